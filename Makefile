@@ -1,0 +1,58 @@
+# `make` builds the library, `make run` solves an example, `make deps test` runs every test.
+# Each file of make/ adds one area: its Debian packages to PACKAGES, its targets to TESTS and LINTS.
+
+CARGO ?= cargo
+CARGO_TARGET_DIR ?= target
+export CARGO_TARGET_DIR
+LIBDIR := $(abspath $(CARGO_TARGET_DIR))/release
+BUILD := $(abspath $(CARGO_TARGET_DIR))/make
+SHARED_LIB := $(LIBDIR)/libsaddlepoint.so
+STATIC_LIB := $(LIBDIR)/libsaddlepoint.a
+
+CFLAGS ?= -O2
+WARNINGS := -Wall -Wextra -Wpedantic -Werror
+LINK_SHARED := -L$(LIBDIR) -Wl,-rpath,$(LIBDIR) -lsaddlepoint -lm
+STATIC_DEPS := -lpthread -ldl -lm
+
+PACKAGES := build-essential
+TESTS := test-rust
+LINTS := lint-rust
+
+.PHONY: all library header deps test lint test-rust lint-rust clean
+all: library
+
+library:
+	$(CARGO) build --release
+
+# Cargo decides what is stale; the empty recipe makes make look at the files' times afterwards.
+$(SHARED_LIB) $(STATIC_LIB): library ;
+
+$(BUILD):
+	mkdir -p $@
+
+include $(sort $(wildcard make/*.mk))
+
+header:
+	SADDLEPOINT_WRITE_HEADER=1 $(CARGO) test --test header
+
+deps:
+	@missing=$$(for package in $(sort $(PACKAGES)); do \
+	    dpkg-query -W -f='$${Status}' $$package 2>/dev/null | grep -q 'ok installed' || echo $$package; done); \
+	if [ -z "$$missing" ]; then exit 0; fi; \
+	if ! command -v apt-get >/dev/null; then echo "Install your system's equivalents of:" $$missing; exit 0; fi; \
+	sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
+	$$sudo apt-get update && $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y $$missing
+
+test: $(TESTS)
+
+lint: $(LINTS)
+
+test-rust:
+	$(CARGO) test
+
+lint-rust:
+	$(CARGO) fmt --check
+	$(CARGO) clippy --all-targets -- -D warnings
+
+clean:
+	$(CARGO) clean

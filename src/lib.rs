@@ -1,0 +1,1 @@
+//! Sparse saddle point solver.
