@@ -1,0 +1,1 @@
+"""Generators of saddle point systems. `python -m problems FOLDER NAME...` writes them as Matrix Market files."""
