@@ -1,0 +1,67 @@
+"""The solvers, and how each is set up."""
+
+import importlib.metadata
+from collections.abc import Sequence
+from pathlib import Path
+
+TOLERANCE = 1e-8
+OURS = "saddlepoint"
+DIRECT = ("pardiso", "mumps", "umfpack")
+# In running order: those that are most often fastest or leanest go first, so the cutoff stops the rest early.
+PEERS = ("pardiso", "selfp-jacobi", "selfp", "mumps", "lsc", "umfpack")
+ALL = (OURS, *PEERS)
+TITLES = {
+    OURS: OURS,
+    "pardiso": "PARDISO",
+    "mumps": "MUMPS",
+    "umfpack": "UMFPACK",
+    "selfp": "selfp",
+    "selfp-jacobi": "selfp-jacobi",
+    "lsc": "lsc",
+}
+
+
+def _boomeramg(prefix: str) -> str:
+    settings = ("coarsen_type HMIS", "interp_type ext+i", "P_max 4", "strong_threshold 0.5")
+    return f"-{prefix}pc_type hypre " + " ".join(f"-{prefix}pc_hypre_boomeramg_{setting}" for setting in settings)
+
+
+_KRYLOV = f"-ksp_type fgmres -ksp_rtol {TOLERANCE} -ksp_max_it 400"
+_SPLIT = f"""-ksp_gmres_restart 100 -pc_type fieldsplit -pc_fieldsplit_detect_saddle_point -pc_fieldsplit_type schur
+    -pc_fieldsplit_schur_fact_type upper -fieldsplit_0_ksp_type preonly -fieldsplit_1_ksp_type preonly
+    {_boomeramg("fieldsplit_0_")} -pc_fieldsplit_schur_precondition"""
+_PETSC_OPTIONS = {
+    "mumps": "-pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 200",
+    "umfpack": "-pc_type lu -pc_factor_mat_solver_type umfpack",
+    "selfp": f"{_SPLIT} selfp {_boomeramg('fieldsplit_1_')}",
+    "selfp-jacobi": f"{_SPLIT} selfp -fieldsplit_1_pc_type jacobi",
+    "lsc": f"{_SPLIT} self -fieldsplit_1_pc_type lsc -fieldsplit_1_pc_lsc_scale_diag {_boomeramg('fieldsplit_1_lsc_')}",
+}
+
+
+def driver(solver: str) -> str:
+    """The name of the program in drivers/ that runs the solver."""
+    return "petsc" if solver in _PETSC_OPTIONS else solver
+
+
+def arguments(solver: str, symmetric: bool, our_options: Sequence[str]) -> list[str]:
+    if solver == OURS:
+        return list(our_options)
+    if solver == "pardiso":
+        return [str(_mkl())]
+    factorization = ["-pc_type", "cholesky" if symmetric else "lu"] if solver == "mumps" else []
+    return [*_KRYLOV.split(), *_PETSC_OPTIONS[solver].split(), *factorization]
+
+
+def environment(threads: int) -> dict[str, str]:
+    counts = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), str(threads))
+    # One rank needs no daemon and no network, and Open MPI takes longer to start them than most solves take.
+    return counts | {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
+
+
+def _mkl() -> Path:
+    try:
+        files = importlib.metadata.files("mkl") or []
+        return next(Path(str(file.locate())).resolve() for file in files if file.name.startswith("libmkl_rt.so"))
+    except (importlib.metadata.PackageNotFoundError, StopIteration):
+        raise ValueError("PARDISO needs the MKL that pypardiso installs: install it, or leave pardiso out") from None

@@ -1,0 +1,94 @@
+# The comparison with other solvers (Linux only). `make bench-deps` installs the peers' Debian packages.
+#
+#   make bench            every solver on the standard set; writes RESULTS, and its tables beside it as .md
+#   make bench-growth     this library at ten times the size
+#   make bench-threads    this library on THREADS threads and on one, above 100,000 unknowns
+#   make bench-cache      only generates or converts the systems
+#   make bench-tables     prints the tables of RESULTS again
+#   make bench-chart      draws RESULTS as CHART
+#
+#   SET=other             standard, other, large, growth or small (benches/problems/catalogue.py)
+#   NAMES="mac3d_40 ..."  systems, in place of a set
+#   FOLDER=path           NAME.mtx[.gz], with NAME_b.mtx[.gz] if there is one, in place of generated systems
+#   SOLVERS="mumps ..."   of saddlepoint pardiso mumps umfpack selfp selfp-jacobi lsc
+#   OPTIONS="name=value"  for this library
+#   THREADS=1             default: every core
+#   REPEATS=3             the fastest run counts; default 1
+#   TIMEOUT=100           seconds for one setup and solve; default 40
+#   CUTOFF=2              stops a peer at this multiple of the fastest peer's time; a direct solver goes on for as long
+#                         as it may be the leanest
+#   KEEP=1                keeps the runs in RESULTS that are not made again
+
+BENCH_DIR := $(BUILD)/bench
+BENCH_CACHE ?= $(BENCH_DIR)/cache
+BENCH_VENV := $(BENCH_DIR)/venv
+# MKL and matplotlib are large, so they have an environment of their own that no test needs.
+BENCH_PYTHON ?= $(BENCH_VENV)/bin/python
+BENCH_MODE := peers
+RESULTS ?= $(BENCH_DIR)/$(BENCH_MODE).json
+CHART ?= docs/benchmark.svg
+
+$(BENCH_VENV)/installed: benches/requirements.txt make/requirements.txt
+	$(HOST_PYTHON) -m venv $(BENCH_VENV)
+	$(BENCH_VENV)/bin/python -m pip install --quiet --no-compile --requirement $<
+	touch $@
+
+$(BENCH_VENV)/bin/python: | $(BENCH_VENV)/installed ;
+
+$(BENCH_DIR):
+	mkdir -p $@
+
+BENCH_MAIN := benches/drivers/main.c benches/drivers/driver.h
+BENCH_COMPILE = -std=c11 $(CFLAGS) $(WARNINGS) $(filter %.c,$^) -o $@
+
+$(BENCH_DIR)/saddlepoint: benches/drivers/saddlepoint.c $(BENCH_MAIN) $(SHARED_LIB) | $(BENCH_DIR)
+	$(CC) -Iinclude $(BENCH_COMPILE) $(LINK_SHARED)
+
+# MKL uses libm without naming it.
+$(BENCH_DIR)/pardiso: benches/drivers/pardiso.c $(BENCH_MAIN) | $(BENCH_DIR)
+	$(CC) $(BENCH_COMPILE) -ldl -Wl,--no-as-needed -lm
+
+$(BENCH_DIR)/petsc: benches/drivers/petsc.c $(BENCH_MAIN) | $(BENCH_DIR)
+	mpicc $(patsubst -I%,-isystem %,$(shell pkg-config --cflags PETSc)) $(BENCH_COMPILE) $(shell pkg-config --libs PETSc)
+
+BENCH_OWN_DRIVERS := saddlepoint pardiso
+BENCH_DRIVERS := $(addprefix $(BENCH_DIR)/,$(if $(SOLVERS),$(filter $(BENCH_OWN_DRIVERS),$(SOLVERS)) \
+    $(if $(filter-out $(BENCH_OWN_DRIVERS),$(SOLVERS)),petsc),$(BENCH_OWN_DRIVERS) petsc))
+BENCH_NEEDS := $(filter $(BUILD)/%,$(BENCH_PYTHON))
+
+bench_word = '$(subst ','\'',$(1))'
+bench_flag = $(if $(2),--$(1) $(call bench_word,$(2)))
+bench_list = $(if $(2),--$(1) $(foreach item,$(2),$(call bench_word,$(item))))
+
+# The harness's own BLAS gets one thread, whose idle siblings would otherwise spin beside the solver.
+BENCH_HARNESS = PYTHONPATH=benches OPENBLAS_NUM_THREADS=1 $(BENCH_PYTHON) -m comparison
+BENCH_RUN = $(strip $(BENCH_HARNESS) run $(call bench_word,$(RESULTS)) --mode $(BENCH_MODE) --drivers $(BENCH_DIR) \
+    $(call bench_flag,cache,$(BENCH_CACHE)) $(call bench_flag,set,$(SET)) $(call bench_list,names,$(NAMES)) \
+    $(call bench_list,options,$(OPTIONS)) $(call bench_flag,threads,$(THREADS)) $(call bench_flag,repeats,$(REPEATS)) \
+    $(call bench_flag,timeout,$(TIMEOUT)) $(call bench_flag,cutoff,$(CUTOFF)) $(if $(filter-out 0,$(KEEP)),--keep)) \
+    $(call bench_flag,folder,$(FOLDER))
+
+.PHONY: bench bench-growth bench-threads bench-cache bench-tables bench-chart bench-deps test-bench
+bench: $(BENCH_DRIVERS) $(BENCH_NEEDS)
+	@$(BENCH_RUN) $(call bench_list,solvers,$(SOLVERS))
+
+bench-growth: BENCH_MODE := growth
+bench-threads: BENCH_MODE := threads
+bench-growth bench-threads: $(BENCH_DIR)/saddlepoint $(BENCH_NEEDS)
+	@$(BENCH_RUN) --solvers saddlepoint
+
+bench-cache: BENCH_MODE := cache
+bench-cache: $(BENCH_NEEDS)
+	@$(BENCH_RUN)
+
+bench-tables: $(BENCH_NEEDS)
+	@$(BENCH_HARNESS) report $(call bench_word,$(RESULTS))
+
+bench-chart: $(BENCH_NEEDS)
+	$(BENCH_HARNESS) report $(call bench_word,$(RESULTS)) --chart $(call bench_word,$(CHART))
+
+bench-deps:
+	$(MAKE) deps PACKAGES="build-essential pkg-config python3-venv libpetsc-real-dev libopenblas0-pthread"
+
+test-bench: $(BENCH_DIR)/saddlepoint $(PYTHON)
+	PYTHONPATH=benches BENCH_DRIVERS=$(BENCH_DIR) $(PYTHON) -m unittest discover --start-directory benches/tests
