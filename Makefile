@@ -33,7 +33,7 @@ $(BUILD):
 include $(sort $(wildcard make/*.mk))
 
 header:
-	SADDLEPOINT_WRITE_HEADER=1 $(CARGO) test --test header
+	SADDLEPOINT_WRITE_HEADER=1 $(CARGO) test --release --test header
 
 deps:
 	@missing=$$(for package in $(sort $(PACKAGES)); do \
@@ -48,11 +48,11 @@ test: $(TESTS)
 lint: $(LINTS)
 
 test-rust:
-	$(CARGO) test
+	$(CARGO) test --release
 
 lint-rust:
 	$(CARGO) fmt --check
-	$(CARGO) clippy --all-targets -- -D warnings
+	$(CARGO) clippy --release --all-targets -- -D warnings
 
 clean:
 	$(CARGO) clean

@@ -1,1 +1,31 @@
-//! Sparse saddle point solver.
+//! Solves large sparse saddle point systems `[A B; -Cᵀ 0]` by multilayer approximate nullspace methods
+//! (Manguoğlu and Mehrmann, arXiv 2502.21174).
+//!
+//! ```
+//! use saddlepoint::{CsrView, Options, Solver};
+//!
+//! // [1 0 1; 0 1 1; 1 1 0]; the solver finds that the last row is the constraint.
+//! let matrix = CsrView::square(&[0, 2, 4, 6], &[0, 2, 1, 2, 0, 1], &[1.0; 6]);
+//! let mut x = [0.0; 3];
+//! let outcome = Solver::new(matrix, &Options::new())?.solve(&[1.0, 2.0, 2.0], &mut x)?;
+//! assert!(outcome.converged() && (x[1] - 1.5).abs() < 1e-8);
+//! # Ok::<(), saddlepoint::Error>(())
+//! ```
+
+mod error;
+mod ffi;
+mod host;
+mod krylov;
+mod nullspace;
+mod precond;
+mod solver;
+mod sparse;
+mod system;
+mod tune;
+
+pub use error::{Error, Result};
+pub use precond::Direction;
+pub use solver::{OptionInfo, Options, Outcome, STATISTICS, Side, Solver, Status};
+pub use sprs;
+pub use system::checked::{MAX_ENTRIES, MAX_ORDER};
+pub use system::{CooView, CsrView, Index, Indices, Matrix};

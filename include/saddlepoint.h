@@ -1,0 +1,445 @@
+/* saddlepoint: solves large sparse saddle point systems [A B; -C' 0]. Licence: MIT OR Apache-2.0.
+ *
+ *     sp_solver *solver;
+ *     if (sp_setup(&w, NULL, &solver) || sp_solve(solver, b, x, NULL)) puts(sp_last_error());
+ *     sp_free(solver);
+ *
+ * The library copies what it needs, prints nothing, and leaves the floating-point state as it found it.
+ * Vectors, and indices in messages, are in the caller's numbering.
+ * This file is generated from src/ffi by `make header`. */
+
+#ifndef SADDLEPOINT_H
+#define SADDLEPOINT_H
+
+#include <stdint.h>
+
+/**
+ * For sp_get_basis(): U, which the constraint rows annihilate.
+ */
+#define SP_BASIS_RIGHT 0
+
+/**
+ * For sp_get_basis(): Z, which the transposed constraint columns annihilate.
+ */
+#define SP_BASIS_LEFT 1
+
+/**
+ * A matrix that the library owns.
+ */
+typedef struct sp_matrix sp_matrix;
+
+/**
+ * A set of options. A setup copies it.
+ */
+typedef struct sp_options sp_options;
+
+/**
+ * A matrix with its preconditioner. One solver serves one thread at a time; different solvers are independent.
+ */
+typedef struct sp_solver sp_solver;
+
+/**
+ * 0: done. Positive: a solve ran but missed its tolerance. Negative: an error. sp_last_error() explains both.
+ */
+typedef int32_t sp_status;
+
+/**
+ * A matrix in compressed sparse rows. Columns may be unsorted; duplicates are summed; a stored zero is a zero.
+ */
+typedef struct sp_csr {
+  /**
+   * The number of rows.
+   */
+  int64_t rows;
+  /**
+   * The number of columns.
+   */
+  int64_t cols;
+  /**
+   * rows + 1 integers. row_ptr[0], 0 or 1, is the index base.
+   */
+  const void *row_ptr;
+  /**
+   * row_ptr[rows] - row_ptr[0] integers.
+   */
+  const void *col_idx;
+  /**
+   * As many values.
+   */
+  const double *values;
+  /**
+   * Bytes per entry of row_ptr, 4 or 8; 0 means 4.
+   */
+  int32_t row_ptr_size;
+  /**
+   * Bytes per entry of col_idx, likewise.
+   */
+  int32_t col_idx_size;
+} sp_csr;
+
+/**
+ * A square matrix as coordinate triplets, in any order. Duplicates are summed.
+ */
+typedef struct sp_coo {
+  /**
+   * The number of rows and of columns.
+   */
+  int64_t order;
+  /**
+   * The length of the three arrays.
+   */
+  int64_t entries;
+  /**
+   * The row of each entry.
+   */
+  const void *row_idx;
+  /**
+   * The column of each entry.
+   */
+  const void *col_idx;
+  /**
+   * The value of each entry.
+   */
+  const double *values;
+  /**
+   * Bytes per index, 4 or 8; 0 means 4.
+   */
+  int32_t index_size;
+  /**
+   * The index of the first row and column, 0 or 1.
+   */
+  int32_t index_base;
+} sp_coo;
+
+/**
+ * What a solve achieved.
+ */
+typedef struct sp_result {
+  /**
+   * Outer iterations, all attempts together.
+   */
+  int64_t iterations;
+  /**
+   * ||b - Wx|| / ||b||, recomputed from the caller's matrix; 0 if b is.
+   */
+  double residual;
+  /**
+   * The constraint rows' part of it, over the same ||b||.
+   */
+  double constraint_residual;
+} sp_result;
+
+/**
+ * Called after each outer iteration, on the thread that called the solve, with an estimate of the relative
+ * residual. A nonzero return stops the solve with SP_STOPPED. It must not call the library on the same solver.
+ */
+typedef int32_t (*sp_monitor)(int64_t iteration, double residual, void *context);
+
+/**
+ * Done. From a solve: the true residual was computed and meets the tolerance.
+ */
+#define SP_OK 0
+
+/**
+ * `max_iterations` ran out.
+ */
+#define SP_ITERATION_LIMIT 1
+
+/**
+ * No permitted method makes progress.
+ */
+#define SP_STALLED 2
+
+/**
+ * The system has no solution.
+ */
+#define SP_INCONSISTENT 3
+
+/**
+ * The residual is as small as doubles allow, and the tolerance is smaller.
+ */
+#define SP_ROUNDING_LIMIT 4
+
+/**
+ * The monitor asked to stop.
+ */
+#define SP_STOPPED 5
+
+/**
+ * An argument is NULL, mis-sized or not finite.
+ */
+#define SP_ERROR_ARGUMENT -1
+
+/**
+ * The matrix is malformed.
+ */
+#define SP_ERROR_MATRIX -2
+
+/**
+ * An unknown option or statistic, or a bad value.
+ */
+#define SP_ERROR_OPTION -3
+
+/**
+ * Not enough memory, in the machine or under `memory_limit`.
+ */
+#define SP_ERROR_MEMORY -4
+
+/**
+ * A size is past the limits: an order of 2^31 - 1, and 2^37 entries.
+ */
+#define SP_ERROR_LIMIT -5
+
+/**
+ * The requested method does not apply to this matrix.
+ */
+#define SP_ERROR_METHOD -6
+
+/**
+ * A file cannot be read, parsed or written.
+ */
+#define SP_ERROR_FILE -7
+
+/**
+ * A fault in the library. The solver can still be freed.
+ */
+#define SP_ERROR_INTERNAL -8
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+/**
+ * A few words for a status. The string is static.
+ */
+const char *sp_status_string(sp_status status);
+
+/**
+ * The library's version, such as "1.2.3". The string is static.
+ */
+const char *sp_version(void);
+
+/**
+ * The message of this thread's latest call that returned a nonzero status; never NULL. It is valid until the
+ * next such call on this thread.
+ */
+const char *sp_last_error(void);
+
+/**
+ * Fills `view` with the matrix's own arrays, which are valid until it is freed. Its row_ptr has 64-bit entries
+ * and its col_idx 32-bit ones.
+ */
+sp_status sp_matrix_csr(const struct sp_matrix *matrix, struct sp_csr *view);
+
+/**
+ * Frees a matrix. NULL is allowed.
+ */
+void sp_matrix_free(struct sp_matrix *matrix);
+
+/**
+ * Makes a solver for the square matrix `w`, in the caller's own ordering. Constraint rows may be first, last or
+ * interleaved, with either sign; they are found from the values unless the option `constraints` names them.
+ * `options` may be NULL. The arrays and options may be freed after the call. On failure `*solver` is NULL.
+ */
+sp_status sp_setup(const struct sp_csr *w, const struct sp_options *options, struct sp_solver **solver);
+
+/**
+ * As sp_setup(), from the blocks as they stand in the matrix. One of `w12` and `w21` may be NULL for the other's
+ * transpose; `w22` may be NULL for zero. Vectors hold the first block's unknowns and then the multipliers.
+ */
+sp_status sp_setup_blocks(const struct sp_csr *w11,
+                          const struct sp_csr *w12,
+                          const struct sp_csr *w21,
+                          const struct sp_csr *w22,
+                          const struct sp_options *options,
+                          struct sp_solver **solver);
+
+/**
+ * As sp_setup(), from compressed columns: row_ptr holds the column pointers and col_idx the row indices.
+ */
+sp_status sp_setup_csc(const struct sp_csr *columns, const struct sp_options *options, struct sp_solver **solver);
+
+/**
+ * As sp_setup(), from coordinate triplets.
+ */
+sp_status sp_setup_coo(const struct sp_coo *triplets, const struct sp_options *options, struct sp_solver **solver);
+
+/**
+ * Takes the next matrix of a sequence, of the same order; its pattern may differ. Orderings are kept, so is the
+ * nullspace basis while the constraints stand, and so is the preconditioner while that is cheaper than a new one.
+ * After a failure the solver still solves the previous matrix.
+ */
+sp_status sp_update(struct sp_solver *solver, const struct sp_csr *w);
+
+/**
+ * As sp_update(), from blocks.
+ */
+sp_status sp_update_blocks(struct sp_solver *solver,
+                           const struct sp_csr *w11,
+                           const struct sp_csr *w12,
+                           const struct sp_csr *w21,
+                           const struct sp_csr *w22);
+
+/**
+ * As sp_update(), from compressed columns.
+ */
+sp_status sp_update_csc(struct sp_solver *solver, const struct sp_csr *columns);
+
+/**
+ * As sp_update(), from coordinate triplets.
+ */
+sp_status sp_update_coo(struct sp_solver *solver, const struct sp_coo *triplets);
+
+/**
+ * Changes `rtol`, `atol`, `max_iterations`, `restart`, `fallback` or `initial_guess` on a live solver.
+ */
+sp_status sp_set_option(struct sp_solver *solver, const char *name, const char *value);
+
+/**
+ * Frees a solver and ends its threads. NULL is allowed.
+ */
+void sp_free(struct sp_solver *solver);
+
+/**
+ * Solves W x = b. `b` and `x` have the matrix's order and may be the same array; `result` may be NULL.
+ *
+ * Returns 0 only if the true residual r has ||r|| <= max(rtol ||b||, atol) and also ||Rr|| <= 100 rtol ||Rb||,
+ * where R divides each row by its largest entry, so that a penalty row cannot hide the others. That second test is
+ * waived at rounding level, when `atol` is met, and under method=paper. With a positive status `x` holds the best
+ * iterate, all finite. With a negative one it is unchanged.
+ */
+sp_status sp_solve(struct sp_solver *solver, const double *b, double *x, struct sp_result *result);
+
+/**
+ * As sp_solve(), for `count` right-hand sides that stand one after another, as do the solutions. `results` has
+ * `count` entries or is NULL. All are solved, unless the monitor stops one; the status is the first that is not 0.
+ */
+sp_status sp_solve_many(struct sp_solver *solver, int64_t count, const double *b, double *x, struct sp_result *results);
+
+/**
+ * As sp_solve(), for the transposed matrix, with the same setup.
+ */
+sp_status sp_solve_transpose(struct sp_solver *solver, const double *b, double *x, struct sp_result *result);
+
+/**
+ * Applies the preconditioner once: z is about the inverse of W times r. Both have the matrix's order and may be
+ * the same array. Except under method=paper this is a linear operator that only a solve or an update may change,
+ * so it is safe under a plain GMRES or BiCGStab. The first call after a setup or an update tries the
+ * preconditioner on a short probe, and strengthens or rebuilds it if need be.
+ */
+sp_status sp_apply(struct sp_solver *solver, const double *r, double *z);
+
+/**
+ * Applies the transpose of the operator of sp_apply().
+ */
+sp_status sp_apply_transpose(struct sp_solver *solver, const double *r, double *z);
+
+/**
+ * Sets the monitor of later solves, which is passed `context`. NULL removes it.
+ */
+sp_status sp_set_monitor(struct sp_solver *solver, sp_monitor monitor, void *context);
+
+/**
+ * New options, all at their defaults. Free them with sp_options_free().
+ */
+struct sp_options *sp_options_new(void);
+
+/**
+ * Sets any option from text. An unknown name or a bad value is an error that lists what is valid, and changes
+ * nothing. sp_option_info() describes the options.
+ */
+sp_status sp_options_set(struct sp_options *options, const char *name, const char *value);
+
+/**
+ * Sets an option from an integer.
+ */
+sp_status sp_options_set_int(struct sp_options *options, const char *name, int64_t value);
+
+/**
+ * Sets an option from a real number, exactly.
+ */
+sp_status sp_options_set_real(struct sp_options *options, const char *name, double value);
+
+/**
+ * Names the constraint rows, as the option `constraints` does: `count` integers of `index_size` bytes
+ * (4 or 8; 0 means 4), in the matrix's index base and in any order.
+ */
+sp_status sp_options_set_constraints(struct sp_options *options, int64_t count, const void *rows, int32_t index_size);
+
+/**
+ * An optional hint for multigrid: `count` vectors that the (1,1) block nearly annihilates, such as rigid body
+ * modes. They stand one after another, each of the matrix's `order`; their constraint rows are ignored.
+ */
+sp_status sp_options_set_near_nullspace(struct sp_options *options,
+                                        int64_t order,
+                                        int64_t count,
+                                        const double *vectors);
+
+/**
+ * The same hint for elasticity, from `nodes` times `dimension` (2 or 3) coordinates, node after node. The rows
+ * that are not constraints must be these nodes' displacements, node after node.
+ */
+sp_status sp_options_set_coordinates(struct sp_options *options,
+                                     int64_t nodes,
+                                     int32_t dimension,
+                                     const double *coordinates);
+
+/**
+ * An optional hint: a matrix of the system's order whose (2,2) block is like the Schur complement, up to a factor.
+ * For Stokes that is the pressure mass matrix over the viscosity. Its other blocks are ignored.
+ */
+sp_status sp_options_set_schur_hint(struct sp_options *options, const struct sp_csr *hint);
+
+/**
+ * Frees options. NULL is allowed.
+ */
+void sp_options_free(struct sp_options *options);
+
+/**
+ * Describes the option numbered `index`, from 0; past the last it returns SP_ERROR_OPTION. Any output may be NULL.
+ * The strings are static.
+ */
+sp_status sp_option_info(int32_t index,
+                         const char **name,
+                         const char **values,
+                         const char **default_value,
+                         const char **help);
+
+/**
+ * A statistic, such as "constraints", "used_fallback" or "memory_bytes". sp_stat_name() lists them.
+ */
+sp_status sp_get_stat(const struct sp_solver *solver, const char *name, double *value);
+
+/**
+ * The name of the statistic numbered `index`, from 0, or NULL past the last. The string is static.
+ */
+const char *sp_stat_name(int32_t index);
+
+/**
+ * Several lines on what was found and built: the split, repairs, the method, its levels, memory. Never NULL.
+ * The string is valid until this is called again on the solver, or the solver is freed.
+ */
+const char *sp_summary(struct sp_solver *solver);
+
+/**
+ * The method in use, such as "projection/multigrid". The string lives as that of sp_summary() does.
+ */
+const char *sp_method(struct sp_solver *solver);
+
+/**
+ * Writes the constraint rows, increasing, in the matrix's index base. The statistic "constraints" is their number.
+ */
+sp_status sp_get_constraints(const struct sp_solver *solver, int64_t *rows);
+
+/**
+ * The nullspace basis that method=basis or method=paper has formed, in the matrix's index base. It has a column for
+ * each basis vector and a row for each row of the matrix, empty for constraint rows. `side` is SP_BASIS_RIGHT or
+ * SP_BASIS_LEFT. Free it with sp_matrix_free().
+ */
+sp_status sp_get_basis(const struct sp_solver *solver, int32_t side, struct sp_matrix **basis);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* SADDLEPOINT_H */

@@ -1,0 +1,156 @@
+//! Solving and preconditioning.
+
+use std::ffi::c_void;
+
+use super::guard::{guard, guard_with, remember};
+use super::pointer;
+use super::setup::sp_solver;
+use super::status::{self, SP_OK, SP_STOPPED, sp_status};
+use crate::{Direction, Error};
+
+/// What a solve achieved.
+#[repr(C)]
+pub struct sp_result {
+    /// Outer iterations, all attempts together.
+    pub iterations: i64,
+    /// ||b - Wx|| / ||b||, recomputed from the caller's matrix; 0 if b is.
+    pub residual: f64,
+    /// The constraint rows' part of it, over the same ||b||.
+    pub constraint_residual: f64,
+}
+
+/// Called after each outer iteration, on the thread that called the solve, with an estimate of the relative
+/// residual. A nonzero return stops the solve with SP_STOPPED. It must not call the library on the same solver.
+pub type sp_monitor = Option<unsafe extern "C" fn(iteration: i64, residual: f64, context: *mut c_void) -> i32>;
+
+unsafe fn solve(
+    solver: *mut sp_solver,
+    direction: Direction,
+    count: i64,
+    b: *const f64,
+    x: *mut f64,
+    results: *mut sp_result,
+) -> sp_status {
+    guard_with(|environment| {
+        // SAFETY: the caller's promise.
+        let sp_solver { solver, monitor: (monitor, context), .. } = unsafe { pointer::exclusive(solver, "solver") }?;
+        let (order, count) = (solver.order(), pointer::size(count, "count")?);
+        // SAFETY: the caller's promise.
+        let (b, x) = unsafe { pointer::in_and_out((b, "b"), (x, "x"), order.saturating_mul(count)) }?;
+        // SAFETY: the caller's promise.
+        let results = unsafe { pointer::slice_mut(results, if results.is_null() { 0 } else { count }, "result") }?;
+        // Before any is solved, so that an error overwrites nothing.
+        if let Some(at) = b.iter().skip(order).position(|entry| !entry.is_finite()) {
+            let (base, value) = (solver.index_base(), b[order + at]);
+            let (entry, column) = (at % order + base, at / order + 1 + base);
+            return Err(Error::Argument(format!("entry {entry} of right-hand side {column} is {value}, not finite")));
+        }
+        let mut monitor = monitor.map(|monitor| {
+            // SAFETY: the caller registered this function with this context.
+            move |iteration: usize, residual| {
+                environment.as_host(|| unsafe { monitor(iteration as i64, residual, *context) }) == 0
+            }
+        });
+        let mut first_miss = SP_OK;
+        for (k, (b, x)) in b.chunks(order).zip(x.chunks_mut(order)).enumerate() {
+            let outcome = solver.solve_with(direction, b, x, monitor.as_mut().map(|monitor| monitor as _))?;
+            if let Some(result) = results.get_mut(k) {
+                let (iterations, residual, constraint_residual) =
+                    (outcome.iterations as i64, outcome.residual, outcome.constraint_residual);
+                *result = sp_result { iterations, residual, constraint_residual };
+            }
+            let status = status::of_outcome(outcome.status);
+            if (first_miss == SP_OK && status != SP_OK) || status == SP_STOPPED {
+                let which =
+                    if count > 1 { format!("right-hand side {}: ", k + solver.index_base()) } else { String::new() };
+                remember(&format!("{which}{outcome}"));
+                first_miss = status;
+            }
+            if status == SP_STOPPED {
+                break;
+            }
+        }
+        Ok(first_miss)
+    })
+}
+
+/// Solves W x = b. `b` and `x` have the matrix's order and may be the same array; `result` may be NULL.
+///
+/// Returns 0 only if the true residual r has ||r|| <= max(rtol ||b||, atol) and also ||Rr|| <= 100 rtol ||Rb||,
+/// where R divides each row by its largest entry, so that a penalty row cannot hide the others. That second test is
+/// waived at rounding level, when `atol` is met, and under method=paper. With a positive status `x` holds the best
+/// iterate, all finite. With a negative one it is unchanged.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sp_solve(
+    solver: *mut sp_solver,
+    b: *const f64,
+    x: *mut f64,
+    result: *mut sp_result,
+) -> sp_status {
+    // SAFETY: the caller's promise.
+    unsafe { solve(solver, Direction::Forward, 1, b, x, result) }
+}
+
+/// As sp_solve(), for `count` right-hand sides that stand one after another, as do the solutions. `results` has
+/// `count` entries or is NULL. All are solved, unless the monitor stops one; the status is the first that is not 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sp_solve_many(
+    solver: *mut sp_solver,
+    count: i64,
+    b: *const f64,
+    x: *mut f64,
+    results: *mut sp_result,
+) -> sp_status {
+    // SAFETY: the caller's promise.
+    unsafe { solve(solver, Direction::Forward, count, b, x, results) }
+}
+
+/// As sp_solve(), for the transposed matrix, with the same setup.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sp_solve_transpose(
+    solver: *mut sp_solver,
+    b: *const f64,
+    x: *mut f64,
+    result: *mut sp_result,
+) -> sp_status {
+    // SAFETY: the caller's promise.
+    unsafe { solve(solver, Direction::Transposed, 1, b, x, result) }
+}
+
+unsafe fn apply(solver: *mut sp_solver, direction: Direction, r: *const f64, z: *mut f64) -> sp_status {
+    guard(|| {
+        // SAFETY: the caller's promise.
+        let solver = &mut unsafe { pointer::exclusive(solver, "solver") }?.solver;
+        // SAFETY: the caller's promise.
+        let (r, z) = unsafe { pointer::in_and_out((r, "r"), (z, "z"), solver.order()) }?;
+        if direction == Direction::Forward { solver.apply(&r, z) } else { solver.apply_transpose(&r, z) }
+    })
+}
+
+/// Applies the preconditioner once: z is about the inverse of W times r. Both have the matrix's order and may be
+/// the same array. Except under method=paper this is a linear operator that only a solve or an update may change,
+/// so it is safe under a plain GMRES or BiCGStab. The first call after a setup or an update tries the
+/// preconditioner on a short probe, and strengthens or rebuilds it if need be.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sp_apply(solver: *mut sp_solver, r: *const f64, z: *mut f64) -> sp_status {
+    // SAFETY: the caller's promise.
+    unsafe { apply(solver, Direction::Forward, r, z) }
+}
+
+/// Applies the transpose of the operator of sp_apply().
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sp_apply_transpose(solver: *mut sp_solver, r: *const f64, z: *mut f64) -> sp_status {
+    // SAFETY: the caller's promise.
+    unsafe { apply(solver, Direction::Transposed, r, z) }
+}
+
+/// Sets the monitor of later solves, which is passed `context`. NULL removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sp_set_monitor(
+    solver: *mut sp_solver,
+    monitor: sp_monitor,
+    context: *mut c_void,
+) -> sp_status {
+    // SAFETY: the caller's promise.
+    guard(|| unsafe { pointer::exclusive(solver, "solver") }.map(|solver| solver.monitor = (monitor, context)))
+}

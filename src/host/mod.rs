@@ -1,0 +1,7 @@
+//! Living in someone else's process: its memory, its cores, its floating-point state.
+//!
+//! This is the library's other C boundary, the one towards the C library.
+
+pub mod float;
+pub mod memory;
+pub mod pool;

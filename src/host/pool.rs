@@ -1,0 +1,109 @@
+//! A solver's own threads.
+
+use std::sync::mpsc::sync_channel;
+use std::thread::JoinHandle;
+
+use super::memory;
+
+/// The prefix of our threads' names.
+pub const THREAD_NAME: &str = "saddlepoint";
+/// Address space that a thread takes: its stack, and an arena of the C allocator while that is being aligned.
+const THREAD_ADDRESS_SPACE: usize = 132 << 20;
+/// Set by the launchers of Open MPI, MPICH, Intel MPI, MVAPICH, Cray and Slurm.
+const MPI_VARIABLES: [&str; 8] = [
+    "OMPI_COMM_WORLD_SIZE",
+    "PMI_SIZE",
+    "PMI_RANK",
+    "PMIX_RANK",
+    "MPI_LOCALNRANKS",
+    "MV2_COMM_WORLD_SIZE",
+    "PALS_RANKID",
+    "ALPS_APP_PE",
+];
+
+/// The thread count that `threads=0` stands for.
+pub fn default_threads() -> usize {
+    let requested = std::env::var("OMP_NUM_THREADS").ok().and_then(|list| list.split(',').next()?.trim().parse().ok());
+    match requested {
+        Some(count @ 1..) => count,
+        _ if MPI_VARIABLES.iter().any(|name| std::env::var_os(name).is_some()) => 1,
+        _ => std::thread::available_parallelism().map_or(1, usize::from),
+    }
+}
+
+/// A rayon pool that joins its threads when dropped, and knows whether it was left behind by a fork.
+pub struct Pool {
+    pool: Option<rayon::ThreadPool>,
+    handles: Vec<JoinHandle<()>>,
+    process: u32,
+}
+
+impl Pool {
+    /// Starts `threads` threads, or returns `None` if the system refuses.
+    pub fn start(threads: usize) -> Option<Self> {
+        if !(memory::can_allocate(THREAD_ADDRESS_SPACE * threads.min(4))) {
+            return None;
+        }
+        let mut handles = Vec::new();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .spawn_handler(|worker| {
+                let name = format!("{THREAD_NAME}-{}", worker.index());
+                handles.push(std::thread::Builder::new().name(name).spawn(|| worker.run())?);
+                Ok(())
+            })
+            .build();
+        let started = Self { pool: pool.ok(), handles, process: std::process::id() };
+        started.pool.is_some().then_some(started)
+    }
+
+    /// False in the child of a fork, where the threads no longer exist.
+    pub fn is_alive(&self) -> bool {
+        self.process == std::process::id()
+    }
+
+    fn threads(&self) -> &rayon::ThreadPool {
+        self.pool.as_ref().expect("a started pool has threads until it is dropped")
+    }
+
+    /// Runs `work` on the pool.
+    pub fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        self.threads().install(work)
+    }
+
+    /// Runs `work` on the pool while the calling thread answers its questions, since the host's callbacks
+    /// may rely on their thread.
+    pub fn run_asking<Q: Send, T: Send>(
+        &self,
+        answer: &mut dyn FnMut(Q) -> bool,
+        work: impl FnOnce(&mut dyn FnMut(Q) -> bool) -> T + Send,
+    ) -> T {
+        let mut result = None;
+        self.threads().in_place_scope(|scope| {
+            let (ask, questions) = sync_channel(1);
+            let (reply, replies) = sync_channel(1);
+            let result = &mut result;
+            scope.spawn(move |_| {
+                *result = Some(work(&mut |question| ask.send(question).is_ok() && replies.recv() == Ok(true)));
+            });
+            for question in questions {
+                // The worker waits for every reply, unless it has panicked, which the scope reports.
+                let _ = reply.send(answer(question));
+            }
+        });
+        result.expect("the scope ends after its job")
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        let (pool, handles) = (self.pool.take(), std::mem::take(&mut self.handles));
+        if self.is_alive() {
+            drop(pool);
+            handles.into_iter().for_each(|handle| drop(handle.join()));
+        } else {
+            // Their locks may have been held at the fork.
+            std::mem::forget((pool, handles));
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! A set of long vectors, with the two passes over it that Gram-Schmidt needs.
+
+use crate::host::memory::{self, bytes_of};
+use crate::sparse::{Par, Real};
+
+/// Entries of the operand that stay in cache while all the vectors pass by.
+const BLOCK: usize = 4096;
+/// Independent sums for each of the four dot products in flight.
+const LANES: usize = 8;
+
+/// Room for a fixed number of vectors. Memory is taken only as they are written.
+pub struct Basis<T> {
+    len: usize,
+    entries: Vec<T>,
+}
+
+/// The passes, whatever the type of storage.
+pub trait Vectors: Send {
+    /// Stores `factor · source` as vector `k`, and leaves in `stored` what was stored, after rounding.
+    fn store(&mut self, par: Par, k: usize, factor: f64, source: &[f64], stored: &mut [f64]);
+    /// Sets `products[k] = [vₖᵀa, vₖᵀb]`. `partial` has room for a copy of `products` per thread.
+    fn dots(&self, par: Par, a: &[f64], b: &[f64], partial: &mut [[f64; 2]], products: &mut [[f64; 2]]);
+    /// `y += sign · Σ weights[k] vₖ`.
+    fn add_to(&self, par: Par, sign: f64, weights: &[f64], y: &mut [f64]);
+    /// The memory that the first `count` vectors take.
+    fn bytes(&self, count: usize) -> usize;
+}
+
+impl<T: Real> Basis<T> {
+    /// Room for `count` vectors of length `len`.
+    pub fn new(len: usize, count: usize) -> Self {
+        Self { len, entries: memory::zeros(len.saturating_mul(count)) }
+    }
+
+    /// Vector `k`.
+    pub fn vector_mut(&mut self, k: usize) -> &mut [T] {
+        &mut self.entries[k * self.len..][..self.len]
+    }
+
+    #[inline(always)]
+    fn block(&self, k: usize, start: usize, len: usize) -> &[T] {
+        &self.entries[k * self.len + start..][..len]
+    }
+}
+
+impl<T: Real> Vectors for Basis<T> {
+    fn store(&mut self, par: Par, k: usize, factor: f64, source: &[f64], stored: &mut [f64]) {
+        let par = par.for_work(self.len / 2);
+        let vector = self.vector_mut(k);
+        par.pieces(vector, LANES, |offset, piece| {
+            piece.iter_mut().zip(&source[offset..]).for_each(|(entry, x)| *entry = T::round_from(factor * x));
+        });
+        par.pieces(stored, LANES, |offset, piece| {
+            piece.iter_mut().zip(&vector[offset..]).for_each(|(x, &entry)| *x = entry.into());
+        });
+    }
+
+    fn dots(&self, par: Par, a: &[f64], b: &[f64], partial: &mut [[f64; 2]], products: &mut [[f64; 2]]) {
+        let count = products.len();
+        let parts = par.for_work(self.len * count / 2).threads().min(partial.len() / count);
+        let partial = &mut partial[..parts * count];
+        Par::new(parts).parts(
+            partial,
+            parts,
+            |part| part * count,
+            |part, sums| {
+                let (start, end) = (self.len * part / parts, self.len * (part + 1) / parts);
+                dots(self, start, &a[start..end], &b[start..end], sums);
+            },
+        );
+        for (k, product) in products.iter_mut().enumerate() {
+            *product = [0, 1].map(|side| partial[k..].iter().step_by(count).map(|sum| sum[side]).sum());
+        }
+    }
+
+    fn add_to(&self, par: Par, sign: f64, weights: &[f64], y: &mut [f64]) {
+        par.for_work(self.len * weights.len() / 2).pieces(y, LANES, |offset, y| add(self, offset, sign, weights, y));
+    }
+
+    fn bytes(&self, count: usize) -> usize {
+        bytes_of(&self.entries).min(count * self.len * size_of::<T>())
+    }
+}
+
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn dots<T: Real>(basis: &Basis<T>, offset: usize, a: &[f64], b: &[f64], sums: &mut [[f64; 2]]) {
+    sums.fill([0.0; 2]);
+    let last = sums.len() - 1;
+    for ((a, b), start) in a.chunks(BLOCK).zip(b.chunks(BLOCK)).zip((offset..).step_by(BLOCK)) {
+        let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+        for (pair, k) in sums.chunks_mut(2).zip((0..).step_by(2)) {
+            let (u, u_rest) = basis.block(k, start, a.len()).as_chunks::<LANES>();
+            let (v, v_rest) = basis.block(last.min(k + 1), start, a.len()).as_chunks::<LANES>();
+            let [mut ua, mut ub, mut va, mut vb] = [[0.0; LANES]; 4];
+            for (((a, b), u), v) in a_lanes.iter().zip(b_lanes).zip(u).zip(v) {
+                let (u, v): ([f64; LANES], [f64; LANES]) = (widen(u), widen(v));
+                accumulate(&mut ua, &u, a);
+                accumulate(&mut ub, &u, b);
+                accumulate(&mut va, &v, a);
+                accumulate(&mut vb, &v, b);
+            }
+            // Keeps the compiler from interleaving the four sums to suit the additions below.
+            let [ua, ub, va, vb] = std::hint::black_box([ua, ub, va, vb]);
+            for (sum, (rest, with_a, with_b)) in pair.iter_mut().zip([(u_rest, ua, ub), (v_rest, va, vb)]) {
+                let tail = |x: &[f64]| rest.iter().zip(x).map(|(&v, x)| v.into() * x).sum::<f64>();
+                sum[0] += with_a.iter().sum::<f64>() + tail(a_rest);
+                sum[1] += with_b.iter().sum::<f64>() + tail(b_rest);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn widen<T: Real>(stored: &[T; LANES]) -> [f64; LANES] {
+    let mut wide = [0.0; LANES];
+    for lane in 0..LANES {
+        wide[lane] = stored[lane].into();
+    }
+    wide
+}
+
+#[inline(always)]
+fn accumulate(sums: &mut [f64; LANES], x: &[f64; LANES], y: &[f64; LANES]) {
+    for lane in 0..LANES {
+        sums[lane] += x[lane] * y[lane];
+    }
+}
+
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn add<T: Real>(basis: &Basis<T>, offset: usize, sign: f64, weights: &[f64], y: &mut [f64]) {
+    let (quads, rest) = weights.as_chunks::<4>();
+    for (y, start) in y.chunks_mut(BLOCK).zip((offset..).step_by(BLOCK)) {
+        let len = y.len();
+        for (w, k) in quads.iter().zip((0..).step_by(4)) {
+            let v = [0, 1, 2, 3].map(|j| basis.block(k + j, start, len));
+            for ((((y, &a), &b), &c), &d) in y.iter_mut().zip(v[0]).zip(v[1]).zip(v[2]).zip(v[3]) {
+                *y += sign * ((w[0] * a.into() + w[1] * b.into()) + (w[2] * c.into() + w[3] * d.into()));
+            }
+        }
+        for (w, k) in rest.iter().zip(4 * quads.len()..) {
+            for (y, &v) in y.iter_mut().zip(basis.block(k, start, len)) {
+                *y += sign * w * v.into();
+            }
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! Explicit, exact nullspace bases `U` of `F` and `Z` of `Bᵀ`, with the reduced matrix `ZᵀAU` formed.
+//!
+//! Steps 1 and 3 solve with the constraints' pivot block. A nonzero `E` is left to the outer iteration.
+
+use std::sync::Arc;
+
+use super::elimination::Elimination;
+use super::inner::{Inner, primal_modes};
+use super::{Context, Parts, Report, Step};
+use crate::error::{Error, Result};
+use crate::host::memory::{self, bytes_of};
+use crate::precond::factor::{Factor, Request};
+use crate::precond::{Direction, Footprint, Inverse, Setup};
+use crate::sparse::{Csr, Onto, graph, vector};
+use crate::system::System;
+
+/// How much fill the basis may have.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Fill {
+    /// About as many entries as the constraints have: beyond that, `projection` is faster.
+    Slight,
+    /// As much as is reasonable to attempt.
+    Generous,
+}
+
+/// A basis whose entries grow past this is too ill-conditioned to be chosen unasked.
+const SLIGHT_GROWTH: f64 = 100.0;
+
+/// One of the two nullspaces.
+struct Side {
+    elimination: Arc<Elimination>,
+    pivot_block: Option<Box<dyn Inverse>>,
+}
+
+/// The parts of the `basis` method.
+pub struct Basis {
+    /// The side of `F`, and that of `Bᵀ` unless it is the same.
+    sides: Vec<Side>,
+    reduced: Option<Box<dyn Inverse>>,
+    constraints: usize,
+    on_pivots: [Vec<f64>; 2],
+    on_free: [Vec<f64>; 2],
+    matrix_work: f64,
+}
+
+impl Basis {
+    /// Fails with [`Error::Method`] if there is no basis within `fill`.
+    pub fn new(setup: &mut Setup, system: &System, inner: Inner, fill: Fill) -> Result<Self> {
+        let (par, entries) = (setup.par, system.nnz());
+        let (most, most_products) = match fill {
+            Fill::Slight => (4 * system.f.nnz() + 64, 2 * entries),
+            Fill::Generous => (16 * entries + (1 << 22), 200 * entries + (1 << 31)),
+        };
+        let mut sides = vec![Side::new(setup, &system.f, None, most)?];
+        if system.mirror_sign(par) != Some(1.0) {
+            sides.push(Side::new(setup, &system.b.transpose(), Some(&sides[0].elimination), most)?);
+        }
+        let (right, left) = (&*sides[0].elimination, &*sides[sides.len() - 1].elimination);
+        let (rank, free) = (right.rows.len(), right.free.len());
+        if left.rows.len() != rank {
+            let message = format!(
+                "method=basis needs constraint blocks of equal rank, but they have {} and {rank}",
+                left.rows.len()
+            );
+            return Err(Error::Method(message));
+        }
+        let a = system.whole_a(par);
+        let width = |j: &u32| right.basis.row_len(*j as usize);
+        let count = |rows: std::ops::Range<usize>| {
+            rows.map(|i| left.basis.row_len(i) * a.row(i).0.iter().map(width).sum::<usize>()).sum()
+        };
+        let products: usize = par.for_work(a.nnz()).reduce(0..a.nrows(), &count, |a, b| a + b);
+        if products > most_products
+            || (fill == Fill::Slight && vector::largest(right.basis.values().iter().copied()) > SLIGHT_GROWTH)
+        {
+            return Err(too_dense());
+        }
+        let nnz = products.min(free * free).min(4 * a.nnz());
+        setup.budget.check(12 * products.min(free * free), "the reduced matrix")?;
+        let matrix = Csr::from_sums(par, (free, free), nnz, |k, sum| {
+            for (i, weight) in left.basis_rows.entries(k) {
+                a.entries(i).for_each(|(j, value)| sum.add_all(right.basis.entries(j), weight * value));
+            }
+        });
+        crate::tune::tick("reduced");
+        let modes = || primal_modes(system, right.free.iter().map(|&j| j as usize));
+        let reduced = if free > 0 { Some(inner.build(setup, &matrix, 1, modes, "the reduced matrix")?) } else { None };
+        Ok(Self {
+            reduced,
+            constraints: system.m(),
+            on_pivots: [rank; 2].map(memory::zeros),
+            on_free: [free; 2].map(memory::zeros),
+            matrix_work: (2 * system.a.nnz() + 2 * right.basis.nnz() + 12 * system.n()) as f64,
+            sides,
+        })
+    }
+
+    /// The positions in `sides` of the system's own `F` and `Bᵀ`, which the transpose swaps.
+    fn right_and_left(&self, context: Context) -> (usize, usize) {
+        let other = self.sides.len() - 1;
+        if context.direction() == Direction::Forward { (0, other) } else { (other, 0) }
+    }
+
+    /// Solves with a pivot block or its transpose; `x` is zero outside the block.
+    fn solve_pivots(&mut self, context: Context, side: usize, direction: Direction, b: &[f64], x: &mut [f64]) {
+        let (Side { elimination, pivot_block }, [rhs, solution]) = (&mut self.sides[side], &mut self.on_pivots);
+        let (rows, pivots) = (&elimination.rows, &elimination.pivots);
+        let (from, to) = if direction == Direction::Forward { (rows, pivots) } else { (pivots, rows) };
+        x.fill(0.0);
+        if let Some(block) = pivot_block {
+            rhs.iter_mut().zip(from).for_each(|(rhs, &i)| *rhs = b[i as usize]);
+            block.apply(context.par, direction, rhs, solution);
+            solution.iter().zip(to).for_each(|(&value, &i)| x[i as usize] = value);
+        }
+    }
+}
+
+fn too_dense() -> Error {
+    Error::Method("these constraints have no sparse nullspace basis; use method=projection or auto".into())
+}
+
+impl Side {
+    fn new(setup: &mut Setup, constraints: &Csr, partner: Option<&Elimination>, most: usize) -> Result<Self> {
+        let key = constraints.content_hash() ^ partner.map_or(0, |partner| partner.basis.pattern_hash());
+        let elimination =
+            setup.cache.get_or_build(key, || Elimination::new(constraints, partner, most).ok_or_else(too_dense))?;
+        let (rank, places) = (elimination.rows.len(), graph::positions(&elimination.pivots, constraints.ncols()));
+        let block = Csr::from_rows(setup.par, (rank, rank), 2 * rank, |k, sink| {
+            let row = constraints.entries(elimination.rows[k] as usize);
+            sink.extend_where(row.map(|(j, value)| (places[j] as usize, value, (places[j] as usize) < rank)));
+        });
+        let request = Request { unstable: 1e-10, ..Request::new(rank, false) };
+        let pivot_block =
+            if rank > 0 { Some(Factor::new(setup, &block, request, "the pivot block")?.inverse) } else { None };
+        Ok(Self { elimination, pivot_block })
+    }
+}
+
+impl Parts for Basis {
+    fn particular(&mut self, context: Context, g: &[f64], x: &mut [f64]) -> Step {
+        self.solve_pivots(context, self.right_and_left(context).0, Direction::Forward, g, x);
+        Step::Done
+    }
+
+    fn correct(&mut self, context: Context, t: &[f64], _: &[f64], x: &mut [f64], _: &mut [f64]) -> Step {
+        let (right, left) = self.right_and_left(context);
+        if let (Some(reduced), [rhs, solution]) = (&mut self.reduced, &mut self.on_free) {
+            self.sides[left].elimination.basis_rows.multiply(context.par, t, rhs);
+            reduced.apply(context.par, context.direction(), rhs, solution);
+            self.sides[right].elimination.basis.multiply_onto(context.par, Onto::Output, 1.0, solution, x);
+        }
+        Step::Left
+    }
+
+    fn multipliers(&mut self, context: Context, t: &[f64], y: &mut [f64]) {
+        self.solve_pivots(context, self.right_and_left(context).1, Direction::Transposed, t, y);
+    }
+
+    fn report(&self) -> Report<'_> {
+        let mut report = Report::default();
+        report.footprint.bytes = self.on_pivots.iter().chain(&self.on_free).map(|vector| bytes_of(vector)).sum();
+        report.footprint.apply_work = self.matrix_work;
+        for Side { elimination, pivot_block } in &self.sides {
+            let (vectors, nonzeros) = (elimination.free.len(), elimination.basis.nnz());
+            let own = Footprint {
+                nonzeros,
+                bytes: elimination.bytes(),
+                apply_work: 0.0,
+                build_work: 10.0 * self.matrix_work,
+            };
+            let block = pivot_block.as_ref().map(|block| block.footprint()).unwrap_or_default();
+            report.add("nullspace basis", format!("{vectors} vectors, {nonzeros} nonzeros"), own + block);
+        }
+        if let Some(reduced) = &self.reduced {
+            report.add("reduced matrix", reduced.describe(), reduced.footprint());
+        }
+        report.rank_deficiency = Some(self.constraints - self.on_pivots[0].len());
+        report.bases = Some([&self.sides[0].elimination.basis, &self.sides[self.sides.len() - 1].elimination.basis]);
+        report
+    }
+}

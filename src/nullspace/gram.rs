@@ -1,0 +1,128 @@
+//! The Gram matrix of the constraints, `G = F D⁻¹ B - E`, and solves with it.
+
+use super::inner::constant_vector;
+use crate::error::Result;
+use crate::host::memory::{self, bytes_of};
+use crate::precond::factor::{self, Factor, Request};
+use crate::precond::multigrid::{self, Modes, Multigrid};
+use crate::precond::{Direction, Footprint, Inverse, Setup};
+use crate::sparse::{Csr, NONE, Par};
+use crate::system::System;
+
+/// Cycles that a solve with multigrid on `G` takes beyond those with its factor, and what each costs per nonzero.
+const MULTIGRID_WORK_PER_NONZERO: f64 = 400.0;
+
+/// How `G` is solved with.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum GramSolver {
+    /// By multigrid if `G` is like a Laplacian and its factor would fill in, else by the factor.
+    Cheapest,
+    /// By its factor, which may be stored in single precision.
+    Factor,
+    /// By its factor in double precision.
+    Precise,
+}
+
+/// `G⁻¹`.
+pub struct Gram {
+    inverse: Box<dyn Inverse>,
+    /// A right-hand side and a solution with room for the border, if there is one.
+    padded: [Vec<f64>; 2],
+    /// The constraints that depend on others, if the factor has shown that.
+    pub nullity: Option<usize>,
+}
+
+impl Gram {
+    /// The solver for a system's Gram matrix, with `D⁻¹ = weights`.
+    pub fn new(setup: &mut Setup, system: &System, weights: &[f64], solver: GramSolver) -> Result<Self> {
+        let matrix = assemble(setup, &system.f, weights, &system.b, &system.e)?;
+        crate::tune::tick("gram assembled");
+        let symmetric = matrix.is_symmetric();
+        if solver == GramSolver::Cheapest && matrix.nrows() == system.m() {
+            let smooth = constant_vector(system, system.n()..system.layout.free());
+            let budget = setup.budget;
+            let fills_in = || {
+                let guess = factor::guess(&matrix, symmetric);
+                crate::tune::tick(&format!("gram guess {guess:?} nnz {}", matrix.nnz()));
+                guess.build_work + 10.0 * guess.apply_work
+                    > crate::tune::t("GMG", MULTIGRID_WORK_PER_NONZERO) * matrix.nnz() as f64
+                    || budget.check(2 * guess.bytes, "").is_err()
+            };
+            if multigrid::is_like_laplacian(&matrix, &smooth) && fills_in() {
+                let inverse =
+                    Box::new(Multigrid::new(setup, &matrix, &Modes { smooth, components: Vec::new() }, 1, symmetric)?);
+                return Ok(Self { inverse, padded: Default::default(), nullity: None });
+            }
+        }
+        let request = Request { compact: solver != GramSolver::Precise, ..Request::new(matrix.nrows(), symmetric) };
+        Self::factorize(setup, &matrix, system.m(), request)
+    }
+
+    /// The factor of an assembled Gram matrix of `m` constraints.
+    pub fn factorize(setup: &mut Setup, matrix: &Csr, m: usize, request: Request) -> Result<Self> {
+        let Factor { inverse, nullity } = Factor::new(setup, matrix, request, "the constraints' Gram matrix")?;
+        let padded = [(); 2].map(|()| memory::zeros(if matrix.nrows() > m { matrix.nrows() } else { 0 }));
+        Ok(Self { inverse, padded, nullity: Some(nullity) })
+    }
+
+    /// `y = G⁻¹ g`.
+    pub fn solve(&mut self, par: Par, direction: Direction, g: &[f64], y: &mut [f64]) {
+        let [b, x] = &mut self.padded;
+        if b.is_empty() {
+            return self.inverse.apply(par, direction, g, y);
+        }
+        b[..g.len()].copy_from_slice(g);
+        self.inverse.apply(par, direction, b, x);
+        y.copy_from_slice(&x[..g.len()]);
+    }
+
+    /// Its size and the cost of one solve.
+    pub fn footprint(&self) -> Footprint {
+        self.inverse.footprint() + Footprint { bytes: 2 * bytes_of(&self.padded[0]), ..Footprint::default() }
+    }
+
+    /// What it is.
+    pub fn describe(&self) -> String {
+        self.inverse.describe()
+    }
+}
+
+/// The row length from which a row's outer product with itself would outweigh the whole matrix.
+pub fn dense_length(matrix: &Csr) -> usize {
+    (2 * matrix.nnz().isqrt()).max(32)
+}
+
+/// `F diag(weights) B - E`. An unknown that takes part in very many constraints would make that dense, so it is
+/// not eliminated: it borders the matrix with a row and a column of its own.
+pub fn assemble(setup: &Setup, f: &Csr, weights: &[f64], b: &Csr, e: &Csr) -> Result<Csr> {
+    let (m, dense) = (f.nrows(), dense_length(b));
+    let mut border = Vec::new();
+    (0..b.nrows() as u32).filter(|&j| b.row_len(j as usize) >= dense).for_each(|j| border.push(j));
+    let place =
+        |j: usize| if b.row_len(j) < dense { NONE } else { (m + border.partition_point(|&k| (k as usize) < j)) as u32 };
+    let products: usize = (0..b.nrows()).map(|j| b.row_len(j)).filter(|&len| len < dense).map(|len| len * len).sum();
+    // On a mesh each entry is the sum of several products.
+    let nnz = (products / 4).max(products.min(f.nnz())).min(m * m) + e.nnz();
+    setup.budget.check(12 * nnz, "the constraints' Gram matrix")?;
+    Ok(Csr::from_sums(setup.par, (m + border.len(), m + border.len()), nnz, |i, sum| {
+        if let Some(&j) = i.checked_sub(m).map(|k| &border[k]) {
+            sum.add_all(b.entries(j as usize), 1.0);
+            return sum.add(i, -weights[j as usize].recip());
+        }
+        for (j, value) in f.entries(i) {
+            match place(j) {
+                NONE => sum.add_all(b.entries(j), value * weights[j]),
+                place => sum.add(place as usize, value),
+            }
+        }
+        sum.add_all(e.entries(i), -1.0);
+    }))
+}
+
+/// The diagonal of `F diag(weights) B`.
+pub fn diagonal(par: Par, system: &System, weights: &[f64]) -> Vec<f64> {
+    let mut diagonal = memory::zeros(system.m());
+    par.for_work(system.f.nnz())
+        .fill(&mut diagonal, |i| system.f.entries(i).map(|(j, value)| value * weights[j] * system.b.get(j, i)).sum());
+    diagonal
+}

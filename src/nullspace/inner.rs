@@ -1,0 +1,111 @@
+//! The approximate inverse of `A`, or of the reduced matrix.
+
+use crate::error::Result;
+use crate::host::memory::{self, bytes_of};
+use crate::precond::factor::{Factor, Request};
+use crate::precond::multigrid::{Modes, Multigrid};
+use crate::precond::{Direction, Footprint, Incomplete, Inverse, Setup};
+use crate::sparse::{Csr, Par, vector};
+use crate::system::System;
+
+/// The least magnitude of a diagonal entry of `D`, in a matrix scaled to entries of order one.
+const LEAST_DIAGONAL: f64 = 1e-6;
+
+/// A way to approximate the inverse of one block.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Inner {
+    /// Its diagonal.
+    Diagonal,
+    /// One cycle of algebraic multigrid.
+    Multigrid,
+    /// ILU(0).
+    Incomplete,
+    /// A sparse factor.
+    Exact,
+    /// A sparse factor of `A + γ B F`, which acts on the nullspace as the exact reduced inverse does.
+    Augmented,
+}
+
+impl Inner {
+    /// Builds the inverse of `matrix` for `width` interleaved vectors.
+    pub(crate) fn build(
+        self,
+        setup: &mut Setup,
+        matrix: &Csr,
+        width: usize,
+        modes: impl FnOnce() -> Modes,
+        what: &str,
+    ) -> Result<Box<dyn Inverse>> {
+        Ok(match self {
+            Self::Diagonal => Box::new(Diagonal(reciprocal_diagonal(setup.par, matrix, width))),
+            Self::Multigrid => Box::new(Multigrid::new(setup, matrix, &modes(), width, matrix.is_symmetric())?),
+            Self::Incomplete => Box::new(Incomplete::new(setup, matrix, width)?),
+            Self::Exact | Self::Augmented => {
+                let request = Request::new(matrix.nrows(), matrix.is_symmetric());
+                let null_pivot = if self == Self::Exact { request.null_pivot } else { 4.0 * f64::EPSILON };
+                let request = Request { width, compact: self == Self::Exact, null_pivot, ..request };
+                Factor::new(setup, matrix, request, what)?.inverse
+            }
+        })
+    }
+
+    /// Builds the inverse of `A`; identical components share it.
+    pub(crate) fn of_a(self, setup: &mut Setup, system: &System) -> Result<Box<dyn Inverse>> {
+        let (copies, component) = (system.copies(), system.component());
+        let modes = || primal_modes(system, (0..component.nrows()).map(|node| node * copies));
+        self.build(setup, component, copies, modes, "the (1,1) block")
+    }
+}
+
+/// The near-nullspace of `A` on some of the primal unknowns: a constant in each component, in the caller's units.
+pub fn primal_modes(system: &System, unknowns: impl Iterator<Item = usize> + Clone) -> Modes {
+    let layout = &system.layout;
+    let component = |i: usize| layout.fields.1.get(i).copied().unwrap_or((i % layout.copies) as u8);
+    let mut components = memory::collect(unknowns.clone().map(component));
+    if components.iter().all(|&component| component == 0) {
+        components = Vec::new();
+    }
+    Modes { smooth: constant_vector(system, unknowns), components }
+}
+
+/// The caller's vector of ones on some unknowns, scaled to a largest entry of one.
+pub fn constant_vector(system: &System, unknowns: impl Iterator<Item = usize> + Clone) -> Vec<f64> {
+    /// Keeps products of two entries within single precision.
+    const LEAST: f64 = 1e-15;
+    let largest = vector::largest(unknowns.clone().map(|i| system.col_scale(i).recip()));
+    let entry = |i| (system.col_scale(i).recip().abs() / largest).max(LEAST).copysign(system.col_scale(i));
+    memory::collect(unknowns.map(entry))
+}
+
+/// `1 / |diag|`, with a floor, each entry repeated `width` times.
+pub fn reciprocal_diagonal(par: Par, matrix: &Csr, width: usize) -> Vec<f64> {
+    let diagonal = matrix.diagonal(par);
+    let floor = crate::tune::t("FLOOR", LEAST_DIAGONAL);
+    let mut reciprocals = memory::with_capacity(width * diagonal.len());
+    diagonal.iter().for_each(|entry| reciprocals.extend(std::iter::repeat_n(entry.abs().max(floor).recip(), width)));
+    reciprocals
+}
+
+/// Multiplication by a diagonal matrix.
+pub struct Diagonal(pub Vec<f64>);
+
+impl Inverse for Diagonal {
+    fn apply(&mut self, par: Par, _: Direction, b: &[f64], x: &mut [f64]) {
+        vector::product(par, x, &self.0, b);
+    }
+
+    fn footprint(&self) -> Footprint {
+        let len = self.0.len();
+        Footprint {
+            nonzeros: len,
+            bytes: bytes_of(&self.0),
+            apply_work: 2.0 * len as f64,
+            build_work: 10.0 * len as f64,
+        }
+    }
+
+    fn describe(&self) -> String {
+        "diagonal".into()
+    }
+}

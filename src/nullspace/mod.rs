@@ -1,0 +1,65 @@
+//! The three-step scheme, the parts that plug into it, and the two preconditioners that stand beside it.
+
+mod augmented;
+pub mod basis;
+pub mod dependence;
+pub mod direct;
+mod elimination;
+pub mod gram;
+pub mod inner;
+pub mod projection;
+mod scheme;
+pub mod schur;
+
+pub use scheme::{Parts, Scheme, Step};
+
+use crate::precond::{Direction, Footprint};
+use crate::sparse::{Csr, Par};
+use crate::system::System;
+
+/// What an application works on. In a sequence, the system may be newer than the preconditioner.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    /// The current system, or its transpose.
+    pub system: &'a System,
+    /// The threads.
+    pub par: Par,
+}
+
+impl Context<'_> {
+    /// How parts built for the caller's matrix are to be applied.
+    pub fn direction(self) -> Direction {
+        if self.system.is_transposed { Direction::Transposed } else { Direction::Forward }
+    }
+}
+
+/// What a preconditioner tells of itself.
+#[derive(Default)]
+pub struct Report<'a> {
+    /// Its size and cost.
+    pub footprint: Footprint,
+    /// Labelled lines for the summary.
+    pub lines: Vec<(&'static str, String)>,
+    /// The constraints that depend on others, if the method has found that out.
+    pub rank_deficiency: Option<usize>,
+    /// Statistics of its own.
+    pub statistics: Vec<(&'static str, f64)>,
+    /// The nullspace bases `U` of `F` and `Z` of `Bᵀ`, `n` rows each, if the method forms them.
+    pub bases: Option<[&'a Csr; 2]>,
+}
+
+impl Report<'_> {
+    /// Accounts for one more piece.
+    pub fn add(&mut self, label: &'static str, description: String, footprint: Footprint) {
+        self.lines.push((label, description));
+        self.footprint = self.footprint + footprint;
+    }
+}
+
+/// `z ≈ [A B; F E]⁻¹ r`.
+pub trait Preconditioner: Send {
+    /// Overwrites `z`. Only the first transposed application may allocate.
+    fn apply(&mut self, context: Context, r: &[f64], z: &mut [f64]);
+    /// What was built.
+    fn report(&self) -> Report<'_>;
+}

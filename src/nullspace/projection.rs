@@ -1,0 +1,200 @@
+//! The nullspace as the range of the projector `P = I - D⁻¹ B G⁻¹ F`, with `G = F D⁻¹ B - E` and `D ≈ diag(A)`.
+//!
+//! The reduced inverse is `P M⁻¹ P'`, for some `M ≈ A`. Written out, the three steps would solve with `G` four
+//! times. Two are enough: the particular solution and `P` share one, and step 3 leaves a residual on which `P'` is
+//! the identity, so dropping `P'` changes no eigenvalue. With `M = D` all steps share a single solve, and the
+//! scheme is the constraint preconditioner `[D B; F E]⁻¹`.
+
+use super::augmented::Augmented;
+use super::gram::{Gram, GramSolver};
+use super::inner::{Inner, primal_modes, reciprocal_diagonal};
+use super::{Context, Parts, Report, Step};
+use crate::error::Result;
+use crate::host::memory::{self, bytes_of};
+use crate::precond::{Direction, Inverse, Setup};
+use crate::sparse::{Onto, vector};
+use crate::system::System;
+
+/// The weight for an exact augmented factor: half the digits go to the penalty, half stay for `A`.
+const STRONG_PENALTY: f64 = 1e7;
+/// The weight for multigrid on an augmented block: no stiffer than the block's own diagonal.
+const MILD_PENALTY: f64 = 1.0;
+
+/// The parts of the `projection` method.
+pub struct Projection {
+    /// `D⁻¹`.
+    weights: Vec<f64>,
+    gram: Option<Gram>,
+    /// `M⁻¹`, unless `M = D`.
+    inner: Option<Box<dyn Inverse>>,
+    /// `Γ` if `M` is augmented, and `1 + EΓ`, the share of a constraint's defect that `M` leaves.
+    penalties: Option<[Vec<f64>; 2]>,
+    primal: [Vec<f64>; 2],
+    dual: [Vec<f64>; 3],
+    matrix_work: f64,
+}
+
+impl Projection {
+    /// With `penalised`, `M` approximates a mildly augmented block, which helps where `A` is singular.
+    pub fn new(setup: &mut Setup, system: &System, inner: Inner, gram: GramSolver, penalised: bool) -> Result<Self> {
+        let (par, n, m) = (setup.par, system.n(), system.m());
+        let weights = match inner {
+            // Any `D` will do then, and this one gives the best conditioned `G`.
+            Inner::Augmented => memory::filled(n, 1.0),
+            _ => reciprocal_diagonal(par, system.component(), system.copies()),
+        };
+        let gram = if m > 0 { Some(Gram::new(setup, system, &weights, gram)?) } else { None };
+        crate::tune::tick("gram built");
+        let mut penalties = None;
+        let inner = match inner {
+            _ if n == 0 => None,
+            Inner::Diagonal => None,
+            _ if inner == Inner::Augmented || penalised => {
+                let gamma =
+                    if inner == Inner::Augmented { crate::tune::t("GAMMA", STRONG_PENALTY) } else { MILD_PENALTY };
+                let augmented = Augmented::new(setup, system, gamma)?;
+                let left = memory::collect((0..m).map(|i| 1.0 + system.e.get(i, i) * augmented.penalties[i]));
+                penalties = Some([augmented.penalties, left]);
+                Some(inner.build(
+                    setup,
+                    &augmented.matrix,
+                    1,
+                    || primal_modes(system, 0..n),
+                    "the augmented (1,1) block",
+                )?)
+            }
+            _ => Some(inner.of_a(setup, system)?),
+        };
+        let solves = if inner.is_some() { 2 } else { 1 };
+        Ok(Self {
+            weights,
+            gram,
+            penalties,
+            primal: [n, (solves - 1) * n].map(memory::zeros),
+            dual: [m, (solves - 1) * m, (solves - 1) * m].map(memory::zeros),
+            matrix_work: ((solves - 1) * system.nnz() + system.b.nnz() + system.f.nnz() + 8 * solves * n) as f64,
+            inner,
+        })
+    }
+
+    /// `y = G⁻¹ (F D⁻¹ t - defect)`, the multipliers that fit the residual `t` best.
+    fn fit(
+        gram: &mut Gram,
+        context: Context,
+        weighted: &[f64],
+        defect: Option<&[f64]>,
+        rhs: &mut [f64],
+        y: &mut [f64],
+    ) {
+        context.system.f.multiply(context.par, weighted, rhs);
+        if let Some(defect) = defect {
+            vector::add(context.par, rhs, -1.0, defect);
+        }
+        gram.solve(context.par, context.direction(), rhs, y);
+    }
+
+    /// `u = M⁻¹ t`, moved onto the constraints. Leaves in `dual[2]` what a nonzero `E` has yet to make up.
+    fn correct_forward(&mut self, Context { system, par }: Context, t: &[f64], g: &[f64], x: &mut [f64]) {
+        let (Some(inner), Some(gram)) = (&mut self.inner, &mut self.gram) else { return };
+        let ([work, _], [rhs, lift, defect]) = (&mut self.primal, &mut self.dual);
+        if let Some([penalties, _]) = &self.penalties {
+            vector::product(par, rhs, penalties, g);
+            system.b.multiply_onto(par, Onto::Vector(t), 1.0, rhs, work);
+        }
+        inner.apply(par, Direction::Forward, if self.penalties.is_some() { work } else { t }, x);
+        system.f.multiply_onto(par, Onto::Vector(g), -1.0, x, rhs);
+        if let Some([_, left]) = &self.penalties {
+            vector::combine(par, rhs, left, |defect, left| defect * left);
+        }
+        gram.solve(par, Direction::Forward, rhs, lift);
+        system.b.multiply(par, lift, work);
+        vector::add_product(par, x, &self.weights, work);
+        if system.e.nnz() > 0 {
+            system.f.multiply_onto(par, Onto::Vector(g), -1.0, x, defect);
+        }
+    }
+
+    /// The transposes of the steps above, in reverse, after `particular` has left `G⁻ᵀ g` in `dual[1]`.
+    fn correct_transposed(&mut self, context: Context, t: &[f64], x: &mut [f64], y: &mut [f64]) {
+        let (Some(inner), Some(gram), Context { system, par }) = (&mut self.inner, &mut self.gram, context) else {
+            return;
+        };
+        let ([residual, work], [rhs, lift, _]) = (&mut self.primal, &mut self.dual);
+        let has_e = f64::from(system.e.nnz() > 0);
+        system.b.multiply_onto(par, Onto::Vector(t), has_e, lift, residual);
+        vector::product(par, work, &self.weights, residual);
+        Self::fit(gram, context, work, None, rhs, y);
+        if let Some([_, left]) = &self.penalties {
+            vector::combine(par, y, left, |y, left| y * left);
+        }
+        system.b.multiply_onto(par, Onto::Output, -1.0, y, residual);
+        inner.apply(par, Direction::Transposed, residual, work);
+        vector::add(par, x, 1.0, work);
+        vector::add(par, y, -has_e, lift);
+        if let Some([penalties, _]) = &self.penalties {
+            system.f.multiply(par, work, rhs);
+            vector::add_product(par, y, penalties, rhs);
+        }
+    }
+}
+
+impl Parts for Projection {
+    fn particular(&mut self, context: Context, g: &[f64], x: &mut [f64]) -> Step {
+        let (Direction::Transposed, Some(_), Some(gram)) = (context.direction(), &self.inner, &mut self.gram) else {
+            return Step::Left;
+        };
+        gram.solve(context.par, Direction::Transposed, g, &mut self.dual[1]);
+        context.system.b.multiply(context.par, &self.dual[1], x);
+        vector::combine(context.par, x, &self.weights, |x, weight| x * weight);
+        Step::Done
+    }
+
+    fn correct(&mut self, context: Context, t: &[f64], g: &[f64], x: &mut [f64], y: &mut [f64]) -> Step {
+        let Context { system, par } = context;
+        match (&mut self.inner, &mut self.gram, context.direction()) {
+            (None, None, _) => vector::product(par, x, &self.weights, t),
+            (Some(inner), None, direction) => inner.apply(par, direction, t, x),
+            (None, Some(gram), _) => {
+                vector::product(par, x, &self.weights, t);
+                Self::fit(gram, context, x, Some(g), &mut self.dual[0], y);
+                system.b.multiply(par, y, &mut self.primal[0]);
+                vector::subtract_product(par, x, &self.weights, &self.primal[0]);
+            }
+            (Some(_), Some(_), Direction::Transposed) => self.correct_transposed(context, t, x, y),
+            (Some(_), Some(_), Direction::Forward) => {
+                self.correct_forward(context, t, g, x);
+                return Step::Left;
+            }
+        }
+        Step::Done
+    }
+
+    fn multipliers(&mut self, context: Context, t: &[f64], y: &mut [f64]) {
+        let (Some(gram), [rhs, _, defect]) = (&mut self.gram, &mut self.dual) else { return };
+        vector::product(context.par, &mut self.primal[0], &self.weights, t);
+        Self::fit(gram, context, &self.primal[0], (context.system.e.nnz() > 0).then_some(defect), rhs, y);
+    }
+
+    fn report(&self) -> Report<'_> {
+        let mut report = Report::default();
+        let vectors =
+            self.primal.iter().chain(&self.dual).chain(self.penalties.iter().flatten()).chain([&self.weights]);
+        report.footprint.bytes = vectors.map(|vector| bytes_of(vector)).sum();
+        report.footprint.apply_work = self.matrix_work;
+        if let Some(gram) = &self.gram {
+            report.add("Gram matrix", gram.describe(), gram.footprint());
+            report.footprint.apply_work += f64::from(self.inner.is_some()) * gram.footprint().apply_work;
+        }
+        report.rank_deficiency = self.gram.as_ref().map_or(Some(0), |gram| gram.nullity);
+        let label = if self.penalties.is_some() { "augmented block" } else { "(1,1) block" };
+        match &self.inner {
+            Some(inner) => report.add(label, inner.describe(), inner.footprint()),
+            None => report.add(
+                label,
+                "diagonal".into(),
+                crate::precond::Footprint { nonzeros: self.weights.len(), ..Default::default() },
+            ),
+        }
+        report
+    }
+}

@@ -1,0 +1,154 @@
+//! Exact factors.
+//!
+//! A preconditioner's factor is solved with at every iteration, must survive a singular matrix, and may be stored in
+//! single precision. faer's sparse factors offer none of that, so the multifrontal driver and the solves are ours,
+//! on faer's ordering and dense products. Where static pivots prove unstable, faer's pivoted LU takes over.
+
+mod front;
+mod multifrontal;
+mod numeric;
+mod ordering;
+mod panels;
+mod pivoted;
+mod symbolic;
+
+use std::sync::Arc;
+
+use multifrontal::Multifrontal;
+use pivoted::Pivoted;
+use symbolic::{FLOPS_PER_WORK, Symbolic};
+
+use super::{Direction, Footprint, Inverse, Setup};
+use crate::error::Result;
+use crate::host::memory;
+use crate::sparse::{Csr, Onto, Par, Real, graph, vector};
+
+/// Entries from which a factor no longer fits in the nearer caches, and single precision makes solves faster.
+const COMPACT_FROM: usize = 200_000;
+/// The relative residual of a trial solve beyond which static pivots count as unstable.
+const UNSTABLE: f64 = 1e-4;
+/// Row interchanges fill in about as the pattern of `AᵀA` does: this many times a static factor, in double precision.
+const PIVOTING_FILL: usize = 6;
+
+/// What kind of factor is wanted.
+#[derive(Debug, Clone, Copy)]
+pub struct Request {
+    /// The number of interleaved vectors.
+    pub width: usize,
+    /// Whether the matrix is symmetric.
+    pub symmetric: bool,
+    /// Whether a large factor may be stored in single precision.
+    pub compact: bool,
+    /// A pivot below this share of its diagonal entry is taken for zero.
+    pub null_pivot: f64,
+    /// The relative residual of a trial solve beyond which row interchanges are tried.
+    pub unstable: f64,
+}
+
+impl Request {
+    /// A double precision factor for one vector.
+    pub fn new(order: usize, symmetric: bool) -> Self {
+        // What rounding leaves of a zero pivot grows with the number of eliminations that lead to it.
+        let null_pivot = f64::EPSILON * (200.0 + 8.0 * order as f64);
+        Self { width: 1, symmetric, compact: false, null_pivot, unstable: UNSTABLE }
+    }
+}
+
+/// An exact inverse.
+pub struct Factor {
+    /// The solves.
+    pub inverse: Box<dyn Inverse>,
+    /// The null pivots met: the dimension of the matrix's nullspace, as far as rounding lets it be known.
+    pub nullity: usize,
+}
+
+fn analyse(setup: &mut Setup, matrix: &Csr) -> Result<Arc<Symbolic>> {
+    let par = setup.par;
+    setup.cache.get_or_build(matrix.pattern_hash(), || Symbolic::new(par, matrix))
+}
+
+impl Factor {
+    /// Factorizes `matrix`, which `what` names in an error.
+    pub fn new(setup: &mut Setup, matrix: &Csr, request: Request, what: &str) -> Result<Self> {
+        let symbolic = analyse(setup, matrix)?;
+        let factor = if request.compact && symbolic.entries() >= COMPACT_FROM {
+            Self::stored_in::<f32>(setup, symbolic, matrix, request, what)
+        } else {
+            Self::stored_in::<f64>(setup, symbolic, matrix, request, what)
+        }?;
+        setup.budget.spend(factor.inverse.footprint().bytes);
+        Ok(factor)
+    }
+
+    fn stored_in<T: Real>(
+        setup: &Setup,
+        symbolic: Arc<Symbolic>,
+        matrix: &Csr,
+        request: Request,
+        what: &str,
+    ) -> Result<Self> {
+        let (par, entries) = (setup.par, symbolic.entries());
+        let one_side = entries * size_of::<T>() + 12 * symbolic.largest_front().pow(2);
+        setup.budget.check(one_side * if request.symmetric { 1 } else { 2 }, &format!("the factor of {what}"))?;
+        let mut factor = Multifrontal::<T>::new(par, symbolic, matrix, request);
+        let nullity = factor.replaced();
+        let is_definite = request.symmetric && factor.is_positive();
+        let error = if is_definite { 0.0 } else { trial_residual(par, &mut factor, matrix, request.width) };
+        if error > request.unstable {
+            let (nonzeros, work) = (PIVOTING_FILL * entries + matrix.nnz(), factor.footprint());
+            let estimate = Footprint {
+                nonzeros,
+                bytes: 12 * nonzeros,
+                apply_work: 2.0 * (nonzeros * request.width) as f64,
+                build_work: (PIVOTING_FILL * PIVOTING_FILL) as f64 * work.build_work,
+            };
+            if setup.budget.check(estimate.bytes, what).is_ok()
+                && numeric::has_room_for_faer(Par::SERIAL)
+                && let Some(mut pivoted) = Pivoted::new(matrix, request.width, estimate)
+                && trial_residual(par, &mut pivoted, matrix, request.width) < error
+            {
+                return Ok(Self { inverse: Box::new(pivoted), nullity: 0 });
+            }
+        }
+        Ok(Self { inverse: Box::new(factor), nullity })
+    }
+}
+
+/// The relative residual of one solve with a consistent right-hand side; infinite if that is not a number.
+fn trial_residual(par: Par, inverse: &mut dyn Inverse, matrix: &Csr, width: usize) -> f64 {
+    let mut x = vector::noise(width * matrix.nrows());
+    let mut b = memory::zeros(x.len());
+    matrix.multiply(par, &x, &mut b);
+    let size = vector::norm(par, &b);
+    inverse.apply(par, Direction::Forward, &b, &mut x);
+    matrix.multiply_onto(par, Onto::Output, -1.0, &x, &mut b);
+    (vector::norm(par, &b) / size.max(f64::MIN_POSITIVE)).min(f64::INFINITY)
+}
+
+/// The work of ordering and factorizing, from the order, the entries of a triangle and the symmetric flops.
+fn build_work(n: usize, entries: f64, flops: f64, symmetric: bool) -> f64 {
+    600.0 * n as f64 + (20.0 * entries + flops / FLOPS_PER_WORK) * if symmetric { 1.0 } else { 2.0 }
+}
+
+/// A guess at a factor's cost that takes one pass over the matrix, where an ordering would take a hundred.
+///
+/// The widest level of a breadth-first search stands for the top separator, as it does on a mesh.
+pub fn guess(matrix: &Csr, symmetric: bool) -> Footprint {
+    let n = matrix.nrows();
+    let dense = (10 * n.isqrt()).max(32);
+    let sparse_row = |i: usize| if matrix.row_len(i) < dense { matrix.row(i).0 } else { &[] };
+    let levels = graph::levels(n, |i| sparse_row(i).iter().map(|&j| j as usize));
+    let (mut entries, mut flops) = (matrix.nnz() as f64 / 2.0, 0.0);
+    for &(vertices, widest) in &levels.components {
+        let (vertices, separator) = (vertices as f64, widest as f64);
+        entries += (0.25 * separator * separator * (vertices / separator).log2()).min(vertices * separator / 2.0);
+        flops += (0.6 * separator.powi(3)).min(vertices * separator * separator / 3.0);
+    }
+    let sides = if symmetric { 1.0 } else { 2.0 };
+    Footprint {
+        nonzeros: (sides * entries) as usize,
+        bytes: (4.0 * sides * entries) as usize,
+        apply_work: 0.7 * entries + 25.0 * n as f64,
+        build_work: build_work(n, entries, flops, symmetric),
+    }
+}

@@ -1,0 +1,159 @@
+//! Algebraic multigrid by smoothed aggregation, with Gauss-Seidel smoothing.
+//!
+//! P. Vaněk, J. Mandel and M. Brezina, Computing 56 (1996). The components of a vector problem are aggregated
+//! separately, each with its own translation, so their nodes need not be complete.
+
+mod aggregation;
+mod transfer;
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use transfer::Transfer;
+
+use super::factor::{Factor, Request};
+use super::triangles::{BothWays, Triangles, range_bounds};
+use super::{Direction, Footprint, Inverse, Setup, work_per_entry};
+use crate::error::Result;
+use crate::host::memory::{self, bytes_of};
+use crate::sparse::{Csr, Onto, Par, vector};
+use crate::tune::{t, tick};
+
+/// What the matrix nearly annihilates.
+pub struct Modes {
+    /// The constant vector, as the matrix's scaling has left it.
+    pub smooth: Vec<f64>,
+    /// The component of each unknown; empty for a scalar problem.
+    pub components: Vec<u8>,
+}
+
+struct Level {
+    matrix: BothWays,
+    transfer: Arc<Transfer>,
+    /// Whether the next level is visited twice, as in a W-cycle.
+    twice: bool,
+    residual: Vec<f64>,
+    /// The next level's right-hand side and solution, and the same for a second visit.
+    coarse: [Vec<f64>; 4],
+}
+
+/// The hierarchy; one application is one cycle.
+pub struct Multigrid {
+    levels: Vec<Level>,
+    coarsest: Box<dyn Inverse>,
+    width: usize,
+}
+
+impl Multigrid {
+    /// Builds the hierarchy for `width` interleaved vectors. A matrix with a known pattern keeps its transfers.
+    pub fn new(setup: &mut Setup, matrix: &Csr, modes: &Modes, width: usize, symmetric: bool) -> Result<Self> {
+        setup.budget.check(20 * matrix.nnz(), "the multigrid hierarchy")?;
+        let (par, key) = (setup.par, matrix.pattern_hash() ^ (setup.cache.era << 32));
+        let (mut levels, mut matrix) = (Vec::<Level>::new(), Cow::Borrowed(matrix));
+        while matrix.nrows() > t("COARSE", 500.0) as usize || levels.is_empty() {
+            let modes = levels.last().map_or(modes, |level| &level.transfer.coarse_modes);
+            let depth = levels.len();
+            let transfer = setup
+                .cache
+                .get_or_build(key.wrapping_add(depth as u64), || Ok(Transfer::new(par, &matrix, modes, depth)))?;
+            tick("transfer");
+            let coarse = transfer.coarse_matrix(par, &matrix);
+            tick("rap");
+            let split = Triangles::new(par, &matrix, &range_bounds(par, &matrix), width);
+            tick("split");
+            let twice = (coarse.nnz() as f64) < t("TWICE", 0.25) * matrix.nnz() as f64
+                && coarse.nrows() > t("COARSE", 500.0) as usize;
+            levels.push(Level {
+                matrix: BothWays::new(split, width, symmetric),
+                transfer,
+                twice,
+                residual: memory::zeros(width * matrix.nrows()),
+                coarse: [true, true, twice, twice]
+                    .map(|used| memory::zeros(usize::from(used) * width * coarse.nrows())),
+            });
+            matrix = Cow::Owned(coarse);
+        }
+        // The transfers are rounded to single precision, which leaves this much of a singular matrix's null pivot.
+        let request = Request { width, null_pivot: 1e-9, ..Request::new(matrix.nrows(), symmetric) };
+        let coarsest = Factor::new(setup, &matrix, request, "the coarsest level")?.inverse;
+        let multigrid = Self { levels, coarsest, width };
+        setup.budget.spend(multigrid.footprint().bytes);
+        Ok(multigrid)
+    }
+}
+
+fn cycle(levels: &mut [Level], coarsest: &mut dyn Inverse, par: Par, direction: Direction, b: &[f64], x: &mut [f64]) {
+    let Some((level, coarser)) = levels.split_first_mut() else { return coarsest.apply(par, direction, b, x) };
+    let (matrix, [coarse_b, coarse_x, defect, update]) = (level.matrix.get(direction), &mut level.coarse);
+    matrix.sweep_forward(par, b, x, &mut level.residual);
+    level.transfer.restriction.multiply(par, &level.residual, coarse_b);
+    cycle(coarser, coarsest, par, direction, coarse_b, coarse_x);
+    if level.twice {
+        coarser[0].matrix.get(direction).residual(par, coarse_b, coarse_x, defect);
+        cycle(coarser, coarsest, par, direction, defect, update);
+        vector::add(par, coarse_x, 1.0, update);
+    }
+    static OVER: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| t("OVER", 1.0));
+    level.transfer.prolongation.multiply_onto(par, Onto::Output, *OVER, coarse_x, x);
+    matrix.sweep_backward(par, b, x);
+}
+
+impl Inverse for Multigrid {
+    fn apply(&mut self, par: Par, direction: Direction, b: &[f64], x: &mut [f64]) {
+        cycle(&mut self.levels, &mut *self.coarsest, par, direction, b, x);
+    }
+
+    fn footprint(&self) -> Footprint {
+        self.levels.iter().rev().fold(self.coarsest.footprint(), |mut coarser, level| {
+            let (matrix, transfer) = (&level.matrix.forward, &level.transfer);
+            let nonzeros = matrix.nnz() + 2 * transfer.prolongation.nnz();
+            let vectors = bytes_of(&level.residual) + level.coarse.iter().map(|vector| bytes_of(vector)).sum::<usize>();
+            coarser.apply_work *= if level.twice { 2.5 } else { 1.0 };
+            coarser
+                + Footprint {
+                    nonzeros,
+                    bytes: level.matrix.bytes()
+                        + transfer.prolongation.bytes()
+                        + transfer.restriction.bytes()
+                        + vectors,
+                    apply_work: (nonzeros + matrix.nnz() + 20 * matrix.order()) as f64 * work_per_entry(self.width),
+                    build_work: 40.0 * nonzeros as f64,
+                }
+        })
+    }
+
+    fn describe(&self) -> String {
+        let mut text = format!("smoothed aggregation multigrid, {} levels", self.levels.len() + 1);
+        for (depth, level) in self.levels.iter().enumerate() {
+            let (matrix, mib) = (&level.matrix.forward, level.matrix.bytes() as f64 / memory::MIB);
+            text += &format!("\nlevel {depth}: order {}, {} nonzeros, {mib:.1} MiB", matrix.order(), matrix.nnz());
+        }
+        text + &format!("\nlevel {}: {}", self.levels.len(), self.coarsest.describe())
+    }
+}
+
+/// How far the matrix is from annihilating `smooth`, in a typical row, relative to the diagonal: near 0 for
+/// a stiffness matrix and near 1 for a mass matrix.
+pub fn mass_share(matrix: &Csr, smooth: &[f64]) -> f64 {
+    typical(matrix, |i| {
+        (matrix.entries(i).map(|(j, value)| value * smooth[j]).sum::<f64>() / (matrix.get(i, i) * smooth[i])).abs()
+    })
+}
+
+/// Whether the matrix is like a discrete second-order operator, and not like the square of one, which annihilates
+/// constants too but has large positive entries off the diagonal.
+pub fn is_like_laplacian(matrix: &Csr, smooth: &[f64]) -> bool {
+    let positive = |i: usize| {
+        let entries = matrix.entries(i).filter(|&(j, _)| j != i);
+        entries.map(|(j, value)| (value * smooth[j] / (matrix.get(i, i) * smooth[i])).max(0.0)).sum::<f64>()
+    };
+    mass_share(matrix, smooth) < 0.05 && typical(matrix, positive) < 0.1
+}
+
+/// The lower tercile of a measure of the rows, on a sample: boundary rows are untypically large.
+fn typical(matrix: &Csr, measure: impl Fn(usize) -> f64) -> f64 {
+    const SAMPLES: usize = 101;
+    let row = |k| (vector::noise_at(k).abs() * matrix.nrows() as f64) as usize % matrix.nrows();
+    let mut values: [f64; SAMPLES] = std::array::from_fn(|k| measure(row(k)).min(f64::INFINITY));
+    *values.select_nth_unstable_by(SAMPLES / 3, f64::total_cmp).1
+}

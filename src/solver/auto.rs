@@ -1,0 +1,152 @@
+//! The choice of method: from cheap facts about the matrix to a ladder of recipes, weakest and cheapest first.
+
+use std::cell::OnceCell;
+
+use super::options::{Method, Options};
+use super::recipe::Recipe;
+use crate::nullspace::basis::Fill;
+use crate::nullspace::direct::{self, Pivoting};
+use crate::nullspace::gram::GramSolver;
+use crate::nullspace::inner::{Inner, constant_vector};
+use crate::precond::{Footprint, factor, multigrid, work_per_entry};
+use crate::sparse::Par;
+use crate::system::{Scaling, System};
+use crate::tune::{t, tick};
+
+/// Below this mass share `A` is a stiffness matrix, and the Schur complement is like a mass matrix.
+const STIFF: f64 = 0.002;
+/// Above this mass share the diagonal of `A` is good enough.
+const MASSIVE: f64 = 0.25;
+/// Above this asymmetry, a measure of the cell Péclet number, convection shapes the Schur complement.
+const CONVECTIVE: f64 = 0.01;
+/// Constraints that touch less than this share of the unknowns lie on interfaces, and not in the volume.
+const INTERFACE_SHARE: f64 = 0.4;
+/// Iterations that a rung is expected to take, to weigh its solves against its setup.
+const EXPECTED_ITERATIONS: f64 = 40.0;
+/// The work of multigrid per nonzero, for its setup and for one cycle.
+const MULTIGRID_WORK: (f64, f64) = (60.0, 3.5);
+
+/// What is known of a system without building anything.
+pub struct Facts {
+    /// See [`multigrid::mass_share`]; 1 unless the diagonal of `A` is positive.
+    mass_share: f64,
+    asymmetry: f64,
+    on_interfaces: bool,
+    block_factor: OnceCell<Footprint>,
+    whole_factor: OnceCell<Footprint>,
+}
+
+impl Facts {
+    /// Takes a pass or two over the matrix.
+    pub fn new(system: &System) -> Self {
+        let (a, copies, n) = (system.component(), system.copies(), system.n());
+        let is_definite = n > 0 && system.layout.scaling == Scaling::Diagonal;
+        let smooth = || constant_vector(system, (0..a.nrows()).map(|node| node * copies));
+        let mass_share = if is_definite { multigrid::mass_share(a, &smooth()) } else { 1.0 };
+        let dense = crate::nullspace::gram::dense_length(&system.f);
+        let in_dense_rows: usize =
+            (0..system.m()).map(|i| system.f.row_len(i)).filter(|&len| len >= dense).max().unwrap_or(0);
+        let touched = (0..n).filter(|&i| system.b.row_len(i) > usize::from(2 * in_dense_rows > n / 3)).count();
+        Self {
+            mass_share,
+            asymmetry: if mass_share < MASSIVE { a.asymmetry() } else { 1.0 },
+            on_interfaces: (touched as f64) < INTERFACE_SHARE * n as f64,
+            block_factor: OnceCell::new(),
+            whole_factor: OnceCell::new(),
+        }
+    }
+
+    /// The expected work of building a recipe and solving with it.
+    pub fn expected_work(&self, par: Par, system: &System, recipe: Recipe) -> f64 {
+        let (a, per_entry) = (system.component(), work_per_entry(system.copies()));
+        let products = 2.0 * system.nnz() as f64;
+        match recipe.inner() {
+            Some(Inner::Exact) => {
+                let factor = self.block_factor.get_or_init(|| factor::guess(a, self.asymmetry < 1e-12));
+                factor.build_work + EXPECTED_ITERATIONS * (factor.apply_work * per_entry + products)
+            }
+            Some(Inner::Augmented) | None => {
+                let factor =
+                    self.whole_factor.get_or_init(|| factor::guess(&direct::regularised(par, system, 1.0), false));
+                factor.build_work + 4.0 * (factor.apply_work + products)
+            }
+            Some(_) => {
+                let entries = a.nnz() as f64;
+                MULTIGRID_WORK.0 * entries
+                    + 1.3 * EXPECTED_ITERATIONS * (MULTIGRID_WORK.1 * entries * per_entry + products)
+            }
+        }
+    }
+
+    /// The recipes to try, in order, within what the options ask for.
+    pub fn ladder(&self, par: Par, system: &System, options: &Options) -> Vec<Recipe> {
+        use Inner::{Augmented, Diagonal, Exact, Incomplete, Multigrid};
+        let direct = [Recipe::Direct(Pivoting::Static), Recipe::Direct(Pivoting::Partial)];
+        let project = |inner, gram| Recipe::Projection { inner, gram, penalised: false };
+        let plain = |inner| match inner {
+            Diagonal => project(inner, GramSolver::Cheapest),
+            Augmented => project(inner, GramSolver::Precise),
+            _ => Recipe::Projection {
+                inner,
+                gram: GramSolver::Factor,
+                penalised: self.on_interfaces && self.mass_share < STIFF,
+            },
+        };
+        tick(&format!(
+            "facts: mass {:.2e} asym {:.2e} interf {} scaling {:?}",
+            self.mass_share, self.asymmetry, self.on_interfaces, system.layout.scaling
+        ));
+        let is_stiff = self.mass_share < MASSIVE;
+        let work = |inner| self.expected_work(par, system, plain(inner));
+        let inners = match options.inner {
+            Some(inner) => vec![inner],
+            None if !is_stiff => vec![Diagonal, Incomplete, Exact, Augmented],
+            // Without constraints, a factor of `A` is the fallback.
+            None if system.m() > 0 && work(Exact) < t("XBIAS", 1.0) * work(Multigrid) => {
+                vec![Exact, Multigrid, Augmented]
+            }
+            None if self.asymmetry < t("MGASYM", 0.2) => vec![Multigrid, Incomplete, Exact, Augmented],
+            None => vec![Incomplete, Exact, Augmented],
+        };
+        let of_block = inners.iter().copied().filter(|&inner| inner != Augmented || inners.len() == 1);
+        let mut ladder = Vec::new();
+        match options.method {
+            Method::Direct => ladder.extend(direct),
+            Method::Basis => ladder.extend(of_block.map(|inner| Recipe::Basis { inner, fill: Fill::Generous })),
+            Method::Schur if system.n() > 0 => ladder.extend(of_block.map(|inner| Recipe::Schur { inner })),
+            Method::Projection | Method::Schur => ladder.extend(inners.iter().map(|&inner| plain(inner))),
+            Method::Auto if system.m() == 0 && options.inner.is_none() => {
+                ladder.extend(
+                    inners.iter().filter(|inner| !matches!(inner, Exact | Augmented)).map(|&inner| plain(inner)),
+                );
+            }
+            Method::Auto => {
+                if is_stiff && self.on_interfaces && system.e.nnz() == 0 {
+                    ladder.push(Recipe::Basis { inner: inners[0], fill: Fill::Slight });
+                } else if self.mass_share < t("STIFF", STIFF)
+                    && self.asymmetry < t("CONV", CONVECTIVE)
+                    && !self.on_interfaces
+                {
+                    ladder.push(Recipe::Schur { inner: inners[0] });
+                }
+                ladder.extend(inners.iter().map(|&inner| plain(inner)));
+            }
+        }
+        if options.method == Method::Auto {
+            ladder.extend(direct);
+        }
+        ladder
+    }
+}
+
+/// Whether a rung is worth climbing to when the one below is too slow, and not only when those cannot be built.
+pub fn is_stronger(next: Recipe, current: Recipe) -> bool {
+    let strength = |recipe: Recipe| match recipe.inner() {
+        Some(Inner::Diagonal) => 0,
+        Some(Inner::Incomplete) => 1,
+        Some(Inner::Multigrid) => 2,
+        Some(Inner::Exact) => 3,
+        Some(Inner::Augmented) | None => 4,
+    };
+    strength(next) >= strength(current)
+}

@@ -1,0 +1,268 @@
+//! The options, and the one table through which they are set by name.
+
+use std::sync::Arc;
+
+use super::constraints::Constraints;
+use crate::error::{Error, Result};
+use crate::host::memory::{self, MIB};
+use crate::nullspace::inner::Inner;
+use crate::sparse::{Csr, Par};
+use crate::system::{CsrView, Input};
+
+/// More threads than this are taken to be a mistake.
+pub const MAX_THREADS: usize = 1024;
+
+/// A way to precondition the outer iteration.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Chosen from the matrix, and strengthened on a stall.
+    Auto,
+    /// The nullspace through a projector.
+    Projection,
+    /// The nullspace through an exact sparse basis.
+    Basis,
+    /// A block-triangular step, for Stokes problems.
+    Schur,
+    /// A regularised factor of the whole matrix.
+    Direct,
+}
+
+impl Method {
+    /// Whether the method works on the caller's matrix unscaled and in the caller's order, is judged by the plain
+    /// residual alone, and is rebuilt at every update.
+    pub(super) fn takes_matrix_as_given(self) -> bool {
+        // PAPER: true for Method::Paper.
+        false
+    }
+}
+
+const METHODS: &[(&str, Method)] = &[
+    ("auto", Method::Auto),
+    ("projection", Method::Projection),
+    ("basis", Method::Basis),
+    ("schur", Method::Schur),
+    ("direct", Method::Direct),
+];
+
+const INNERS: &[(&str, Option<Inner>)] = &[
+    ("auto", None),
+    ("diagonal", Some(Inner::Diagonal)),
+    ("multigrid", Some(Inner::Multigrid)),
+    ("incomplete", Some(Inner::Incomplete)),
+    ("exact", Some(Inner::Exact)),
+    ("augmented", Some(Inner::Augmented)),
+];
+
+/// The names of a method and of its inner solver, as the options spell them.
+pub fn names(method: Method, inner: Inner) -> (&'static str, &'static str) {
+    fn name<T: PartialEq>(choices: &[(&'static str, T)], value: T) -> &'static str {
+        choices.iter().find(|choice| choice.1 == value).map_or("", |choice| choice.0)
+    }
+    (name(METHODS, method), name(INNERS, Some(inner)))
+}
+
+/// What a solver is asked to do. Every option has a name and is set as text; see [`Options::list`].
+#[derive(Debug, Clone)]
+pub struct Options {
+    pub(super) method: Method,
+    pub(super) inner: Option<Inner>,
+    pub(super) rtol: f64,
+    pub(super) atol: f64,
+    pub(super) max_iterations: usize,
+    pub(super) restart: usize,
+    pub(super) fallback: bool,
+    pub(super) threads: usize,
+    pub(super) constraints: Constraints,
+    pub(super) triangle: bool,
+    pub(super) initial_guess: bool,
+    pub(super) memory_limit: usize,
+    pub(super) schur_hint: Option<Arc<Csr>>,
+    pub(super) modes: Option<Arc<ModeHint>>,
+}
+
+/// What the caller knows of the near-nullspace of `A`.
+#[derive(Debug)]
+pub enum ModeHint {
+    /// Vectors of the given length, one after another.
+    Vectors(usize, Vec<f64>),
+    /// Nodes of the given dimension, one after another.
+    Coordinates(usize, Vec<f64>),
+}
+
+/// The description of one option.
+pub struct OptionInfo {
+    /// Its name.
+    pub name: &'static str,
+    /// The values that it takes.
+    pub values: &'static str,
+    /// Its default.
+    pub default: &'static str,
+    /// What it does.
+    pub help: &'static str,
+    /// Whether it can be changed after the setup.
+    pub live: bool,
+    /// Returns `None`, having changed nothing, for a bad value.
+    set: fn(&mut Options, &str) -> Option<()>,
+}
+
+/// `name: values = default, help, live, field <- parser`.
+macro_rules! options {
+    ($($name:literal: $values:literal = $default:literal, $help:literal, $live:literal, $($field:ident).+ <- $parse:expr;)*) => {
+        &[$(OptionInfo {
+            name: $name,
+            values: $values,
+            default: $default,
+            help: $help,
+            live: $live,
+            set: |options, text| ($parse)(text).map(|value| options.$($field).+ = value),
+        }),*]
+    };
+}
+
+const TABLE: &[OptionInfo] = options! {
+    "method": "auto, projection, basis, schur, direct" = "auto",
+        "the preconditioner; auto chooses from the matrix and strengthens it on a stall", false,
+        method <- |text| choice(METHODS, text);
+    "inner": "auto, diagonal, multigrid, incomplete, exact, augmented" = "auto",
+        "the approximate inverse of the (1,1) block or of the reduced matrix", false,
+        inner <- |text| choice(INNERS, text);
+    "rtol": "a real number >= 0" = "1e-8", "the residual to reach, relative to the right-hand side", true,
+        rtol <- non_negative;
+    "atol": "a real number >= 0" = "0", "an absolute residual that is small enough", true, atol <- non_negative;
+    "max_iterations": "an integer >= 0" = "1000", "the limit on outer iterations, all attempts together", true,
+        max_iterations <- count;
+    "restart": "an integer from 0 to 10000" = "0", "outer iterations between restarts; 0 chooses", true,
+        restart <- |text| count(text).filter(|&restart| restart <= 10_000);
+    "fallback": "0, 1" = "1", "whether auto may factorize the whole matrix as its last resort", true, fallback <- flag;
+    "threads": "an integer from 0 to 1024" = "0",
+        "0 takes OMP_NUM_THREADS, else the cores this process may use (1 under an MPI launcher)", false,
+        threads <- |text| count(text).filter(|&threads| threads <= MAX_THREADS);
+    "constraints": "auto, none, or rows such as 1-18 or 2,5,8-11 or last:81 or first:18" = "auto",
+        "the constraint rows, in the matrix's index base", false, constraints <- Constraints::parse;
+    "storage": "full, triangle" = "full", "triangle: the matrix is either triangle of a symmetric one", false,
+        triangle <- |text| choice(&[("full", false), ("triangle", true)], text);
+    "initial_guess": "0, 1" = "0", "whether a solve starts from x", true, initial_guess <- flag;
+    "memory_limit": "a real number >= 0" = "0", "the MiB that the solver may hold; 0 for what the machine has", false,
+        memory_limit <- |text| non_negative(text).map(|mib| if mib > 0.0 { (mib * MIB) as usize } else { usize::MAX });
+};
+
+fn choice<T: Copy>(choices: &[(&str, T)], text: &str) -> Option<T> {
+    choices.iter().find(|choice| choice.0.eq_ignore_ascii_case(text)).map(|choice| choice.1)
+}
+
+fn flag(text: &str) -> Option<bool> {
+    choice(&[("0", false), ("1", true), ("false", false), ("true", true), ("no", false), ("yes", true)], text)
+}
+
+/// Also reads Fortran's `1d-8`.
+fn non_negative(text: &str) -> Option<f64> {
+    text.replace(['d', 'D'], "e").parse().ok().filter(|value: &f64| value.is_finite() && *value >= 0.0)
+}
+
+fn count(text: &str) -> Option<usize> {
+    non_negative(text).filter(|value| value.fract() == 0.0).map(|value| value as usize)
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            method: Method::Auto,
+            inner: None,
+            rtol: 1e-8,
+            atol: 0.0,
+            max_iterations: 1000,
+            restart: 0,
+            fallback: true,
+            threads: 0,
+            constraints: Constraints::Auto,
+            triangle: false,
+            initial_guess: false,
+            memory_limit: usize::MAX,
+            schur_hint: None,
+            modes: None,
+        }
+    }
+}
+
+impl Options {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Every option.
+    pub fn list() -> &'static [OptionInfo] {
+        TABLE
+    }
+
+    pub(super) fn find(name: &str) -> Result<&'static OptionInfo> {
+        TABLE.iter().find(|option| option.name == name).ok_or_else(|| {
+            let names: Vec<_> = TABLE.iter().map(|option| option.name).collect();
+            Error::Option(format!("unknown option `{name}`; the options are {}", names.join(", ")))
+        })
+    }
+
+    /// Sets an option from anything that prints as its value. After an error nothing has changed.
+    pub fn set(&mut self, name: &str, value: impl std::fmt::Display) -> Result<&mut Self> {
+        let (option, value) = (Self::find(name)?, value.to_string());
+        (option.set)(self, value.trim())
+            .ok_or_else(|| Error::Option(format!("option `{name}` cannot be `{value}`; it takes {}", option.values)))?;
+        Ok(self)
+    }
+
+    /// Names the constraint rows, in the matrix's index base.
+    pub fn set_constraints(&mut self, rows: impl IntoIterator<Item = usize>) -> Result<&mut Self> {
+        self.constraints = memory::recover(|| Ok(Constraints::from_rows(rows)))?;
+        Ok(self)
+    }
+
+    /// Gives vectors that the (1,1) block nearly annihilates, such as rigid body modes, for multigrid. They stand
+    /// one after another, each of the matrix's `order`.
+    pub fn set_near_nullspace(&mut self, order: usize, vectors: &[f64]) -> Result<&mut Self> {
+        self.modes = Some(Arc::new(ModeHint::Vectors(order, finite_groups(order, vectors, "the near-nullspace")?)));
+        Ok(self)
+    }
+
+    /// Gives the coordinates, node after node, from which the rigid body modes follow. The rows that are not
+    /// constraints must be the displacements of these nodes, node after node.
+    pub fn set_coordinates(&mut self, dimension: usize, coordinates: &[f64]) -> Result<&mut Self> {
+        if !(2..=3).contains(&dimension) {
+            return Err(Error::Argument(format!("the coordinates' dimension is {dimension}, but must be 2 or 3")));
+        }
+        self.modes =
+            Some(Arc::new(ModeHint::Coordinates(dimension, finite_groups(dimension, coordinates, "the coordinates")?)));
+        Ok(self)
+    }
+
+    /// Gives a matrix of the system's order whose (2,2) block is like the Schur complement, up to a factor:
+    /// for Stokes, the pressure mass matrix over the viscosity.
+    pub fn set_schur_hint(&mut self, hint: CsrView) -> Result<&mut Self> {
+        self.schur_hint = Some(Arc::new(memory::recover(|| Input::copy_of(Par::SERIAL, hint, "the Schur hint"))?));
+        Ok(self)
+    }
+}
+
+fn finite_groups(group: usize, values: &[f64], what: &str) -> Result<Vec<f64>> {
+    if group == 0 || !values.len().is_multiple_of(group) {
+        return Err(Error::Argument(format!("{what}: {} values do not divide into groups of {group}", values.len())));
+    }
+    if let Some(at) = values.iter().position(|value| !value.is_finite()) {
+        return Err(Error::Argument(format!("{what}: the value at offset {at} is {}, not finite", values[at])));
+    }
+    memory::recover(|| Ok(memory::copy(values)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_listed_defaults_are_the_defaults() {
+        for option in TABLE.iter().filter(|option| !option.default.contains(' ')) {
+            let mut options = Options::new();
+            options.set(option.name, option.default).unwrap();
+            assert_eq!(format!("{options:?}"), format!("{:?}", Options::new()), "{}", option.name);
+        }
+    }
+}

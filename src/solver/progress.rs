@@ -1,0 +1,77 @@
+//! The convergence rate of one preconditioner, and what it predicts.
+
+/// Iterations before the first prediction.
+const FIRST_OUTLOOK: usize = 6;
+/// Residuals that are remembered; a rate is measured over at most that many iterations.
+const MEMORY: usize = 64;
+
+/// What to expect of the present preconditioner.
+#[derive(Debug, Clone, Copy)]
+pub struct Outlook {
+    /// The iterations that it has had.
+    pub iterations: usize,
+    /// The natural logarithm of the reduction that is still needed.
+    pub distance: f64,
+    /// The iterations that this would take at the recent rate.
+    pub remaining: f64,
+    /// The iterations that `max_iterations` still allows.
+    pub allowed: usize,
+}
+
+/// The logarithms of the recent residuals.
+pub struct Progress {
+    first: f64,
+    recent: [f64; MEMORY],
+    iterations: usize,
+}
+
+impl Progress {
+    /// Starts from a residual of this norm.
+    pub fn new(residual: f64) -> Self {
+        Self { first: residual.ln(), recent: [residual.ln(); MEMORY], iterations: 0 }
+    }
+
+    /// Counts an iteration.
+    pub fn record(&mut self, residual: f64) {
+        self.iterations += 1;
+        self.correct(residual);
+    }
+
+    /// Replaces the latest estimate by the truth.
+    pub fn correct(&mut self, residual: f64) {
+        self.recent[self.iterations % MEMORY] = residual.max(f64::MIN_POSITIVE).ln();
+    }
+
+    /// The iterations so far.
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    fn ago(&self, iterations: usize) -> f64 {
+        self.recent[(self.iterations - iterations) % MEMORY]
+    }
+
+    /// The logarithm of the reduction per iteration, since the start.
+    pub fn mean_rate(&self) -> f64 {
+        (self.first - self.ago(0)) / self.iterations.max(1) as f64
+    }
+
+    /// The same over the later half of the iterations.
+    pub fn recent_rate(&self) -> f64 {
+        let window = self.iterations.div_ceil(2).min(MEMORY - 1);
+        ((self.ago(window) - self.ago(0)) / window.max(1) as f64).max(0.0)
+    }
+
+    /// The prospect of reaching the residual `needed` within `allowed` more iterations.
+    pub fn outlook(&self, needed: f64, allowed: usize) -> Option<Outlook> {
+        // No target is further off than the precision reaches.
+        let distance = (self.ago(0) - needed.ln()).min(-f64::EPSILON.ln());
+        let remaining = distance / self.recent_rate();
+        (self.iterations >= FIRST_OUTLOOK).then_some(Outlook {
+            iterations: self.iterations,
+            distance,
+            remaining,
+            allowed,
+        })
+    }
+}

@@ -1,0 +1,72 @@
+//! A full description of a preconditioner, and building it.
+
+use super::options::{self, Method, Options};
+use crate::error::Result;
+use crate::nullspace::basis::{Basis, Fill};
+use crate::nullspace::direct::{Direct, Pivoting};
+use crate::nullspace::gram::GramSolver;
+use crate::nullspace::inner::Inner;
+use crate::nullspace::projection::Projection;
+use crate::nullspace::schur::Schur;
+use crate::nullspace::{Preconditioner, Scheme};
+use crate::precond::Setup;
+use crate::system::System;
+
+/// A method with all its parts chosen.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Recipe {
+    /// See [`Projection`].
+    Projection { inner: Inner, gram: GramSolver, penalised: bool },
+    /// See [`Basis`].
+    Basis { inner: Inner, fill: Fill },
+    /// See [`Schur`].
+    Schur { inner: Inner },
+    /// See [`Direct`].
+    Direct(Pivoting),
+}
+
+impl Recipe {
+    /// Builds the preconditioner.
+    pub fn build(self, setup: &mut Setup, system: &System, options: &Options) -> Result<Box<dyn Preconditioner>> {
+        let n = system.n();
+        Ok(match self {
+            Self::Projection { inner, gram, penalised } => {
+                Box::new(Scheme::new(Projection::new(setup, system, inner, gram, penalised)?, n))
+            }
+            Self::Basis { inner, fill } => Box::new(Scheme::new(Basis::new(setup, system, inner, fill)?, n)),
+            Self::Schur { inner } => Box::new(Schur::new(setup, system, inner, options.schur_hint.as_deref())?),
+            Self::Direct(pivoting) => Box::new(Direct::new(setup, system, pivoting)?),
+        })
+    }
+
+    /// The method.
+    pub fn method(self) -> Method {
+        match self {
+            Self::Projection { .. } => Method::Projection,
+            Self::Basis { .. } => Method::Basis,
+            Self::Schur { .. } => Method::Schur,
+            Self::Direct(_) => Method::Direct,
+        }
+    }
+
+    /// The inner solver, if the method has one.
+    pub fn inner(self) -> Option<Inner> {
+        match self {
+            Self::Projection { inner, .. } | Self::Basis { inner, .. } | Self::Schur { inner } => Some(inner),
+            _ => None,
+        }
+    }
+
+    /// Whether it is for hard systems, where the outer iteration should keep all its precision.
+    pub fn is_delicate(self) -> bool {
+        matches!(self.inner(), None | Some(Inner::Augmented))
+    }
+
+    /// Such as `projection/multigrid`.
+    pub fn name(self) -> String {
+        match options::names(self.method(), self.inner().unwrap_or(Inner::Exact)) {
+            (method, inner) if self.inner().is_some() => format!("{method}/{inner}"),
+            (method, _) => method.into(),
+        }
+    }
+}

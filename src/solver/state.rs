@@ -1,0 +1,305 @@
+//! What a solver holds, and the work of its calls, on whichever threads it is given.
+
+use std::sync::OnceLock;
+
+use super::constraints::Constraints;
+use super::goal::Goal;
+use super::options::{Method, ModeHint, Options};
+use super::outcome::{Outcome, Status};
+use super::outer::{Solve, Watcher};
+use super::strategy::{Problem, Strategy};
+use super::workspace::Workspace;
+use crate::error::{Error, Result};
+use crate::host::memory;
+use crate::nullspace::Context;
+use crate::precond::{Cache, Direction};
+use crate::sparse::{Par, vector};
+use crate::system::split::{self, Role};
+use crate::system::{Input, Layout, Matrix, Scaling, System};
+use crate::tune::tick;
+
+/// The relative change of the matrix, since its scaling and method were chosen, beyond which they are chosen anew.
+const GREATEST_DRIFT: f64 = 0.3;
+
+/// A system, its preconditioner, and the counts that the statistics report.
+pub struct State {
+    pub options: Options,
+    pub system: System,
+    pub transposed: Option<System>,
+    pub strategy: Strategy,
+    pub cache: Cache,
+    pub work: Workspace,
+    pub duplicates: usize,
+    /// Updates after which the preconditioner was built anew.
+    pub rebuilds: usize,
+    /// Whether `auto` has gone as far as a factor of the whole matrix, since the last setup or update.
+    pub used_fallback: bool,
+    /// The rank deficiency, once it has been asked for and the method did not know it.
+    pub rank_deficiency: OnceLock<usize>,
+    /// The product of the matrix that the layout was chosen for with a fixed vector.
+    fingerprint: Vec<f32>,
+    /// Whether the preconditioner has been tried on the present matrix.
+    is_tried: bool,
+}
+
+impl State {
+    /// Checks a matrix and builds a preconditioner for it.
+    pub fn new(par: Par, matrix: Matrix, mut options: Options) -> Result<Self> {
+        tick("start");
+        let input = Input::new(par, matrix, options.triangle)?;
+        tick("input");
+        if let (Constraints::Auto, Some(n)) = (&options.constraints, input.leading_block) {
+            options.constraints = Constraints::Last(input.order() - n);
+        }
+        let roles = roles(&input, &options)?;
+        check_hints(&options, &roles)?;
+        tick("roles");
+        let (system, duplicates) = (lay_out(par, &input, &roles, &options), input.matrix.duplicates);
+        tick("system");
+        drop((input, roles));
+        let mut cache = Cache::default();
+        let strategy = Strategy::new(Problem { system: &system, options: &options, par }, &mut cache)?;
+        cache.prune();
+        let (transposed, work, rebuilds, rank_deficiency, fingerprint, is_tried) = Default::default();
+        let used_fallback = strategy.recipe.method() == Method::Direct;
+        Ok(Self {
+            options,
+            system,
+            transposed,
+            strategy,
+            cache,
+            work,
+            duplicates,
+            rebuilds,
+            used_fallback,
+            rank_deficiency,
+            fingerprint,
+            is_tried,
+        })
+    }
+
+    /// Takes the next matrix of a sequence. Nothing changes unless that succeeds.
+    pub fn update(&mut self, par: Par, matrix: Matrix) -> Result<()> {
+        let (input, order) = (Input::new(par, matrix, self.options.triangle)?, self.system.order());
+        if input.order() != order {
+            return Err(Error::Matrix(format!(
+                "the new matrix has order {}, but the solver's has order {order}",
+                input.order()
+            )));
+        }
+        let roles = match input.leading_block {
+            Some(n) => roles(&input, &Options { constraints: Constraints::Last(order - n), ..self.options.clone() }),
+            None => roles(&input, &self.options),
+        }?;
+        if self.fingerprint.is_empty() {
+            self.fingerprint = memory::collect(fingerprint(par, &self.system).into_iter().map(|entry| entry as f32));
+        }
+        let nearby = (!self.options.method.takes_matrix_as_given() && roles == self.system.layout.roles())
+            .then(|| System::new(par, &input, self.system.layout.clone()))
+            .filter(|system| system.is_in_range() && self.drift(par, system) <= GREATEST_DRIFT);
+        let is_rebuilt = if let Some(system) = nearby {
+            self.system = system;
+            self.strategy.follow(Problem { system: &self.system, options: &self.options, par }, &mut self.cache)
+        } else {
+            let system = lay_out(par, &input, &roles, &self.options);
+            self.cache.era += 1;
+            self.strategy = Strategy::new(Problem { system: &system, options: &self.options, par }, &mut self.cache)?;
+            (self.system, self.fingerprint) = (system, Vec::new());
+            true
+        };
+        self.cache.prune();
+        self.rebuilds += usize::from(is_rebuilt);
+        (self.transposed, self.rank_deficiency, self.is_tried) = Default::default();
+        (self.duplicates, self.used_fallback) =
+            (input.matrix.duplicates, self.strategy.recipe.method() == Method::Direct);
+        Ok(())
+    }
+
+    fn drift(&self, par: Par, system: &System) -> f64 {
+        let old = || self.fingerprint.iter().map(|&entry| f64::from(entry));
+        vector::wide_norm(fingerprint(par, system).iter().zip(old()).map(|(new, old)| new - old))
+            / vector::wide_norm(old())
+    }
+
+    /// Solves `W x = b` or its transpose.
+    pub fn solve(
+        &mut self,
+        par: Par,
+        direction: Direction,
+        b: &[f64],
+        x: &mut [f64],
+        watcher: &mut Watcher,
+    ) -> Result<Outcome> {
+        self.check_vector("the right-hand side", b, true)?;
+        self.check_vector(
+            if self.options.initial_guess { "the initial guess" } else { "the solution" },
+            x,
+            self.options.initial_guess,
+        )?;
+        if b.iter().all(|&entry| entry == 0.0) {
+            x.fill(0.0);
+            return Ok(Outcome { status: Status::Converged, iterations: 0, residual: 0.0, constraint_residual: 0.0 });
+        }
+        self.prepare(direction);
+        let system = oriented(&self.system, &self.transposed, direction);
+        let (order, [outer, inner]) = (&system.layout.order, self.work.load_rhs(system, b));
+        let to_inner = |i: usize, value: f64| value / outer / inner / system.col_scale(i);
+        let guess = |i: usize| if self.options.initial_guess { to_inner(i, x[order[i] as usize]) } else { 0.0 };
+        par.for_work(order.len()).fill(&mut self.work.x, guess);
+
+        let (context, was_stale) = (Context { system, par }, self.strategy.is_stale());
+        let goal = Goal::new(
+            context,
+            &self.options,
+            &self.work.b,
+            outer * inner,
+            !self.options.method.takes_matrix_as_given(),
+        );
+        let problem = Problem { system: &self.system, options: &self.options, par };
+        let (strategy, cache, work) = (&mut self.strategy, &mut self.cache, &mut self.work);
+        let mut solve =
+            Solve { problem, context, strategy, cache, work, watcher, goal, is_probe: false, iterations: 0 };
+        let (mut status, mut norms) = solve.run()?;
+
+        // A solution beyond the range of doubles changes on its way out, and must be judged again.
+        let Workspace { b, best, r, .. } = &mut *solve.work;
+        let mut has_changed = false;
+        for (i, entry) in best.iter_mut().enumerate() {
+            let outside =
+                Some(*entry * system.col_scale(i) * inner * outer).filter(|value| value.is_finite()).unwrap_or(0.0);
+            x[order[i] as usize] = outside;
+            if !outside.is_normal() && *entry != 0.0 {
+                (*entry, has_changed) = (to_inner(i, outside), true);
+            }
+        }
+        if has_changed {
+            let verdict = solve.goal.judge(context, b, best, r, false);
+            norms = verdict.norms;
+            status = if status == Status::Converged && !verdict.is_met { Status::RoundingLimit } else { status };
+        }
+        let outcome = solve.outcome(status, norms);
+        self.is_tried |= outcome.converged() && outcome.iterations > 0;
+        self.note_changes(was_stale);
+        tick("solved");
+        Ok(outcome)
+    }
+
+    /// Applies the preconditioner or its transpose.
+    pub fn apply(&mut self, par: Par, direction: Direction, r: &[f64], z: &mut [f64]) -> Result<()> {
+        self.check_vector("the vector r", r, true)?;
+        self.check_vector("the vector z", z, false)?;
+        self.prepare(direction);
+        if !self.is_tried && self.strategy.has_alternative(&self.options) {
+            self.probe(par)?;
+        }
+        self.is_tried = true;
+        let system = oriented(&self.system, &self.transposed, direction);
+        let (order, free, Workspace { b, x, r: rest, .. }) =
+            (&system.layout.order, system.layout.free(), &mut self.work);
+        par.for_work(order.len()).fill(b, |i| r[order[i] as usize] * system.row_scale(i));
+        // Dirichlet rows first and last, which is its own transpose.
+        if free < order.len() {
+            x.fill(0.0);
+            system.settle_fixed(par, b, x, rest);
+            system.subtract_fixed(par, x, b);
+        }
+        self.strategy.preconditioner.apply(Context { system, par }, &b[..free], &mut x[..free]);
+        system.settle_fixed(par, b, x, rest);
+        x.iter().enumerate().for_each(|(i, entry)| z[order[i] as usize] = entry * system.col_scale(i));
+        Ok(())
+    }
+
+    /// Starts to solve a system with a known solution, so that a weak preconditioner is replaced before a caller's
+    /// own iteration relies on it.
+    fn probe(&mut self, par: Par) -> Result<()> {
+        let (system, was_stale) = (&self.system, self.strategy.is_stale());
+        let Workspace { b, x, r, .. } = &mut self.work;
+        // Rough and smooth together, since weak preconditioners fail on the smooth part.
+        x.iter_mut().enumerate().for_each(|(i, entry)| *entry = -1.0 - vector::noise_at(i));
+        r.fill(0.0);
+        system.residual(par, r, x, b);
+        x.fill(0.0);
+        let defaults = Options::new();
+        let options =
+            Options { rtol: defaults.rtol, atol: 0.0, max_iterations: defaults.max_iterations, ..self.options.clone() };
+        let (problem, context) = (Problem { system, options: &options, par }, Context { system, par });
+        let goal = Goal::new(context, &options, b, 1.0, true);
+        let (strategy, cache, work) = (&mut self.strategy, &mut self.cache, &mut self.work);
+        Solve { problem, context, strategy, cache, work, watcher: &mut |_| true, goal, is_probe: true, iterations: 0 }
+            .run()?;
+        self.work.release_krylov();
+        self.note_changes(was_stale);
+        Ok(())
+    }
+
+    fn note_changes(&mut self, was_stale: bool) {
+        self.rebuilds += usize::from(was_stale && !self.strategy.is_stale());
+        let mut tried = self.strategy.abandoned.iter().chain([&self.strategy.recipe]);
+        self.used_fallback |= tried.any(|recipe| recipe.method() == Method::Direct);
+    }
+
+    fn prepare(&mut self, direction: Direction) {
+        self.work.resize(self.system.order());
+        if direction == Direction::Transposed && self.transposed.is_none() {
+            self.transposed = Some(self.system.transpose());
+        }
+    }
+
+    fn check_vector(&self, name: &str, vector: &[f64], is_read: bool) -> Result<()> {
+        let order = self.system.order();
+        if vector.len() != order {
+            return Err(Error::Argument(format!(
+                "{name} has {} entries, but the matrix has order {order}",
+                vector.len()
+            )));
+        }
+        match vector.iter().take(if is_read { order } else { 0 }).position(|entry| !entry.is_finite()) {
+            Some(at) => {
+                Err(Error::Argument(format!("entry {} of {name} is {}, not finite", at + self.system.base, vector[at])))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+fn oriented<'a>(system: &'a System, transposed: &'a Option<System>, direction: Direction) -> &'a System {
+    transposed.as_ref().filter(|_| direction == Direction::Transposed).unwrap_or(system)
+}
+
+fn roles(input: &Input, options: &Options) -> Result<Vec<Role>> {
+    let mut roles = options.constraints.roles(input)?;
+    if !options.method.takes_matrix_as_given() {
+        split::mark_fixed(input, &mut roles);
+    }
+    Ok(roles)
+}
+
+fn lay_out(par: Par, input: &Input, roles: &[Role], options: &Options) -> System {
+    if options.method.takes_matrix_as_given() {
+        return System::new(par, input, Layout::new(par, input, roles, Scaling::None).into());
+    }
+    System::scaled(par, input, roles)
+}
+
+fn fingerprint(par: Par, system: &System) -> Vec<f64> {
+    let mut product = memory::zeros(system.layout.free());
+    system.multiply(par, &vector::noise(product.len()), &mut product);
+    product
+}
+
+fn check_hints(options: &Options, roles: &[Role]) -> Result<()> {
+    let (order, unknowns) = (roles.len(), roles.iter().filter(|&&role| role != Role::Constraint).count());
+    let mismatch = match (options.modes.as_deref(), &options.schur_hint) {
+        (Some(&ModeHint::Vectors(length, _)), _) if length != order => {
+            format!("the near-nullspace vectors have length {length}, but the matrix has order {order}")
+        }
+        (Some(ModeHint::Coordinates(_, values)), _) if values.len() != unknowns => {
+            format!("there are {} coordinates, but {unknowns} rows that are not constraints", values.len())
+        }
+        (_, Some(hint)) if hint.nrows() != order => {
+            format!("the Schur hint has order {}, but the matrix has {order}", hint.nrows())
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::Option(mismatch))
+}

@@ -1,0 +1,109 @@
+//! The vectors of the outer iteration, kept from one solve to the next.
+
+use super::strategy::{Problem, Strategy};
+use crate::error::Result;
+use crate::host::memory::{self, bytes_of};
+use crate::krylov::{Gmres, Storage};
+use crate::system::{Power, System};
+
+/// Unknowns from which the Krylov basis leaves the cache, and compact storage is faster as well as smaller.
+const COMPACT_FROM: usize = 8000;
+/// Steps between restarts: enough for convection-dominated flow, and for the outliers of small hard systems.
+const RESTART: usize = 150;
+/// The memory that a basis may take unasked, as a multiple of what the matrix and the preconditioner take.
+const BASIS_SHARE: usize = 2;
+/// The fewest steps between restarts, whatever they cost.
+const LEAST_RESTART: usize = 4;
+
+/// Vectors on all unknowns, in the inner order and scale.
+#[derive(Default)]
+pub struct Workspace {
+    /// The right-hand side.
+    pub b: Vec<f64>,
+    /// The iterate that a cycle starts from.
+    pub x: Vec<f64>,
+    /// The latest true residual.
+    pub r: Vec<f64>,
+    /// The iterate that a cycle ends with.
+    pub trial: Vec<f64>,
+    /// The best iterate so far.
+    pub best: Vec<f64>,
+    /// The Krylov method.
+    pub gmres: Option<Gmres>,
+    /// What `gmres` was made for: its length, the restart that was wanted, and its storage.
+    shape: Option<(usize, usize, Storage)>,
+    needs_precision: bool,
+}
+
+impl Workspace {
+    /// Makes room for a system of this order.
+    pub fn resize(&mut self, order: usize) {
+        if self.b.len() != order {
+            [self.b, self.x, self.r, self.trial, self.best] = [order; 5].map(memory::zeros);
+        }
+    }
+
+    /// Scales a right-hand side, and divides it by the power of two that it returns, to bring it near one.
+    pub fn load_rhs(&mut self, system: &System, b: &[f64]) -> [f64; 2] {
+        let order = &system.layout.order;
+        // In two stages, since either product alone could overflow.
+        let outer = power_near(crate::sparse::vector::largest(b.iter().copied()));
+        self.b
+            .iter_mut()
+            .enumerate()
+            .for_each(|(i, entry)| *entry = b[order[i] as usize] / outer * system.row_scale(i));
+        let inner = Power::near(crate::sparse::vector::largest(self.b.iter().copied())).get();
+        self.b.iter_mut().for_each(|entry| *entry /= inner);
+        [outer, inner]
+    }
+
+    /// Makes sure that `gmres` suits the preconditioner.
+    pub fn prepare(&mut self, problem: Problem, strategy: &Strategy) -> Result<()> {
+        let (system, len) = (problem.system, problem.system.layout.free());
+        let is_compact = len >= crate::tune::t("COMPACT", COMPACT_FROM as f64) as usize
+            && !self.needs_precision
+            && !strategy.recipe.is_delicate();
+        let storage = if is_compact { Storage::Compact } else { Storage::Flexible };
+        let shape = Some((len, problem.options.restart, storage));
+        if self.shape == shape {
+            return Ok(());
+        }
+        self.release_krylov();
+        let held = strategy.preconditioner.report().footprint.bytes + 8 * bytes_of(&self.b);
+        let (budget, step) = (problem.budget(held), storage.bytes() * len.max(1));
+        let mut restart = match problem.options.restart {
+            0 => (BASIS_SHARE * (system.bytes() + held + (16 << 20)) / step).clamp(RESTART / 4, RESTART),
+            asked => asked,
+        };
+        while restart > LEAST_RESTART
+            && (budget.check(restart * step, "").is_err() || !memory::can_allocate((restart + 8) * step))
+        {
+            restart = restart * 2 / 3;
+        }
+        self.gmres = Some(memory::recover(|| Ok(Gmres::new(problem.par, len, restart, storage)))?);
+        self.shape = shape;
+        Ok(())
+    }
+
+    /// Frees the Krylov basis, which a caller with its own iteration has no use for.
+    pub fn release_krylov(&mut self) {
+        (self.gmres, self.shape) = (None, None);
+    }
+
+    /// Gives up compact storage. Returns whether it was in use.
+    pub fn prefer_precision(&mut self) -> bool {
+        let was_compact = matches!(self.shape, Some((_, _, Storage::Compact)));
+        self.needs_precision |= was_compact;
+        was_compact
+    }
+
+    /// The memory held.
+    pub fn bytes(&self) -> usize {
+        5 * bytes_of(&self.b) + self.gmres.as_ref().map_or(0, Gmres::bytes)
+    }
+}
+
+/// The power of two just below a positive number, or the least normal one.
+fn power_near(value: f64) -> f64 {
+    f64::from_bits(value.to_bits() & f64::INFINITY.to_bits()).max(f64::MIN_POSITIVE)
+}

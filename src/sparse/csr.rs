@@ -1,0 +1,226 @@
+//! Compressed sparse rows.
+
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
+use super::{Par, vector};
+use crate::host::memory::{self, bytes_of};
+
+/// An index that points nowhere.
+pub const NONE: u32 = u32::MAX;
+
+/// A type that entries are stored in. Arithmetic is always in `f64`, so a preconditioner stored in `f32`
+/// is still linear to double precision.
+pub trait Real: Copy + Send + Sync + bytemuck::Pod + Into<f64> + 'static {
+    /// The nearest value.
+    fn round_from(value: f64) -> Self;
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn round_from(value: f64) -> Self {
+        value
+    }
+}
+
+impl Real for f32 {
+    #[inline(always)]
+    fn round_from(value: f64) -> Self {
+        value as f32
+    }
+}
+
+/// A sparse matrix. A row holds each column at most once, in any order.
+///
+/// Every column index is below `ncols`: the constructors check it, and the product kernels rely on it.
+#[derive(Debug, PartialEq)]
+pub struct Csr<T = f64> {
+    ncols: usize,
+    starts: Vec<usize>,
+    cols: Vec<u32>,
+    values: Vec<T>,
+}
+
+impl<T: Real> Clone for Csr<T> {
+    fn clone(&self) -> Self {
+        self.map(|_, _, value| value)
+    }
+}
+
+impl<T: Real> Csr<T> {
+    /// Takes ownership of the three arrays.
+    pub fn new(ncols: usize, starts: Vec<usize>, cols: Vec<u32>, values: Vec<T>) -> Self {
+        assert!(starts.first() == Some(&0) && starts.last() == Some(&cols.len()) && cols.len() == values.len());
+        assert!(cols.is_empty() || (cols.iter().fold(0, |most, &col| most.max(col)) as usize) < ncols);
+        Self { ncols, starts, cols, values }
+    }
+
+    /// The three arrays: row starts, columns, values.
+    pub fn into_parts(self) -> (Vec<usize>, Vec<u32>, Vec<T>) {
+        (self.starts, self.cols, self.values)
+    }
+
+    /// The number of rows.
+    pub fn nrows(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The number of columns.
+    pub fn ncols(&self) -> usize {
+        self.ncols
+    }
+
+    /// The number of stored entries.
+    pub fn nnz(&self) -> usize {
+        self.cols.len()
+    }
+
+    /// The memory held.
+    pub fn bytes(&self) -> usize {
+        bytes_of(&self.starts) + bytes_of(&self.cols) + bytes_of(&self.values)
+    }
+
+    /// Where each row starts, and where the last ends.
+    pub fn starts(&self) -> &[usize] {
+        &self.starts
+    }
+
+    /// All values, row after row.
+    pub fn values(&self) -> &[T] {
+        &self.values
+    }
+
+    /// The columns and values of row `i`.
+    #[inline(always)]
+    pub fn row(&self, i: usize) -> (&[u32], &[T]) {
+        let range = self.starts[i]..self.starts[i + 1];
+        (&self.cols[range.clone()], &self.values[range])
+    }
+
+    /// The number of entries in row `i`.
+    #[inline(always)]
+    pub fn row_len(&self, i: usize) -> usize {
+        self.starts[i + 1] - self.starts[i]
+    }
+
+    /// The `(column, value)` pairs of row `i`.
+    #[inline(always)]
+    pub fn entries(&self, i: usize) -> impl ExactSizeIterator<Item = (usize, f64)> + Clone + '_ {
+        let (cols, values) = self.row(i);
+        cols.iter().zip(values).map(|(&col, &value)| (col as usize, value.into()))
+    }
+
+    /// The entry `(i, j)`, found by a scan of the row.
+    pub fn get(&self, i: usize, j: usize) -> f64 {
+        self.entries(i).find(|&(col, _)| col == j).map_or(0.0, |(_, value)| value)
+    }
+
+    /// The diagonal.
+    pub fn diagonal(&self, par: Par) -> Vec<f64> {
+        let mut diagonal = memory::zeros(self.nrows());
+        par.for_work(self.nnz()).fill(&mut diagonal, |i| self.get(i, i));
+        diagonal
+    }
+
+    /// The same pattern with the entries `entry(row, column, value)`.
+    pub fn map<U: Real>(&self, entry: impl Fn(usize, usize, f64) -> f64) -> Csr<U> {
+        let mut values = memory::with_capacity(self.nnz());
+        for i in 0..self.nrows() {
+            values.extend(self.entries(i).map(|(j, value)| U::round_from(entry(i, j, value))));
+        }
+        Csr { ncols: self.ncols, starts: memory::copy(&self.starts), cols: memory::copy(&self.cols), values }
+    }
+
+    /// The transpose, whose rows are sorted.
+    pub fn transpose(&self) -> Self {
+        Self::scatter(self.ncols, self.nrows(), self.cols.iter().map(|&col| col as usize), |place| {
+            (0..self.nrows()).for_each(|i| self.entries(i).for_each(|(j, value)| place.put(j, i, value)));
+        })
+    }
+
+    /// A matrix whose entries lie in the given rows, and are then put there in any order.
+    pub fn scatter(
+        nrows: usize,
+        ncols: usize,
+        rows: impl Iterator<Item = usize>,
+        fill: impl FnOnce(&mut Placement<T>),
+    ) -> Self {
+        // Shifted by one, so that the cursors end up as the row starts.
+        let mut cursors = memory::zeros::<usize>(nrows + 2);
+        rows.for_each(|i| cursors[i + 2] += 1);
+        (2..nrows + 2).for_each(|i| cursors[i] += cursors[i - 1]);
+        let nnz = cursors.pop().unwrap_or(0);
+        let mut place = Placement { cursors, cols: memory::zeros(nnz), values: memory::zeros(nnz) };
+        fill(&mut place);
+        Self::new(ncols, place.cursors, place.cols, place.values)
+    }
+
+    /// The columns of each row, the shape included, as a hash: equal patterns can share their analysis.
+    pub fn pattern_hash(&self) -> u64 {
+        BuildHasherDefault::<DefaultHasher>::new().hash_one((self.ncols, digest(&self.starts), digest(&self.cols)))
+    }
+
+    /// The pattern and the values as a hash.
+    pub fn content_hash(&self) -> u64 {
+        self.pattern_hash() ^ digest(&self.values)
+    }
+}
+
+impl Csr {
+    /// The same matrix in sprs's type, which needs sorted rows.
+    pub fn into_sprs(self) -> sprs::CsMat<f64> {
+        let cols = memory::collect(self.cols.iter().map(|&col| col as usize));
+        sprs::CsMat::new((self.nrows(), self.ncols), self.starts, cols, self.values)
+    }
+
+    /// `‖(A - Aᵀ)v‖ / ‖(A + Aᵀ)v‖` for a pseudo-random `v`: at rounding level exactly when `A` is symmetric.
+    pub fn asymmetry(&self) -> f64 {
+        let v = vector::noise(self.nrows());
+        let (mut forward, mut backward) = (memory::zeros::<f64>(v.len()), memory::zeros::<f64>(v.len()));
+        for (i, (sum, &vi)) in forward.iter_mut().zip(&v).enumerate() {
+            for (j, value) in self.entries(i) {
+                *sum += value * v[j];
+                backward[j] += value * vi;
+            }
+        }
+        let norm = |sign: f64| forward.iter().zip(&backward).map(|(f, b)| (f + sign * b).powi(2)).sum::<f64>().sqrt();
+        norm(-1.0) / norm(1.0).max(f64::MIN_POSITIVE)
+    }
+
+    /// Whether the matrix is symmetric up to the rounding of its assembly.
+    pub fn is_symmetric(&self) -> bool {
+        self.asymmetry() < Self::ASSEMBLY_ROUNDING
+    }
+
+    /// The relative difference that summing in another order leaves between entries meant to be equal.
+    pub const ASSEMBLY_ROUNDING: f64 = 1e-13;
+}
+
+/// Receives the entries of [`Csr::scatter`].
+pub struct Placement<T> {
+    cursors: Vec<usize>,
+    cols: Vec<u32>,
+    values: Vec<T>,
+}
+
+impl<T: Real> Placement<T> {
+    /// Appends an entry to row `i`.
+    #[inline(always)]
+    pub fn put(&mut self, i: usize, j: usize, value: f64) {
+        let at = self.cursors[i + 1];
+        self.cursors[i + 1] += 1;
+        self.cols[at] = j as u32;
+        self.values[at] = T::round_from(value);
+    }
+}
+
+/// A hash at memory speed, which the standard one is not.
+fn digest<T: bytemuck::Pod>(items: &[T]) -> u64 {
+    let (blocks, rest) = bytemuck::cast_slice::<T, u8>(items).as_chunks::<32>();
+    let mut lanes = [1u64, 2, 3, 4];
+    for block in blocks {
+        for (lane, word) in lanes.iter_mut().zip(block.as_chunks::<8>().0) {
+            *lane = (*lane ^ u64::from_le_bytes(*word)).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29);
+        }
+    }
+    BuildHasherDefault::<DefaultHasher>::new().hash_one((lanes, rest))
+}

@@ -1,0 +1,50 @@
+//! Breadth-first search: a cheap ordering with locality, and a cheap guess at separator sizes.
+
+use crate::host::memory;
+
+/// The vertices of a graph, level by level (the Cuthill-McKee ordering without its sorting).
+pub struct Levels {
+    /// Every vertex once.
+    pub order: Vec<u32>,
+    /// For each connected component, its vertices and those of its widest level.
+    pub components: Vec<(usize, usize)>,
+}
+
+/// Searches from a vertex of least positive degree, which on a mesh is a corner, and then from each vertex not
+/// yet reached. Neighbours from `count` up are ignored.
+pub fn levels<I: Iterator<Item = usize>>(count: usize, neighbours: impl Fn(usize) -> I) -> Levels {
+    let degree = |vertex: usize| neighbours(vertex).size_hint().1.filter(|&degree| degree > 1).unwrap_or(usize::MAX);
+    let corner = (0..count).min_by_key(|&vertex| degree(vertex));
+    // Each has a spare last slot, so that the inner loop needs no branch.
+    let (mut order, mut seen) = (memory::zeros::<u32>(count + 1), memory::zeros::<bool>(count + 1));
+    seen[count] = true;
+    let (mut found, mut components) = (0, Vec::new());
+    for root in corner.into_iter().chain(0..count) {
+        if std::mem::replace(&mut seen[root], true) {
+            continue;
+        }
+        let (first, mut level, mut widest) = (found, found..found + 1, 0);
+        order[found] = root as u32;
+        found += 1;
+        while !level.is_empty() {
+            widest = widest.max(level.len());
+            for at in level.clone() {
+                for next in neighbours(order[at] as usize) {
+                    order[found] = next as u32;
+                    found += usize::from(!std::mem::replace(&mut seen[next.min(count)], true));
+                }
+            }
+            level = level.end..found;
+        }
+        memory::push(&mut components, (found - first, widest));
+    }
+    order.truncate(count);
+    Levels { order, components }
+}
+
+/// The inverse of an injection into `0..len`, with [`super::NONE`] where it has none.
+pub fn positions(order: &[u32], len: usize) -> Vec<u32> {
+    let mut positions = memory::filled(len, super::NONE);
+    order.iter().zip(0..).for_each(|(&index, position)| positions[index as usize] = position);
+    positions
+}

@@ -1,0 +1,14 @@
+//! Storage, products, graphs and threaded vector kernels. Nothing here knows of saddle points.
+
+mod build;
+mod csr;
+pub mod graph;
+mod multiply;
+mod parallel;
+mod product;
+pub mod vector;
+
+pub use build::{Accumulator, RowSink};
+pub use csr::{Csr, NONE, Real};
+pub use multiply::{Onto, for_width};
+pub use parallel::Par;

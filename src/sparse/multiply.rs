@@ -1,0 +1,103 @@
+//! The matrix-vector product, on up to three interleaved vectors at once.
+
+use super::{Csr, Par, Real};
+
+/// What a product is added to.
+#[derive(Clone, Copy)]
+pub enum Onto<'a> {
+    /// Nothing: the output is overwritten.
+    Zero,
+    /// The output's present contents.
+    Output,
+    /// Another vector.
+    Vector(&'a [f64]),
+}
+
+/// Evaluates `$body` with the constant `$name` set to `$width`, the number of interleaved vectors.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __for_width {
+    ($width:expr, $name:ident => $body:expr) => {
+        match $width {
+            1 => {
+                const $name: usize = 1;
+                $body
+            }
+            2 => {
+                const $name: usize = 2;
+                $body
+            }
+            3 => {
+                const $name: usize = 3;
+                $body
+            }
+            _ => unreachable!("at most three vectors are interleaved"),
+        }
+    };
+}
+pub use __for_width as for_width;
+
+impl<T: Real> Csr<T> {
+    /// `y = A x`.
+    pub fn multiply(&self, par: Par, x: &[f64], y: &mut [f64]) {
+        self.multiply_onto(par, Onto::Zero, 1.0, x, y);
+    }
+
+    /// `y = onto + factor · A x`. Vectors that are two or three times as long as the matrix is wide hold that many
+    /// interleaved vectors, and each is multiplied.
+    pub fn multiply_onto(&self, par: Par, onto: Onto, factor: f64, x: &[f64], y: &mut [f64]) {
+        if y.is_empty() || (self.nnz() == 0 && matches!(onto, Onto::Output)) {
+            return;
+        }
+        let width = y.len() / self.nrows();
+        assert!(y.len() == width * self.nrows() && x.len() == width * self.ncols());
+        par.for_work(self.nnz() + y.len()).pieces(y, width, |offset, y| {
+            for_width!(width, W => multiply_rows::<T, W>(self, offset / W, onto, factor, x.as_chunks().0, y.as_chunks_mut().0));
+        });
+    }
+
+    /// Row `i` times the interleaved vectors `x`.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    pub fn row_times<const W: usize>(&self, i: usize, x: &[[f64; W]]) -> [f64; W] {
+        assert!(x.len() >= self.ncols());
+        let add = |sum: &mut [f64; W], col: u32, value: T| {
+            // SAFETY: every column index is below `ncols`, and `x` is at least that long.
+            // This is the innermost loop of every iteration.
+            let operand = unsafe { x.get_unchecked(col as usize) };
+            (0..W).for_each(|c| sum[c] += value.into() * operand[c]);
+        };
+        let (cols, values) = self.row(i);
+        let ((col_pairs, last_col), (value_pairs, last_value)) = (cols.as_chunks::<2>(), values.as_chunks::<2>());
+        // Two sums, since one would wait for the latency of each addition.
+        let (mut even, mut odd) = ([0.0; W], [0.0; W]);
+        for (cols, values) in col_pairs.iter().zip(value_pairs) {
+            add(&mut even, cols[0], values[0]);
+            add(&mut odd, cols[1], values[1]);
+        }
+        if let ([col], [value]) = (last_col, last_value) {
+            add(&mut even, *col, *value);
+        }
+        std::array::from_fn(|c| even[c] + odd[c])
+    }
+}
+
+#[multiversion::multiversion(targets("x86_64+avx2+fma"))]
+fn multiply_rows<T: Real, const W: usize>(
+    matrix: &Csr<T>,
+    first: usize,
+    onto: Onto,
+    factor: f64,
+    x: &[[f64; W]],
+    y: &mut [[f64; W]],
+) {
+    match onto {
+        Onto::Zero => y.fill([0.0; W]),
+        Onto::Output => {}
+        Onto::Vector(base) => y.copy_from_slice(&base.as_chunks().0[first..first + y.len()]),
+    }
+    for (y, i) in y.iter_mut().zip(first..) {
+        let sum = matrix.row_times(i, x);
+        (0..W).for_each(|c| y[c] += factor * sum[c]);
+    }
+}

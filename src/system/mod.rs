@@ -1,0 +1,207 @@
+//! A caller's matrix checked, split into blocks, ordered and scaled.
+//!
+//! Inside the solver the matrix is `[A B; F E]`: `F` is the paper's `-Cᵀ` with whatever sign it has, and `E` is
+//! zero or small.
+
+mod assemble;
+pub mod checked;
+mod fields;
+mod input;
+mod layout;
+pub mod residual;
+mod scaling;
+pub mod split;
+mod view;
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+pub use input::Input;
+pub use layout::Layout;
+pub use scaling::{Power, Scaling};
+pub use view::{CooView, CsrView, Index, Indices, Matrix};
+
+use crate::host::memory::{self, bytes_of};
+use crate::sparse::{Csr, Onto, Par, vector};
+
+/// The matrix of a solver, or its transpose.
+pub struct System {
+    /// How it relates to the caller's.
+    pub layout: Arc<Layout>,
+    /// `A`, or just one of its interleaved components if they are exactly equal. Products work with either;
+    /// see [`System::component`] and [`System::whole_a`] for the entries.
+    pub a: Csr,
+    /// The (1,2) block.
+    pub b: Csr,
+    /// The (2,1) block.
+    pub f: Csr,
+    /// The (2,2) block.
+    pub e: Csr,
+    /// Whether this is the transpose of the caller's matrix.
+    pub is_transposed: bool,
+    /// The caller's index base.
+    pub base: usize,
+    /// One component of an `A` whose components are equal up to rounding only.
+    near_component: Option<Csr>,
+    /// The blocks (free, fixed), (fixed, free) and (fixed, fixed), if any unknown is fixed.
+    fixed: Option<[Csr; 3]>,
+    /// Entries, unscaled, that would lose bits if they were scaled. Only the true residual sees them.
+    extreme: Vec<(u32, u32, f64)>,
+    /// The largest magnitude in each of the caller's rows, in the inner order.
+    row_sizes: Vec<f64>,
+    /// The largest magnitude in the blocks.
+    largest: f64,
+}
+
+impl System {
+    /// The number of primal unknowns, `n`.
+    pub fn n(&self) -> usize {
+        self.layout.primal
+    }
+
+    /// The number of constraints, `m`.
+    pub fn m(&self) -> usize {
+        self.layout.constraints
+    }
+
+    /// The order of the caller's matrix.
+    pub fn order(&self) -> usize {
+        self.layout.order.len()
+    }
+
+    /// The matrix that an approximate inverse of `A` is built from: one of the identical components, or all of `A`.
+    pub fn component(&self) -> &Csr {
+        self.near_component.as_ref().unwrap_or(&self.a)
+    }
+
+    /// How many times [`System::component`] is repeated.
+    pub fn copies(&self) -> usize {
+        (self.n() / self.component().nrows().max(1)).max(1)
+    }
+
+    /// `A` as an `n × n` matrix.
+    pub fn whole_a(&self, par: Par) -> Cow<'_, Csr> {
+        let (n, copies) = (self.n(), self.n() / self.a.nrows().max(1));
+        if copies <= 1 {
+            return Cow::Borrowed(&self.a);
+        }
+        Cow::Owned(Csr::from_rows(par, (n, n), copies * self.a.nnz(), |i, sink| {
+            self.a.entries(i / copies).for_each(|(j, value)| sink.push(j * copies + i % copies, value));
+        }))
+    }
+
+    /// The factor that row `i` of the caller's equations is multiplied by.
+    #[inline(always)]
+    pub fn row_scale(&self, i: usize) -> f64 {
+        self.layout.factors[i][usize::from(self.is_transposed)].get()
+    }
+
+    /// The factor that turns inner unknown `i` into the caller's.
+    #[inline(always)]
+    pub fn col_scale(&self, i: usize) -> f64 {
+        self.layout.factors[i][usize::from(!self.is_transposed)].get()
+    }
+
+    /// The largest magnitude in the scaled matrix.
+    pub fn largest(&self) -> f64 {
+        self.largest
+    }
+
+    /// Whether the scaling has left no entry outside the range of doubles.
+    pub fn is_in_range(&self) -> bool {
+        self.extreme
+            .iter()
+            .all(|&(i, j, value)| (value * self.row_scale(i as usize) * self.col_scale(j as usize)).abs() < 1.0)
+    }
+
+    /// `y = [A B; F E] x`, on the free unknowns.
+    pub fn multiply(&self, par: Par, x: &[f64], y: &mut [f64]) {
+        let ((u, p), (top, bottom)) = (x.split_at(self.n()), y.split_at_mut(self.n()));
+        self.a.multiply(par, u, top);
+        self.b.multiply_onto(par, Onto::Output, 1.0, p, top);
+        self.f.multiply(par, u, bottom);
+        self.e.multiply_onto(par, Onto::Output, 1.0, p, bottom);
+    }
+
+    /// Each block with its first row, its first column, and the number of its interleaved copies.
+    fn blocks(&self) -> impl Iterator<Item = (usize, usize, &Csr, usize)> {
+        let (n, free) = (self.n(), self.layout.free());
+        let fixed = self.fixed.iter().flat_map(move |[k, l, h]| [(0, free, k, 1), (free, 0, l, 1), (free, free, h, 1)]);
+        let copies = (n / self.a.nrows().max(1)).max(1);
+        [(0, 0, &self.a, copies), (0, n, &self.b, 1), (n, 0, &self.f, 1), (n, n, &self.e, 1)].into_iter().chain(fixed)
+    }
+
+    /// Calls `visit(row, column, scaled value)` for each entry of the blocks.
+    pub fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        for (top, left, block, copies) in self.blocks() {
+            for i in 0..block.nrows() {
+                for (j, value) in block.entries(i) {
+                    (0..copies).for_each(|copy| visit(top + i * copies + copy, left + j * copies + copy, value));
+                }
+            }
+        }
+    }
+
+    /// Calls `visit(row, column, value)` for each entry, in the inner order but with the caller's value.
+    fn for_each_unscaled(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        self.for_each_entry(|i, j, value| visit(i, j, value / (self.row_scale(i) * self.col_scale(j))));
+        self.extreme.iter().for_each(|&(i, j, value)| visit(i as usize, j as usize, value));
+    }
+
+    /// The caller's matrix again, bit for bit, without its stored zeros. Rows are sorted.
+    pub fn original(&self) -> Csr {
+        let caller = |i: usize| self.layout.order[i] as usize;
+        let mut columns = memory::with_capacity(self.nnz());
+        self.for_each_unscaled(|_, j, _| columns.push(caller(j) as u32));
+        let transpose = Csr::scatter(self.order(), self.order(), columns.into_iter().map(|j| j as usize), |place| {
+            self.for_each_unscaled(|i, j, value| place.put(caller(j), caller(i), value));
+        });
+        transpose.transpose()
+    }
+
+    /// The transpose, in the same layout.
+    pub fn transpose(&self) -> Self {
+        let mut row_sizes = memory::zeros::<f64>(self.order());
+        self.for_each_unscaled(|_, j, value| row_sizes[j] = row_sizes[j].max(value.abs()));
+        Self {
+            layout: self.layout.clone(),
+            a: self.a.transpose(),
+            b: self.f.transpose(),
+            f: self.b.transpose(),
+            e: self.e.transpose(),
+            is_transposed: !self.is_transposed,
+            near_component: self.near_component.as_ref().map(Csr::transpose),
+            fixed: self.fixed.as_ref().map(|[k, l, h]| [l, k, h].map(Csr::transpose)),
+            extreme: memory::collect(self.extreme.iter().map(|&(i, j, value)| (j, i, value))),
+            row_sizes,
+            ..*self
+        }
+    }
+
+    /// Whether `F = Bᵀ` or `F = -Bᵀ`, up to the rounding of their assembly.
+    pub fn has_mirrored_coupling(&self, par: Par) -> bool {
+        self.mirror_sign(par).is_some()
+    }
+
+    /// The sign with which `F = ±Bᵀ`, if it is.
+    pub fn mirror_sign(&self, par: Par) -> Option<f64> {
+        let y = vector::noise(self.m());
+        let (mut by, mut fty) = (memory::zeros(self.n()), memory::zeros::<f64>(self.n()));
+        self.b.multiply(par, &y, &mut by);
+        (0..self.m()).for_each(|i| self.f.entries(i).for_each(|(j, value)| fty[j] += value * y[i]));
+        let gap = |sign: f64| vector::wide_norm(by.iter().zip(&fty).map(|(b, f)| b - sign * f));
+        let bound = Csr::ASSEMBLY_ROUNDING * gap(0.0);
+        [1.0, -1.0].into_iter().find(|&sign| gap(sign) <= bound)
+    }
+
+    /// The nonzeros of the caller's matrix.
+    pub fn nnz(&self) -> usize {
+        self.blocks().map(|(_, _, block, copies)| block.nnz() * copies).sum::<usize>() + self.extreme.len()
+    }
+
+    /// The memory held.
+    pub fn bytes(&self) -> usize {
+        let blocks = self.blocks().map(|(_, _, block, _)| block).chain(&self.near_component);
+        blocks.map(Csr::bytes).sum::<usize>() + bytes_of(&self.row_sizes) + self.layout.bytes()
+    }
+}

@@ -1,0 +1,167 @@
+//! Row and column scaling by signed powers of two. That is exact, so the scaled matrix is the only copy needed.
+
+use super::input::Input;
+use super::split::{Role, prevailing_sign};
+use crate::host::memory;
+use crate::sparse::{Par, vector};
+
+/// Ruiz's iteration halves the logarithm of the imbalance each sweep.
+const EQUILIBRATION_SWEEPS: usize = 10;
+/// Enough to remove an arbitrary scaling of single rows; smooth imbalances do less harm.
+const GEOMETRIC_ITERATIONS: usize = 40;
+
+/// A signed power of two, as the top 16 bits of its double.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Power(u16);
+
+impl Power {
+    /// No scaling.
+    pub const ONE: Self = Self(0x3ff0);
+
+    /// The power nearest to `value`, or one if `value` is zero or not finite.
+    pub fn near(value: f64) -> Self {
+        /// Slightly off `√2`, so that round numbers equal up to rounding get the same power.
+        const TIE: f64 = 1.409_731;
+        /// Two factors within this range have a product that is a normal number.
+        const RANGE: f64 = 1e153;
+        if value == 0.0 || !value.is_finite() {
+            return Self::ONE;
+        }
+        Self((((value.abs().clamp(1.0 / RANGE, RANGE) * TIE).copysign(value).to_bits() >> 48) & 0xfff0) as u16)
+    }
+
+    /// Its value.
+    #[inline(always)]
+    pub fn get(self) -> f64 {
+        f64::from_bits(u64::from(self.0) << 48)
+    }
+}
+
+/// How the factors are chosen.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Scaling {
+    /// Not at all.
+    None,
+    /// `A` and the Gram matrix get a unit diagonal. Independent of the units, for a definite `A`.
+    Diagonal,
+    /// Every row and column gets a largest entry of one (Ruiz), starting from the caller's units.
+    Equilibrated,
+    /// The same, starting from the least squares fit of the logarithms (Curtis and Reid), which forgets the units.
+    Geometric,
+}
+
+impl Scaling {
+    /// The row and the column factor of each index, in the caller's ordering. They also turn the prevailing
+    /// diagonal of `A` positive, and `[A B; -Bᵀ 0]` into `[A B; Bᵀ 0]`.
+    pub fn factors(self, par: Par, input: &Input, roles: &[Role]) -> Vec<[Power; 2]> {
+        let mut factors = memory::filled(input.order(), [Power::ONE; 2]);
+        if self == Self::None {
+            return factors;
+        }
+        let sign = prevailing_sign(input, roles);
+        let signed = |[row, col]: [f64; 2]| [Power::near(sign * row), Power::near(col)];
+        let by_diagonal = |i: usize| [input.diagonal(i).abs().sqrt().recip(); 2];
+        if self == Self::Diagonal {
+            par.for_work(factors.len()).fill(&mut factors, |i| signed(by_diagonal(i)));
+        } else {
+            let start =
+                if self == Self::Geometric { geometric(input, roles) } else { memory::filled(input.order(), [1.0; 2]) };
+            let balanced = equilibrate(input, roles, start);
+            Par::SERIAL
+                .fill(&mut factors, |i| signed(if roles[i] == Role::Fixed { by_diagonal(i) } else { balanced[i] }));
+        }
+        let constraints = memory::collect((0..input.order() as u32).filter(|&i| roles[i as usize] == Role::Constraint));
+        let mut pending = memory::filled(constraints.len(), None);
+        // Twice, since a constraint on the multipliers alone is scaled against theirs.
+        for against in [Role::Primal, Role::Constraint] {
+            let done = memory::collect(pending.iter().map(Option::is_some));
+            par.for_work(4 * constraints.len()).fill(&mut pending, |k| {
+                let i = constraints[k] as usize;
+                if done[k] { None } else { self.constraint_factors(input, &factors, i, |j| roles[j] == against) }
+            });
+            for (&i, found) in constraints.iter().zip(&pending) {
+                factors[i as usize] = found.unwrap_or(factors[i as usize]);
+            }
+        }
+        factors
+    }
+
+    /// The factors of constraint `i` from its entries in the columns that `counts` accepts, if it has any.
+    fn constraint_factors(
+        self,
+        input: &Input,
+        factors: &[[Power; 2]],
+        i: usize,
+        counts: impl Fn(usize) -> bool,
+    ) -> Option<[Power; 2]> {
+        let row =
+            input.matrix.couplings(i).filter(|&(j, _)| counts(j)).map(|(j, value)| (j, value * factors[j][1].get()));
+        let (j, largest) = row.clone().reduce(|best, entry| if entry.1.abs() > best.1.abs() { entry } else { best })?;
+        // The ratio of column to row factor that makes the largest entry equal to its mirror image.
+        let ratio = Power::near(largest / (input.matrix.get(j, i) * factors[j][0].get())).get();
+        Some(if self == Self::Diagonal {
+            let length = vector::wide_norm(row.map(|entry| entry.1));
+            let row = Power::near(length.hypot(input.diagonal(i).abs().sqrt() * ratio.abs().sqrt()).recip());
+            [row, Power::near(row.get() * ratio)]
+        } else {
+            let [row, col] = factors[i];
+            [row, Power::near(col.get().copysign(row.get() * ratio))]
+        })
+    }
+}
+
+/// The entries that take part in balancing.
+fn free_entries<'a>(input: &'a Input, roles: &'a [Role]) -> impl Iterator<Item = (usize, usize, f64)> + 'a {
+    let rows = (0..input.order()).filter(|&i| roles[i] != Role::Fixed);
+    let entries = rows.flat_map(|i| input.matrix.entries(i).map(move |(j, value)| (i, j, value.abs())));
+    entries.filter(|&(_, j, value)| value > 0.0 && roles[j] != Role::Fixed)
+}
+
+fn equilibrate(input: &Input, roles: &[Role], mut factors: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
+    let mut largest = memory::zeros::<[f64; 2]>(factors.len());
+    for _ in 0..EQUILIBRATION_SWEEPS {
+        largest.fill([0.0; 2]);
+        free_entries(input, roles).for_each(|(i, j, value)| {
+            let scaled = value * (factors[i][0] * factors[j][1]);
+            largest[i][0] = largest[i][0].max(scaled);
+            largest[j][1] = largest[j][1].max(scaled);
+        });
+        let pairs = factors.as_flattened_mut().iter_mut().zip(largest.as_flattened());
+        pairs.filter(|(_, largest)| largest.is_normal()).for_each(|(factor, largest)| *factor /= largest.sqrt());
+        if largest.as_flattened().iter().all(|&largest| largest == 0.0 || (0.7..1.4).contains(&largest)) {
+            break;
+        }
+    }
+    factors
+}
+
+/// Minimises `Σ (log|aᵢⱼ| + ρᵢ + γⱼ)²` by conjugate gradients on the normal equations.
+fn geometric(input: &Input, roles: &[Role]) -> Vec<[f64; 2]> {
+    let len = 2 * input.order();
+    let [mut x, mut r, mut p, mut q, mut counts] = [(); 5].map(|()| memory::zeros::<f64>(len));
+    free_entries(input, roles).for_each(|(i, j, value)| {
+        for k in [2 * i, 2 * j + 1] {
+            r[k] -= value.log2();
+            counts[k] += 1.0;
+        }
+    });
+    let mut previous = f64::INFINITY;
+    for _ in 0..GEOMETRIC_ITERATIONS {
+        let energy: f64 = (0..len).map(|k| r[k] * r[k] / counts[k].max(1.0)).sum();
+        if energy < 0.01 * len as f64 {
+            break;
+        }
+        (0..len).for_each(|k| p[k] = r[k] / counts[k].max(1.0) + energy / previous * p[k]);
+        q.fill(0.0);
+        free_entries(input, roles).for_each(|(i, j, _)| {
+            let sum = p[2 * i] + p[2 * j + 1];
+            q[2 * i] += sum;
+            q[2 * j + 1] += sum;
+        });
+        let step = energy / vector::dot(Par::SERIAL, &p, &q);
+        vector::add(Par::SERIAL, &mut x, step, &p);
+        vector::add(Par::SERIAL, &mut r, -step, &q);
+        previous = energy;
+    }
+    memory::collect(x.as_chunks().0.iter().map(|logs: &[f64; 2]| logs.map(|log| Power::near(log.exp2()).get())))
+}

@@ -1,0 +1,9 @@
+pub fn t(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+pub fn tick(what: &str) {
+    static START: std::sync::OnceLock<Option<std::time::Instant>> = std::sync::OnceLock::new();
+    if let Some(s) = START.get_or_init(|| std::env::var("TRACE").ok().map(|_| std::time::Instant::now())) {
+        eprintln!("[{:8.1}] {what}", s.elapsed().as_secs_f64() * 1e3);
+    }
+}
