@@ -28,6 +28,8 @@ BENCH_MODE := peers
 RESULTS ?= $(BENCH_DIR)/$(BENCH_MODE).json
 CHART ?= docs/benchmark.svg
 
+TESTS += test-bench
+
 $(BENCH_VENV)/installed: benches/requirements.txt make/requirements.txt
 	$(HOST_PYTHON) -m venv $(BENCH_VENV)
 	$(BENCH_VENV)/bin/python -m pip install --quiet --no-compile --requirement $<
@@ -41,7 +43,8 @@ $(BENCH_DIR):
 BENCH_MAIN := benches/drivers/main.c benches/drivers/driver.h
 BENCH_COMPILE = -std=c11 $(CFLAGS) $(WARNINGS) $(filter %.c,$^) -o $@
 
-$(BENCH_DIR)/saddlepoint: benches/drivers/saddlepoint.c $(BENCH_MAIN) $(SHARED_LIB) | $(BENCH_DIR)
+# Linked every time, so that it never measures the library of an earlier LIBDIR.
+$(BENCH_DIR)/saddlepoint: benches/drivers/saddlepoint.c $(BENCH_MAIN) library | $(BENCH_DIR)
 	$(CC) -Iinclude $(BENCH_COMPILE) $(LINK_SHARED)
 
 # MKL uses libm without naming it.

@@ -58,7 +58,7 @@ def _panel(
                 length, label = amount(run) / longest, f"{'> ' * run.stopped}{figure(amount(run))} {unit}  {name}"
             axes.barh(row + offset, length, BAR_HEIGHT, color=colour)
             axes.text(length + 0.015, row + offset, label.strip(), va="center_baseline", size=8)
-    axes.set_xlim(0, 1.5)
+    axes.set_xlim(0, 1.7)
     axes.set_xticks([])
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)

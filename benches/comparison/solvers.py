@@ -15,9 +15,9 @@ TITLES = {
     "pardiso": "PARDISO",
     "mumps": "MUMPS",
     "umfpack": "UMFPACK",
-    "selfp": "selfp",
-    "selfp-jacobi": "selfp-jacobi",
-    "lsc": "lsc",
+    "selfp": "PETSc selfp",
+    "selfp-jacobi": "PETSc selfp-jacobi",
+    "lsc": "PETSc lsc",
 }
 
 
