@@ -111,6 +111,7 @@ impl Facts {
         let of_block = inners.iter().copied().filter(|&inner| inner != Augmented || inners.len() == 1);
         let mut ladder = Vec::new();
         match options.method {
+            Method::Paper => return vec![Recipe::Paper],
             Method::Direct => ladder.extend(direct),
             Method::Basis => ladder.extend(of_block.map(|inner| Recipe::Basis { inner, fill: Fill::Generous })),
             Method::Schur if system.n() > 0 => ladder.extend(of_block.map(|inner| Recipe::Schur { inner })),

@@ -6,6 +6,7 @@ use super::constraints::Constraints;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, MIB};
 use crate::nullspace::inner::Inner;
+use crate::nullspace::paper::{self, Case, LeastSquaresMethod, Preset};
 use crate::sparse::{Csr, Par};
 use crate::system::{CsrView, Input};
 
@@ -24,6 +25,8 @@ pub enum Method {
     Basis,
     /// A block-triangular step, for Stokes problems.
     Schur,
+    /// The scheme of the paper: an approximate basis, and inner iterations.
+    Paper,
     /// A regularised factor of the whole matrix.
     Direct,
 }
@@ -32,8 +35,7 @@ impl Method {
     /// Whether the method works on the caller's matrix unscaled and in the caller's order, is judged by the plain
     /// residual alone, and is rebuilt at every update.
     pub(super) fn takes_matrix_as_given(self) -> bool {
-        // PAPER: true for Method::Paper.
-        false
+        self == Self::Paper
     }
 }
 
@@ -42,6 +44,7 @@ const METHODS: &[(&str, Method)] = &[
     ("projection", Method::Projection),
     ("basis", Method::Basis),
     ("schur", Method::Schur),
+    ("paper", Method::Paper),
     ("direct", Method::Direct),
 ];
 
@@ -53,6 +56,18 @@ const INNERS: &[(&str, Option<Inner>)] = &[
     ("exact", Some(Inner::Exact)),
     ("augmented", Some(Inner::Augmented)),
 ];
+
+const PRESETS: &[(&str, Preset)] = &[("large", Preset::Large), ("mix", Preset::Mix), ("small", Preset::Small)];
+
+const CASES: &[(&str, Option<Case>)] = &[
+    ("auto", None),
+    ("symmetric", Some(Case::Symmetric)),
+    ("structural", Some(Case::Structural)),
+    ("general", Some(Case::General)),
+];
+
+const LEAST_SQUARES: &[(&str, LeastSquaresMethod)] =
+    &[("lsqr", LeastSquaresMethod::Lsqr), ("gram", LeastSquaresMethod::Gram)];
 
 /// The names of a method and of its inner solver, as the options spell them.
 pub fn names(method: Method, inner: Inner) -> (&'static str, &'static str) {
@@ -77,6 +92,7 @@ pub struct Options {
     pub(super) triangle: bool,
     pub(super) initial_guess: bool,
     pub(super) memory_limit: usize,
+    pub(super) paper: paper::Parameters,
     pub(super) schur_hint: Option<Arc<Csr>>,
     pub(super) modes: Option<Arc<ModeHint>>,
 }
@@ -121,7 +137,7 @@ macro_rules! options {
 }
 
 const TABLE: &[OptionInfo] = options! {
-    "method": "auto, projection, basis, schur, direct" = "auto",
+    "method": "auto, projection, basis, schur, paper, direct" = "auto",
         "the preconditioner; auto chooses from the matrix and strengthens it on a stall", false,
         method <- |text| choice(METHODS, text);
     "inner": "auto, diagonal, multigrid, incomplete, exact, augmented" = "auto",
@@ -145,6 +161,40 @@ const TABLE: &[OptionInfo] = options! {
     "initial_guess": "0, 1" = "0", "whether a solve starts from x", true, initial_guess <- flag;
     "memory_limit": "a real number >= 0" = "0", "the MiB that the solver may hold; 0 for what the machine has", false,
         memory_limit <- |text| non_negative(text).map(|mib| if mib > 0.0 { (mib * MIB) as usize } else { usize::MAX });
+    "preset": "large, mix, small" = "small", "method=paper: the paper's set of tolerances", false,
+        paper.preset <- |text| choice(PRESETS, text);
+    "m_orthogonalize": "0, 1" = "0", "method=paper: whether to M-orthogonalize the basis", false,
+        paper.m_orthogonalize <- flag;
+    "case": "auto, symmetric, structural, general" = "auto", "method=paper: which of its three schemes", false,
+        paper.case <- |text| choice(CASES, text);
+    "least_squares": "lsqr, gram" = "lsqr", "method=paper: LSQR, or a factor of the constraints' Gram matrix", false,
+        paper.least_squares <- |text| choice(LEAST_SQUARES, text);
+    "saroc_threshold": "preset, or a real number >= 0" = "preset",
+        "method=paper: the multiplier up to which SAROC skips an update", false,
+        paper.saroc_threshold <- |text| or_preset(non_negative, text);
+    "saroc_drop": "preset, or a real number >= 0" = "preset",
+        "method=paper: SAROC's drop tolerance, relative to a column's norm", false,
+        paper.saroc_drop <- |text| or_preset(non_negative, text);
+    "fsai_threshold": "preset, or a real number >= 0" = "preset",
+        "method=paper: the multiplier up to which FSAI skips an update", false,
+        paper.fsai_threshold <- |text| or_preset(non_negative, text);
+    "fsai_drop": "preset, or a real number >= 0" = "preset",
+        "method=paper: FSAI's drop tolerance, relative to a column's norm", false,
+        paper.fsai_drop <- |text| or_preset(non_negative, text);
+    "mgs_drop": "preset, or a real number >= 0" = "preset",
+        "method=paper: the M-orthogonalization's drop tolerance", false,
+        paper.mgs_drop <- |text| or_preset(non_negative, text);
+    "mgs_window": "preset, or an integer >= 0" = "preset",
+        "method=paper: the earlier columns that each is M-orthogonalized against", false,
+        paper.mgs_window <- |text| or_preset(count, text);
+    "inner_rtol": "preset, or a real number >= 0 and below 1" = "preset",
+        "method=paper: the relative residual of LSQR, CG and the inner fGMRES", false,
+        paper.inner_rtol <- |text| or_preset(fraction, text);
+    "innermost_rtol": "preset, or a real number >= 0 and below 1" = "preset",
+        "method=paper: the relative residual of MRS", false,
+        paper.innermost_rtol <- |text| or_preset(fraction, text);
+    "inner_max_iterations": "an integer >= 1" = "1000", "method=paper: the limit on each inner solve", false,
+        paper.inner_max_iterations <- |text| count(text).filter(|&limit| limit > 0);
 };
 
 fn choice<T: Copy>(choices: &[(&str, T)], text: &str) -> Option<T> {
@@ -158,6 +208,14 @@ fn flag(text: &str) -> Option<bool> {
 /// Also reads Fortran's `1d-8`.
 fn non_negative(text: &str) -> Option<f64> {
     text.replace(['d', 'D'], "e").parse().ok().filter(|value: &f64| value.is_finite() && *value >= 0.0)
+}
+
+fn fraction(text: &str) -> Option<f64> {
+    non_negative(text).filter(|&value| value < 1.0)
+}
+
+fn or_preset<T>(parse: fn(&str) -> Option<T>, text: &str) -> Option<Option<T>> {
+    if text.eq_ignore_ascii_case("preset") { Some(None) } else { parse(text).map(Some) }
 }
 
 fn count(text: &str) -> Option<usize> {
@@ -179,6 +237,7 @@ impl Default for Options {
             triangle: false,
             initial_guess: false,
             memory_limit: usize::MAX,
+            paper: paper::Parameters::default(),
             schur_hint: None,
             modes: None,
         }

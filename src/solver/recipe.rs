@@ -6,6 +6,7 @@ use crate::nullspace::basis::{Basis, Fill};
 use crate::nullspace::direct::{Direct, Pivoting};
 use crate::nullspace::gram::GramSolver;
 use crate::nullspace::inner::Inner;
+use crate::nullspace::paper::Paper;
 use crate::nullspace::projection::Projection;
 use crate::nullspace::schur::Schur;
 use crate::nullspace::{Preconditioner, Scheme};
@@ -21,6 +22,8 @@ pub enum Recipe {
     Basis { inner: Inner, fill: Fill },
     /// See [`Schur`].
     Schur { inner: Inner },
+    /// See [`Paper`], whose parts are in the options.
+    Paper,
     /// See [`Direct`].
     Direct(Pivoting),
 }
@@ -35,6 +38,7 @@ impl Recipe {
             }
             Self::Basis { inner, fill } => Box::new(Scheme::new(Basis::new(setup, system, inner, fill)?, n)),
             Self::Schur { inner } => Box::new(Schur::new(setup, system, inner, options.schur_hint.as_deref())?),
+            Self::Paper => Box::new(Scheme::new(Paper::new(setup, system, &options.paper)?, n)),
             Self::Direct(pivoting) => Box::new(Direct::new(setup, system, pivoting)?),
         })
     }
@@ -45,6 +49,7 @@ impl Recipe {
             Self::Projection { .. } => Method::Projection,
             Self::Basis { .. } => Method::Basis,
             Self::Schur { .. } => Method::Schur,
+            Self::Paper => Method::Paper,
             Self::Direct(_) => Method::Direct,
         }
     }

@@ -34,6 +34,11 @@ pub const STATISTICS: &[&str] = &[
     "setup_seconds",
     "solve_seconds",
     "memory_bytes",
+    "lsqr_iterations",
+    "inner_iterations",
+    "mrs_iterations",
+    "fsai_shift",
+    "saroc_seconds",
 ];
 
 impl Solver {

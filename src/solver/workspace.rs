@@ -1,9 +1,11 @@
 //! The vectors of the outer iteration, kept from one solve to the next.
 
+use super::recipe::Recipe;
 use super::strategy::{Problem, Strategy};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::krylov::{Gmres, Storage};
+use crate::nullspace::paper;
 use crate::system::{Power, System};
 
 /// Unknowns from which the Krylov basis leaves the cache, and compact storage is faster as well as smaller.
@@ -72,6 +74,7 @@ impl Workspace {
         let held = strategy.preconditioner.report().footprint.bytes + 8 * bytes_of(&self.b);
         let (budget, step) = (problem.budget(held), storage.bytes() * len.max(1));
         let mut restart = match problem.options.restart {
+            0 if strategy.recipe == Recipe::Paper => paper::RESTART,
             0 => (BASIS_SHARE * (system.bytes() + held + (16 << 20)) / step).clamp(RESTART / 4, RESTART),
             asked => asked,
         };

@@ -55,6 +55,11 @@ pub fn combine(par: Par, y: &mut [f64], x: &[f64], update: impl Fn(f64, f64) -> 
     });
 }
 
+/// `x *= factor`.
+pub fn scale(par: Par, x: &mut [f64], factor: f64) {
+    par.for_work(x.len() / 2).pieces(x, LANES, |_, x| x.iter_mut().for_each(|x| *x *= factor));
+}
+
 /// `y += factor · x`.
 pub fn add(par: Par, y: &mut [f64], factor: f64, x: &[f64]) {
     combine(par, y, x, |y, x| y + factor * x);
