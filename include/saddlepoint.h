@@ -438,6 +438,40 @@ sp_status sp_get_constraints(const struct sp_solver *solver, int64_t *rows);
  */
 sp_status sp_get_basis(const struct sp_solver *solver, int32_t side, struct sp_matrix **basis);
 
+/**
+ * Reads a Matrix Market file, plain or gzipped. A symmetric file gives both triangles; duplicates and stored zeros
+ * are kept. View the matrix, which counts from 1, with sp_matrix_csr(), and free it with sp_matrix_free().
+ * After an error, whose message gives the file and the line, *matrix is NULL.
+ */
+sp_status sp_read_matrix(const char *path, struct sp_matrix **matrix);
+
+/**
+ * Reads exactly `length` values: a Matrix Market file of one column or one row, or one bare number per line.
+ * After an error `values` is unchanged.
+ */
+sp_status sp_read_vector(const char *path, int64_t length, double *values);
+
+/**
+ * Writes every stored entry to a Matrix Market file that reads back bit for bit, gzipped if `path` ends in ".gz".
+ * An existing regular file is replaced only once the new one is complete.
+ */
+sp_status sp_write_matrix(const char *path, const struct sp_csr *matrix);
+
+/**
+ * Writes `length` values as one column, otherwise as sp_write_matrix() does.
+ */
+sp_status sp_write_vector(const char *path, int64_t length, const double *values);
+
+/**
+ * Writes the solver's current matrix and the right-hand side `b`, for a bug report. The matrix is whole and in the
+ * caller's ordering and units, with duplicates summed and without stored zeros. For the matrix alone, let both `b`
+ * and `rhs_path` be NULL.
+ */
+sp_status sp_write_system(const struct sp_solver *solver,
+                          const double *b,
+                          const char *matrix_path,
+                          const char *rhs_path);
+
 #ifdef __cplusplus
 }  // extern "C"
 #endif  // __cplusplus

@@ -15,6 +15,7 @@
 mod error;
 mod ffi;
 mod host;
+pub mod io;
 mod krylov;
 mod nullspace;
 mod precond;

@@ -88,8 +88,15 @@ pub(super) unsafe fn coo_view<'a>(matrix: *const sp_coo) -> Result<CooView<'a>> 
 impl sp_matrix {
     /// Takes a matrix stored by rows, to be viewed with the index base `base`.
     pub(super) fn new<I: sprs::SpIndex, P: sprs::SpIndex>(matrix: sprs::CsMatI<f64, I, P>, base: usize) -> Self {
-        let cols = matrix.cols();
-        let (starts, indices, values) = matrix.into_raw_storage();
+        Self::from_parts(matrix.cols(), matrix.into_raw_storage(), base)
+    }
+
+    /// Likewise from the three arrays, whose rows may be unsorted and hold duplicates.
+    pub(super) fn from_parts<I: sprs::SpIndex, P: sprs::SpIndex>(
+        cols: usize,
+        (starts, indices, values): (Vec<P>, Vec<I>, Vec<f64>),
+        base: usize,
+    ) -> Self {
         let row_ptr = memory::collect(starts.iter().map(|start| (start.index() + base) as i64));
         Self { cols, row_ptr, col_idx: memory::collect(indices.iter().map(|col| (col.index() + base) as i32)), values }
     }
