@@ -1,0 +1,81 @@
+#!/usr/bin/env bash
+# Tests saddlepoint-solve and `make run` as a user meets them.
+# usage: program.sh PROGRAM
+set -u
+program=$1
+root=$(cd "$(dirname "$0")/../.." && pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch" || exit 1
+passed=0
+failed=0
+
+# check DESCRIPTION COMMAND...
+check() {
+    if "${@:2}"; then
+        passed=$((passed + 1))
+    else
+        failed=$((failed + 1))
+        echo "FAILED $1"
+        cat out err
+    fi
+}
+
+# gives CODE STREAM TEXT COMMAND...: the command exits with CODE, and has TEXT in its `out` or `err`.
+gives() {
+    "${@:4}" >out 2>err
+    [ $? = "$1" ] && grep -qF -- "$3" "$2"
+}
+
+# holds FILE VALUE...: the vector in FILE has these values.
+holds() {
+    gzip -cdf "$1" | awk -v wanted="${*:2}" 'BEGIN { count = split(wanted, value) }
+        NR > 2 { error += ($1 - value[NR - 2]) ^ 2 } END { exit !(NR == count + 2 && error < 1e-14) }'
+}
+
+banner='%%MatrixMarket matrix coordinate real'
+printf '%s\n' "$banner symmetric" '3 3 4' '1 1 1' '2 2 1' '3 1 1' '3 2 1' >w.mtx
+printf '%s\n' 1 2 2 >b.txt
+sed 1s/symmetric/general/ w.mtx >half.mtx
+sed '4s/1$/one/' w.mtx >bad.mtx
+printf '%s\n' "$banner symmetric" '4 4 6' '1 1 1' '2 2 1' '3 1 1' '3 2 1' '4 1 1' '4 2 1' >twice.mtx
+printf '%s\n' 1 2 2 3 >contradiction.txt
+gzip -c w.mtx >w.mtx.gz
+cp w.mtx re=100.mtx
+
+check "a solve" gives 0 out residual "$program" w.mtx b.txt -o x.mtx rtol=1e-10 constraints=3
+check "its solution" holds x.mtx 0.5 1.5 0.5
+check "no progress without a terminal" test ! -s err
+check "a guess" gives 0 out 'iterations        0' "$program" w.mtx b.txt -x x.mtx
+check "gzip both ways" gives 0 out x.gz "$program" w.mtx.gz -o x.gz
+check "W*1 by default" holds x.gz 1 1 1
+check "a pipe" gives 0 out residual "$program" <(cat w.mtx.gz)
+check "a file named like an option" gives 0 out residual "$program" re=100.mtx
+check "a lone triangle" gives 2 err storage=triangle "$program" half.mtx
+check "a declared triangle" gives 0 out residual "$program" half.mtx storage=triangle -o x.mtx
+check "W*1 of both triangles" holds x.mtx 1 1 1
+check "a contradiction" gives 1 err contradict "$program" twice.mtx contradiction.txt -o best.mtx
+check "its best iterate" test -s best.mtx
+check "a bad line" gives 2 err 'bad.mtx, line 4' "$program" bad.mtx
+check "a wrong length" gives 2 err contradiction.txt "$program" w.mtx contradiction.txt
+check "swapped files" gives 2 err 'not square' "$program" x.mtx w.mtx
+check "a missing file" gives 2 err '%s%n.mtx' "$program" '%s%n.mtx'
+check "an unknown option" gives 2 err max_iterations "$program" w.mtx tolerance=1
+check "an unknown flag" gives 2 err --rtol "$program" w.mtx --rtol
+check "no arguments" gives 2 err usage: "$program"
+check "-o without a name" gives 2 err 'needs a file name' "$program" w.mtx -o
+check "-o into no folder" gives 2 err 'cannot write' "$program" w.mtx -o absent/x.mtx
+check "-o onto the input" gives 2 err overwrite "$program" w.mtx b.txt -o ./b.txt
+check "--help" gives 0 out max_iterations=1000 "$program" --help
+check "--version" gives 0 out saddlepoint-solve "$program" --version
+check "progress on a terminal" gives 0 out 'iteration 1, residual' \
+    env PROGRAM="$program" SHELL=/bin/sh script -qec '"$PROGRAM" w.mtx' /dev/null </dev/null
+
+# shellcheck disable=SC2016
+for name in 'a b.mtx' "it's \"x\" #1;\`false\`*.mtx" '$(error expanded) $HOME $$.mtx'; do
+    cp w.mtx "$name"
+    check "make run with $name" gives 0 out "$name" "${MAKE:-make}" -C "$root" run MATRIX="$scratch/$name"
+done
+
+echo "$passed passed, $failed failed"
+[ "$failed" = 0 ]
