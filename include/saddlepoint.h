@@ -472,6 +472,27 @@ sp_status sp_write_system(const struct sp_solver *solver,
                           const char *matrix_path,
                           const char *rhs_path);
 
+/**
+ * For language bindings whose variables are copied freely: a positive number that stands for `object` until it is
+ * released. No number is given twice, so a stale copy finds NULL and not freed memory. Any thread may use it.
+ */
+int64_t sp_handle_new(void *object);
+
+/**
+ * The object of a handle, or NULL if the handle was released or never given.
+ */
+void *sp_handle_get(int64_t handle);
+
+/**
+ * As sp_handle_get(), and ends the handle. Freeing the object is left to the caller.
+ */
+void *sp_handle_release(int64_t handle);
+
+/**
+ * For language bindings: makes `message` this thread's sp_last_error(), after a check of their own has failed.
+ */
+void sp_set_last_error(const char *message);
+
 #ifdef __cplusplus
 }  // extern "C"
 #endif  // __cplusplus

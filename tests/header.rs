@@ -3,7 +3,7 @@
 use std::path::Path;
 
 /// In the order in which a reader needs them.
-const SOURCES: [&str; 8] = ["status", "guard", "matrix", "setup", "solve", "options", "query", "files"];
+const SOURCES: [&str; 9] = ["status", "guard", "matrix", "setup", "solve", "options", "query", "files", "bindings"];
 
 #[test]
 fn the_header_has_not_drifted() {

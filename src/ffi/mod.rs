@@ -3,6 +3,7 @@
 //! Every function trusts that a pointer which is not NULL is valid for the length that its comment gives.
 #![allow(unsafe_code, non_camel_case_types, clippy::missing_safety_doc)]
 
+mod bindings;
 mod files;
 mod guard;
 mod matrix;
