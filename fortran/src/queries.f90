@@ -1,0 +1,101 @@
+!> What a solver has found and built.
+module saddlepoint_queries
+    use saddlepoint_c_api
+    use saddlepoint_errors
+    use saddlepoint_handles
+    use saddlepoint_matrices
+    use saddlepoint_text
+    implicit none
+    private
+    public :: sp_get_stat, sp_stat_name, sp_summary, sp_method, sp_get_constraints, sp_get_basis, order_of
+
+    !> sp_get_constraints(solver, rows [, stat]) allocates rows and fills it with the constraint rows, increasing.
+    interface sp_get_constraints
+        module procedure constraints_32, constraints_64
+    end interface
+
+contains
+
+    !> A statistic, such as 'constraints' or 'used_fallback'.
+    subroutine sp_get_stat(solver, name, value, stat)
+        type(sp_solver), intent(in) :: solver
+        character(*), intent(in) :: name
+        real(c_double), intent(out) :: value
+        integer, intent(out), optional :: stat
+        type(c_ptr) :: address
+        value = 0
+        if (find_solver(solver, address, stat)) call report(c_get_stat(address, c_text(name), value), stat)
+    end subroutine
+
+    !> The name of the statistic numbered index, from 1, or '' past the last.
+    function sp_stat_name(index) result(text)
+        integer, intent(in) :: index
+        character(:), allocatable :: text
+        call from_c(c_stat_name(int(max(index, 0) - 1, c_int32_t)), text)
+    end function
+
+    !> Several lines on what was found and built, or '' for a solver that is not set up.
+    function sp_summary(solver) result(text)
+        type(sp_solver), intent(in) :: solver
+        character(:), allocatable :: text
+        type(c_ptr) :: address
+        integer :: ignored
+        text = ''
+        if (find_solver(solver, address, ignored)) call from_c(c_summary(address), text)
+    end function
+
+    !> The method in use, such as 'projection/multigrid', or '' for a solver that is not set up.
+    function sp_method(solver) result(text)
+        type(sp_solver), intent(in) :: solver
+        character(:), allocatable :: text
+        type(c_ptr) :: address
+        integer :: ignored
+        text = ''
+        if (find_solver(solver, address, ignored)) call from_c(c_method(address), text)
+    end function
+
+    subroutine constraints_64(solver, rows, stat)
+        type(sp_solver), intent(in) :: solver
+        integer(c_int64_t), allocatable, intent(out) :: rows(:)
+        integer, intent(out), optional :: stat
+        type(c_ptr) :: address
+        if (.not. find_solver(solver, address, stat)) return
+        allocate (rows(count_of(address, 'constraints')))
+        if (failed(c_get_constraints(address, rows), stat)) deallocate (rows)
+    end subroutine
+
+    subroutine constraints_32(solver, rows, stat)
+        type(sp_solver), intent(in) :: solver
+        integer(c_int32_t), allocatable, intent(out) :: rows(:)
+        integer, intent(out), optional :: stat
+        integer(c_int64_t), allocatable :: wide(:)
+        call constraints_64(solver, wide, stat)
+        if (allocated(wide)) rows = int(wide, c_int32_t)
+    end subroutine
+
+    !> The nullspace basis of method=basis or method=paper. side is SP_BASIS_RIGHT or SP_BASIS_LEFT.
+    subroutine sp_get_basis(solver, side, basis, stat)
+        type(sp_solver), intent(in) :: solver
+        integer, intent(in) :: side
+        type(sp_matrix), intent(inout) :: basis
+        integer, intent(out), optional :: stat
+        type(c_ptr) :: address, owned
+        if (.not. find_solver(solver, address, stat)) return
+        if (.not. failed(c_get_basis(address, int(side, c_int32_t), owned), stat)) call take_matrix(owned, basis, stat)
+    end subroutine
+
+    integer(c_int64_t) function order_of(address)
+        type(c_ptr), intent(in) :: address
+        order_of = count_of(address, 'order')
+    end function
+
+    !> For the statistics that every live solver has at hand.
+    integer(c_int64_t) function count_of(address, name)
+        type(c_ptr), intent(in) :: address
+        character(*), intent(in) :: name
+        real(c_double) :: value
+        value = 0
+        call report(c_get_stat(address, c_text(name), value))
+        count_of = nint(value, c_int64_t)
+    end function
+end module
