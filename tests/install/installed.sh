@@ -1,0 +1,73 @@
+#!/usr/bin/env bash
+# Usage: installed.sh DIST CARGO_ARCHIVE CARGO_SHARED_LIBRARY
+# Uses an installation and the archive of `make dist` as the docs say to.
+set -euo pipefail
+dist=$1 cargo_archive=$2 cargo_shared=$3
+. tests/install/common.sh
+
+files_under() {
+    (cd "$1" && find . ! -type d -printf '%p %m %l\n' | sort)
+}
+
+# through_pkg_config PREFIX PATTERN builds and runs the programs of the docs whose names match.
+through_pkg_config() (
+    export PKG_CONFIG_PATH=$1/lib/pkgconfig
+    cd "$(mktemp -d -p "$work")"
+    read -ra cflags <<<"-Wall -Wextra -pedantic -Werror $(pkg-config --cflags saddlepoint)"
+    read -ra shared <<<"$(pkg-config --libs saddlepoint) -Wl,-rpath,$(pkg-config --variable=libdir saddlepoint)"
+    read -ra static <<<"-static $(pkg-config --static --libs saddlepoint)"
+    gfortran -c "$(pkg-config --variable=fortran_source saddlepoint)"
+    for source in "$project"/*/$2.{c,cpp,f90}; do
+        [[ -e $source ]] || fail "no program matches $source"
+        case $source in
+        *.c) compiler=(cc -std=c99) objects=(program.o) ;;
+        *.cpp) compiler=(c++ -std=c++17) objects=(program.o) ;;
+        *.f90) compiler=(gfortran -std=f2008 -fcheck=all) objects=(program.o saddlepoint.o) ;;
+        esac
+        "${compiler[@]}" "${cflags[@]}" -c "$source" -o program.o
+        quietly "${compiler[@]}" "${objects[@]}" "${shared[@]}" -o shared
+        quietly "${compiler[@]}" "${objects[@]}" "${static[@]}" -o static
+        for linkage in shared static; do
+            linked_as $linkage $linkage
+            prints ./$linkage "${source%.*}.expected"
+        done
+    done
+)
+
+solves_a_file() {
+    printf '%s\n' '%%MatrixMarket matrix coordinate real symmetric' '3 3 4' '1 1 1' '2 2 1' '3 1 1' '3 2 1' >"$work/w.mtx"
+    quietly env -i "$1/bin/saddlepoint-solve" "$work/w.mtx"
+}
+
+echo "make install"
+prefix=$work/prefix
+quietly "$MAKE" install PREFIX="$prefix"
+tests/install/symbols.sh "$prefix/include/saddlepoint.h" "$cargo_archive" "$cargo_shared" "$prefix"/lib/libsaddlepoint.{so,a}
+solves_a_file "$prefix"
+through_pkg_config "$prefix" 'example*'
+through_cmake "$work/installed" -DCMAKE_PREFIX_PATH="$prefix"
+files_under "$prefix" >"$work/installed.list"
+
+echo "DESTDIR and make uninstall"
+staging="$work/it's staged"
+(umask 077 && quietly "$MAKE" install DESTDIR="$staging" PREFIX="$work/final")
+[[ ! -e $work/final ]] || fail "DESTDIR was ignored"
+files_under "$staging$work/final" | diff "$work/installed.list" - || fail "DESTDIR or umask changes what is installed"
+quietly "$MAKE" uninstall DESTDIR="$staging" PREFIX="$work/final"
+[[ -z $(files_under "$staging") ]] || fail "uninstall left files under DESTDIR"
+touch "$prefix/lib/another.so"
+quietly "$MAKE" uninstall PREFIX="$prefix"
+[[ $(cd "$prefix" && find . ! -type d -o -name '*saddlepoint*') == ./lib/another.so ]] || fail "uninstall is inexact"
+
+echo "make dist"
+mkdir "$work/moved"
+tar -xzpf "$dist" -C "$work/moved" --strip-components=1
+files_under "$work/moved" | diff "$work/installed.list" - || fail "the archive differs from an installation"
+! grep -rIlF -e "$checkout/" "$work/moved" || fail "the files above name the checkout"
+solves_a_file "$work/moved"
+through_pkg_config "$work/moved" example1
+through_cmake "$work/unpacked" -DCMAKE_PREFIX_PATH="$work/moved"
+
+echo "cargo's own libraries"
+cc -Iinclude "$project/c/example1.c" -L"${cargo_shared%/*}" -Wl,-rpath,"${cargo_shared%/*}" -lsaddlepoint -o "$work/plain"
+prints "$work/plain" "$project/c/example1.expected"
