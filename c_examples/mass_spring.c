@@ -19,8 +19,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { MASSES = 1000, BAR_SPACING = 10, BAR_SPAN = 25, BARS = (MASSES - BAR_SPAN) / BAR_SPACING, ORDER = MASSES + BARS };
-enum { MOST_ENTRIES = 5 * MASSES + 4 * BARS, STEPS = 200, MOST_NEWTON_STEPS = 20 };
+enum { MASSES = 1000, BAR_SPACING = 10, BAR_SPAN = 25, BARS = (MASSES - BAR_SPAN) / BAR_SPACING };
+enum { ORDER = MASSES + BARS, MOST_ENTRIES = 5 * MASSES + 4 * BARS, STEPS = 200, MOST_NEWTON_STEPS = 20 };
 
 static const double MASS = 4, STIFFNESS = 4, HARDENING = 2, DAMPING = 0.1, DT = 0.1;
 static const double NEWTON_TOLERANCE = 1e-11, BALANCE_TOLERANCE = 1e-9;
@@ -123,7 +123,8 @@ int main(void) {
     double rebuilds;
     require(sp_get_stat(solver, "rebuilds", &rebuilds));
     sp_free(solver);
-    printf("%" PRId64 " solves, %" PRId64 " iterations, %.0f rebuilds of the preconditioner\n", solves, iterations, rebuilds);
+    printf("%" PRId64 " solves, %" PRId64 " iterations, %.0f rebuilds of the preconditioner\n", solves, iterations,
+           rebuilds);
     const int holds = supplied > 0 && imbalance <= BALANCE_TOLERANCE * supplied && slip <= BALANCE_TOLERANCE;
     printf("the energy balance %s: off by %.1e of the supply, and the bars slip by %.1e\n", holds ? "holds" : "FAILS",
            imbalance / supplied, slip);

@@ -11,7 +11,7 @@ VALGRIND := valgrind --quiet --error-exitcode=99 --leak-check=full --show-leak-k
     --errors-for-leak-kinds=definite,indirect
 
 PACKAGES += valgrind bsdutils
-TESTS += test-program
+TESTS += test-c test-c-examples test-program
 
 .PHONY: programs run test-c test-c-examples test-program
 all: programs

@@ -89,7 +89,8 @@ int parse_arguments(int argc, char **argv, arguments *given) {
     for (int k = 1; k < argc; k++) {
         const char *word = argv[k];
         if (only_files || (word[0] != '-' && !is_option(word))) {
-            if (given->rhs) return refuse("a third file, %s; a solution is named with -o, an option as name=value", word);
+            if (given->rhs)
+                return refuse("a third file, %s; a solution is named with -o, an option as name=value", word);
             *(given->matrix ? &given->rhs : &given->matrix) = word;
         } else if (word[0] != '-') {
             if (set_option(given, word) != EXIT_SUCCESS) return EXIT_ERROR;

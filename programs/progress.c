@@ -47,7 +47,8 @@ static int32_t monitor(int64_t iteration, double residual, void *context) {
     const double now = seconds_now();
     if (now >= next_update) {
         char stage[80];
-        snprintf(stage, sizeof stage, "iteration %" PRId64 ", residual %.2e, %.1f s", iteration, residual, now - solve_start);
+        snprintf(stage, sizeof stage, "iteration %" PRId64 ", residual %.2e, %.1f s", iteration, residual,
+                 now - solve_start);
         progress_stage(stage);
         next_update = now + SECONDS_BETWEEN_UPDATES;
     }

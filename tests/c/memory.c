@@ -1,0 +1,103 @@
+/* Long runs, and too little address space. */
+#define _GNU_SOURCE
+#include <malloc.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "problems.h"
+
+enum { CYCLES = 1000, WARM_UP_CYCLES = 100 };
+
+static double heap_bytes(void) {
+    const struct mallinfo2 heap = mallinfo2();
+    return (double)(heap.uordblks + heap.hblkhd);
+}
+
+/* The kernel still lists a thread for a moment after it has been joined. */
+static long settled_threads(void) {
+    for (int tries = 0; tries < 1000 && process_status("Threads") > 1; tries++) usleep(1000);
+    return process_status("Threads");
+}
+
+static void cycle(problem p, const char *const *settings, size_t choices, int threads, double heap_slack) {
+    double heap = 0, address_space = 0;
+    for (int k = 0; k < CYCLES; k++) {
+        if (k == WARM_UP_CYCLES) heap = heap_bytes(), address_space = (double)process_status("VmSize");
+        sp_solver *solver = set_up(&p, settings[k % choices]);
+        scale_diagonal(&p, k % 2 ? 1 / 1.01 : 1.01);
+        CHECK_OK(sp_update(solver, &p.w));
+        solve_checked(solver, &p);
+        CHECK(statistic(solver, "threads") == threads);
+        sp_free(solver);
+    }
+    CHECK(settled_threads() == 1);
+    CHECK_AT_MOST(heap_bytes() - heap, heap_slack);
+    /* In KiB: one more arena of the C allocator at most. A stack lost in every cycle would be 1.8 GiB. */
+    CHECK_AT_MOST((double)process_status("VmSize") - address_space, 96 << 10);
+    free_problem(p);
+}
+
+/* The allocator counts its caches as in use. The smallest block lost in every cycle would be 28,800 bytes. */
+TEST(LONG, a_thousand_cycles_leave_nothing_behind) { cycle(channel(8, 0.5), METHODS, COUNT(METHODS), 1, 16 << 10); }
+
+/* The thread pool's queues are reclaimed in batches, so some are always waiting. */
+TEST(LONG, a_thousand_threaded_cycles_leave_nothing_behind) {
+    cycle(band(5000, 12), (const char *[]){"threads=2"}, 1, 2, 256 << 10);
+}
+
+typedef struct {
+    problem p;
+    sp_options *options;
+    long spare_kib;
+} confinement;
+
+enum { SOLVED = 10, REFUSED };
+
+static int run_confined(void *context) {
+    confinement *given = context;
+    problem *p = &given->p;
+    struct rlimit usual, tight;
+    CHECK(getrlimit(RLIMIT_AS, &usual) == 0);
+    tight = (struct rlimit){(rlim_t)(process_status("VmSize") + given->spare_kib) << 10, usual.rlim_max};
+    CHECK(setrlimit(RLIMIT_AS, &tight) == 0);
+
+    sp_matrix *matrix = NULL;
+    sp_solver *solver;
+    sp_status status = sp_setup(&p->w, given->options, &solver);
+    if (status == SP_OK) status = sp_update(solver, &p->w);
+    if (status == SP_OK) status = sp_solve(solver, p->b, p->x, NULL);
+    if (status == SP_OK) status = sp_write_system(solver, NULL, "w.mtx", NULL);
+    if (status == SP_OK) status = sp_read_matrix("w.mtx", &matrix);
+    CHECK(setrlimit(RLIMIT_AS, &usual) == 0);
+
+    if (status == SP_OK) CHECK_AT_MOST(residual_of(p, false, p->b, p->x), 1e-8);
+    if (status != SP_OK) CHECK_FAILS(status, SP_ERROR_MEMORY, "memory");
+    /* A solver that ran out of memory works once there is some. */
+    if (status != SP_OK && solver) solve_checked(solver, p);
+    sp_matrix_free(matrix);
+    sp_free(solver);
+    return status == SP_OK ? SOLVED : REFUSED;
+}
+
+/* Raises the limit in fine steps until the work fits, then in coarse ones through the range where threads start. */
+static void sweep_limits(double wind, const char *settings) {
+    confinement given = {channel(THREADED_CELLS, wind), options_from(settings), 0};
+    int solved = 0, refused = 0;
+    for (given.spare_kib = 256; given.spare_kib < 1 << 20; given.spare_kib += given.spare_kib / (solved ? 1 : 5)) {
+        const int outcome = in_child(run_confined, &given);
+        if (outcome != SOLVED && outcome != REFUSED)
+            FAIL("with %s and %ld KiB to spare, the process ends with %d", settings, given.spare_kib, outcome);
+        ++*(outcome == SOLVED ? &solved : &refused);
+    }
+    CHECK(solved > 0 && refused > 0);
+    sp_options_free(given.options);
+    free_problem(given.p);
+}
+
+TEST(LONG, auto_lives_under_any_address_space_limit) { sweep_limits(0, "threads=2"); }
+
+TEST(LONG, exact_inner_solves_live_under_any_address_space_limit) { sweep_limits(0, "threads=1 inner=exact"); }
+
+TEST(LONG, a_factorization_lives_under_any_address_space_limit) { sweep_limits(0.5, "threads=2 method=direct"); }
