@@ -1,0 +1,128 @@
+/* What the user asked for: the library's options as text, and the few that exist only in PETSc. */
+#ifndef SADDLEPOINT_PETSC_SETTINGS_H
+#define SADDLEPOINT_PETSC_SETTINGS_H
+
+#include "../saddlepoint.h"
+#include "base.h"
+
+typedef struct SpSetting {
+    char *name, *value;
+    struct SpSetting *next;
+} SpSetting;
+
+typedef struct {
+    SpSetting *library;    /* in the order given, since a preset overwrites the parameters before it */
+    IS constraints;        /* global rows, or NULL */
+    char fields[256];      /* the DM's constraint fields: names or numbers, with commas between */
+    PetscBool distributed; /* run the scheme for several ranks on one rank too */
+    PetscBool changed;     /* since the last setup */
+} SpSettings;
+
+static inline const char *SpSettingsGet(const SpSettings *settings, const char *name, const char *otherwise)
+{
+    for (const SpSetting *setting = settings->library; setting; setting = setting->next) {
+        if (!strcmp(setting->name, name)) return setting->value;
+    }
+    return otherwise;
+}
+
+static inline PetscBool SpSettingsIs(const SpSettings *settings, const char *name, const char *value)
+{
+    PetscBool same = PETSC_FALSE;
+
+    PetscCallAbort(PETSC_COMM_SELF, PetscStrcasecmp(SpSettingsGet(settings, name, "auto"), value, &same));
+    return same;
+}
+
+/* For a switch, in any of the library's spellings. */
+static inline PetscBool SpSettingsIsOff(const SpSettings *settings, const char *name)
+{
+    return SpBool(SpSettingsIs(settings, name, "0") || SpSettingsIs(settings, name, "false") ||
+                  SpSettingsIs(settings, name, "no"));
+}
+
+/* The library judges the name and the value; every rank gets the same verdict. */
+static inline PetscErrorCode SpSettingsSet(MPI_Comm comm, SpSettings *settings, const char *name, const char *value)
+{
+    sp_options *trial = sp_options_new();
+    sp_status status = sp_options_set(trial, name, value);
+    SpSetting **slot = &settings->library;
+
+    PetscFunctionBegin;
+    sp_options_free(trial);
+    PetscCheck(status == SP_OK, comm, PETSC_ERR_ARG_WRONG, "saddlepoint: %s", sp_last_error());
+    while (*slot && strcmp((*slot)->name, name)) slot = &(*slot)->next;
+    if (!*slot) {
+        PetscCall(PetscNew(slot));
+        PetscCall(PetscStrallocpy(name, &(*slot)->name));
+    } else if (!strcmp((*slot)->value, value)) {
+        PetscFunctionReturn(PETSC_SUCCESS);
+    }
+    PetscCall(PetscFree((*slot)->value));
+    PetscCall(PetscStrallocpy(value, &(*slot)->value));
+    settings->changed = PETSC_TRUE;
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The library's switches take PETSc's spellings too: no value at all, true, no, and so on. */
+static inline PetscErrorCode SpSettingsReadOne(MPI_Comm comm, SpSettings *settings, SpOptionItems PetscOptionsObject,
+                                               const char *name, const char *values, const char *standard,
+                                               const char *help)
+{
+    const char *current = SpSettingsGet(settings, name, standard);
+    char flag[128], text[1024], value[16384] = "";
+    PetscBool given, on;
+
+    PetscFunctionBegin;
+    PetscCall(PetscSNPrintf(flag, sizeof flag, "-pc_saddlepoint_%s", name));
+    if (!strcmp(values, "0, 1")) {
+        PetscCall(PetscOptionsStringToBool(current, &on));
+        PetscCall(PetscOptionsBool(flag, help, "PCSaddlepointSetOption", on, &on, &given));
+        value[0] = on ? '1' : '0';
+    } else {
+        PetscCall(PetscSNPrintf(text, sizeof text, "%s [%s]", help, values));
+        PetscCall(PetscOptionsString(flag, text, "PCSaddlepointSetOption", current, value, sizeof value, &given));
+        PetscCheck(strlen(value) + 1 < sizeof value, comm, PETSC_ERR_ARG_SIZ,
+                   "saddlepoint: the value of %s is too long", flag);
+    }
+    if (given) PetscCall(SpSettingsSet(comm, settings, name, value));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpSettingsRead(MPI_Comm comm, SpSettings *settings, SpOptionItems PetscOptionsObject)
+{
+    const char *name, *values, *standard, *help;
+    const SpSettings before = *settings;
+
+    PetscFunctionBegin;
+    PetscOptionsHeadBegin(PetscOptionsObject, "Saddle point options");
+    for (int32_t i = 0; sp_option_info(i, &name, &values, &standard, &help) == SP_OK; i++) {
+        PetscCall(SpSettingsReadOne(comm, settings, PetscOptionsObject, name, values, standard, help));
+    }
+    PetscCall(PetscOptionsString("-pc_saddlepoint_constraint_fields",
+                                 "The DM's fields that are constraints, by name or number", "PCSetSaddlepoint",
+                                 before.fields, settings->fields, sizeof settings->fields, NULL));
+    PetscCall(PetscOptionsBool("-pc_saddlepoint_distributed", "Run the scheme for several ranks on one rank too",
+                               "PCSetSaddlepoint", before.distributed, &settings->distributed, NULL));
+    if (strcmp(before.fields, settings->fields) || before.distributed != settings->distributed)
+        settings->changed = PETSC_TRUE;
+    PetscOptionsHeadEnd();
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpSettingsDestroy(SpSettings *settings)
+{
+    PetscFunctionBegin;
+    while (settings->library) {
+        SpSetting *setting = settings->library;
+
+        settings->library = setting->next;
+        PetscCall(PetscFree(setting->name));
+        PetscCall(PetscFree(setting->value));
+        PetscCall(PetscFree(setting));
+    }
+    PetscCall(ISDestroy(&settings->constraints));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#endif

@@ -1,0 +1,62 @@
+# The PETSc plug-in, example and tests. PETSc is the one in PETSC_DIR and PETSC_ARCH, or else pkg-config's.
+
+PACKAGES += pkg-config gfortran openmpi-bin libopenblas0-pthread libpetsc-real-dev libpetsc64-real3.18-dev \
+    libpetsc3.18-dev-examples
+TESTS += test-petsc
+LINTS += lint-petsc
+
+PETSC_BUILD := $(BUILD)/petsc
+PETSC_PLUGIN := $(PETSC_BUILD)/libsaddlepoint_petsc.so
+PETSC_HEADERS := include/saddlepoint.h include/saddlepoint_petsc.h $(wildcard include/saddlepoint_petsc/*.h)
+PETSC_TEST_SOURCES := $(wildcard petsc/tests/*.c petsc/tests/*.h)
+PETSC_TUTORIALS := $(addprefix $(PETSC_BUILD)/,ex2 ex62 ex70)
+
+# These are expanded in recipes only, since `make deps` may install PETSc after this file is read.
+PETSC_PACKAGE = $(if $(PETSC_DIR),$(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig/PETSc.pc,PETSc)
+petsc_query = $(shell pkg-config $(1) $(PETSC_PACKAGE))
+PETSC_CC = $(or $(call petsc_query,--variable=ccompiler),$(error PETSc was not found: set PETSC_DIR, or run `make deps`))
+PETSC_INCLUDES = -Iinclude $(patsubst -I%,-isystem %,$(call petsc_query,--cflags-only-I))
+PETSC_LIBS = -Wl,-rpath,$(call petsc_query,--variable=libdir) $(call petsc_query,--libs) -lm
+PETSC_EXAMPLES ?= $(or $(PETSC_DIR),$(call petsc_query,--variable=prefix))/share/petsc/examples/src
+# No -Werror: a user's newer PETSc may deprecate a call. lint-petsc denies warnings.
+PETSC_LINK_PLUGIN = $(PETSC_CC) $(CFLAGS) $(PETSC_INCLUDES) -shared -fPIC petsc/plugin.c $(LDFLAGS) $(PETSC_LIBS) \
+    -L$(LIBDIR) -lsaddlepoint -Wl,-soname,libsaddlepoint_petsc.so
+
+.PHONY: petsc install-petsc test-petsc lint-petsc bench-petsc
+petsc: $(PETSC_PLUGIN)
+
+$(PETSC_BUILD):
+	mkdir -p $@
+
+$(PETSC_PLUGIN): petsc/plugin.c $(PETSC_HEADERS) $(SHARED_LIB) | $(PETSC_BUILD)
+	$(PETSC_LINK_PLUGIN) -Wl,-rpath,$(LIBDIR) -o $@
+
+# Linked afresh, for this PETSc, and to find the library beside it and not in the build folder.
+install-petsc: install
+	$(PETSC_LINK_PLUGIN) -Wl,-rpath,'$$ORIGIN' -o "$(DESTDIR)$(PREFIX)/lib/libsaddlepoint_petsc.so"
+
+$(PETSC_BUILD)/tests64: private PETSC_PACKAGE = PETSc64
+$(PETSC_BUILD)/tests $(PETSC_BUILD)/tests64: $(PETSC_TEST_SOURCES) $(PETSC_HEADERS) $(SHARED_LIB) | $(PETSC_BUILD)
+	$(PETSC_CC) -g $(WARNINGS) $(PETSC_INCLUDES) $(filter %.c,$^) $(PETSC_LIBS) $(LINK_SHARED) -o $@
+
+$(PETSC_BUILD)/pcshell: petsc/pcshell.c $(SHARED_LIB) | $(PETSC_BUILD)
+	$(PETSC_CC) $(CFLAGS) $(WARNINGS) $(PETSC_INCLUDES) $< $(PETSC_LIBS) $(LINK_SHARED) -o $@
+
+$(PETSC_BUILD)/fortran: petsc/tests/fortran.F90 $(PETSC_PLUGIN)
+	$(call petsc_query,--variable=fcompiler) -Wall -Werror -ffree-line-length-none $(call petsc_query,--cflags-only-I) $< \
+	    -L$(PETSC_BUILD) -Wl,-rpath,$(PETSC_BUILD) -lsaddlepoint_petsc $(PETSC_LIBS) -o $@
+
+$(PETSC_BUILD)/ex2: private FOLDER = dm/impls/stag/tutorials
+$(PETSC_BUILD)/ex62 $(PETSC_BUILD)/ex70: private FOLDER = snes/tutorials
+$(PETSC_TUTORIALS): | $(PETSC_BUILD)
+	$(PETSC_CC) -O1 $(PETSC_INCLUDES) $(PETSC_EXAMPLES)/$(FOLDER)/$(@F).c $(PETSC_LIBS) -o $@
+
+test-petsc: $(PETSC_PLUGIN) $(PETSC_TUTORIALS) $(addprefix $(PETSC_BUILD)/,tests tests64 pcshell fortran)
+	cd $(PETSC_BUILD) && $(CURDIR)/petsc/tests/run.sh
+
+bench-petsc: $(PETSC_PLUGIN) $(PETSC_TUTORIALS)
+	cd $(PETSC_BUILD) && $(CURDIR)/petsc/bench.sh
+
+lint-petsc:
+	$(PETSC_CC) -std=c99 -O2 $(WARNINGS) -Wshadow $(PETSC_INCLUDES) -c petsc/plugin.c -o /dev/null
+	$(call petsc_query,--variable=cxxcompiler) -x c++ -std=c++11 $(WARNINGS) $(PETSC_INCLUDES) -fsyntax-only petsc/plugin.c

@@ -1,0 +1,41 @@
+/* The PC through saddlepoint_petsc.h, on however many ranks it is started. */
+#include "inputs.h"
+#include "lifecycle.h"
+#include "solves.h"
+
+int main(int argc, char **argv)
+{
+    PetscErrorCode (*const tests[])(void) = {
+        SolvesFlows,
+        SolvesTiedBodies,
+        SolvesWithAttachedNullspace,
+        SolvesByEveryMethod,
+        SolvesTranspose,
+        ProjectionIsExactForDiagonalBlock,
+        SolvesDegenerateSplits,
+        TakesBlockedTypes,
+        TakesNest,
+        UsesOperatorWhenCouplingIsLost,
+        UsesCoupledPreconditioningMatrix,
+        TakesNamedConstraints,
+        TakesConstraintsFromFields,
+        FollowsChangedMatrix,
+        FailsOnAllRanksAndRecovers,
+        NamesWhatItCannotDo,
+        InnerSolversTakeOptions,
+        LeaksNoSolver,
+    };
+    PetscInt only = -1;
+
+    PetscCall(PetscInitialize(&argc, &argv, NULL, "-only N runs one test\n"));
+    PetscCall(PetscLogDefaultBegin());
+    PetscCall(PetscOptionsGetInt(NULL, NULL, "-only", &only, NULL));
+    for (PetscInt k = 0; k < (PetscInt)PETSC_STATIC_ARRAY_LENGTH(tests); k++) {
+        if (only < 0 || only == k) PetscCall(tests[k]());
+    }
+    PetscCall(PetscOptionsClear(NULL));
+    /* A leak then prints, and the script takes any output for a failure. */
+    PetscCall(PetscOptionsSetValue(NULL, "-malloc_dump", NULL));
+    PetscCall(PetscFinalize());
+    return 0;
+}
