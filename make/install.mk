@@ -12,7 +12,7 @@ DIST := $(BUILD)/$(DIST_NAME).tar.gz
 STAGE := $(BUILD)/stage
 
 PACKAGES += cmake git pkg-config gfortran
-TESTS += test-install
+TESTS += test-install test-from-source
 
 HEADERS := $(wildcard include/*.h include/*.hpp include/*/*.h)
 CMAKE_PACKAGE := lib/cmake/saddlepoint
