@@ -87,7 +87,9 @@ pub unsafe extern "C" fn sp_get_basis(solver: *const sp_solver, side: i32, basis
                 SP_BASIS_RIGHT => Side::Right,
                 SP_BASIS_LEFT => Side::Left,
                 _ => {
-                    return Err(Error::Argument(format!("side is {side}, but must be SP_BASIS_RIGHT or SP_BASIS_LEFT")));
+                    return Err(Error::Argument(format!(
+                        "side is {side}, but must be SP_BASIS_RIGHT or SP_BASIS_LEFT"
+                    )));
                 }
             };
             Ok(sp_matrix::new(solver.basis(side)?, solver.index_base()))

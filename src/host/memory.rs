@@ -163,7 +163,7 @@ pub struct Budget {
 
 impl Budget {
     /// Below this, asking the system costs more than the allocation is likely to.
-    const ALWAYS_AVAILABLE: usize = 64 << 20;
+    pub const ALWAYS_AVAILABLE: usize = 64 << 20;
 
     /// An error that names `what`, unless `bytes` fit in the budget and in the machine.
     pub fn check(self, bytes: usize, what: &str) -> Result<()> {

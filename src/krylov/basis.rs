@@ -14,18 +14,6 @@ pub struct Basis<T> {
     entries: Vec<T>,
 }
 
-/// The passes, whatever the type of storage.
-pub trait Vectors: Send {
-    /// Stores `factor · source` as vector `k`, and leaves in `stored` what was stored, after rounding.
-    fn store(&mut self, par: Par, k: usize, factor: f64, source: &[f64], stored: &mut [f64]);
-    /// Sets `products[k] = [vₖᵀa, vₖᵀb]`. `partial` has room for a copy of `products` per thread.
-    fn dots(&self, par: Par, a: &[f64], b: &[f64], partial: &mut [[f64; 2]], products: &mut [[f64; 2]]);
-    /// `y += sign · Σ weights[k] vₖ`.
-    fn add_to(&self, par: Par, sign: f64, weights: &[f64], y: &mut [f64]);
-    /// The memory that the first `count` vectors take.
-    fn bytes(&self, count: usize) -> usize;
-}
-
 impl<T: Real> Basis<T> {
     /// Room for `count` vectors of length `len`.
     pub fn new(len: usize, count: usize) -> Self {
@@ -41,10 +29,8 @@ impl<T: Real> Basis<T> {
     fn block(&self, k: usize, start: usize, len: usize) -> &[T] {
         &self.entries[k * self.len + start..][..len]
     }
-}
-
-impl<T: Real> Vectors for Basis<T> {
-    fn store(&mut self, par: Par, k: usize, factor: f64, source: &[f64], stored: &mut [f64]) {
+    /// Stores `factor · source` as vector `k`, and leaves in `stored` what was stored, after rounding.
+    pub fn store(&mut self, par: Par, k: usize, factor: f64, source: &[f64], stored: &mut [f64]) {
         let par = par.for_work(self.len / 2);
         let vector = self.vector_mut(k);
         par.pieces(vector, LANES, |offset, piece| {
@@ -55,8 +41,9 @@ impl<T: Real> Vectors for Basis<T> {
         });
     }
 
-    fn dots(&self, par: Par, a: &[f64], b: &[f64], partial: &mut [[f64; 2]], products: &mut [[f64; 2]]) {
-        let count = products.len();
+    /// Sets `products[k] = [vₖᵀa, vₖᵀb]`. `partial` has room for a copy of `products` per thread.
+    pub fn dots(&self, par: Par, a: &[f64], b: &[f64], partial: &mut [[f64; 2]], products: &mut [[f64; 2]]) {
+        let count @ 1.. = products.len() else { return };
         let parts = par.for_work(self.len * count / 2).threads().min(partial.len() / count);
         let partial = &mut partial[..parts * count];
         Par::new(parts).parts(
@@ -73,12 +60,69 @@ impl<T: Real> Vectors for Basis<T> {
         }
     }
 
-    fn add_to(&self, par: Par, sign: f64, weights: &[f64], y: &mut [f64]) {
+    /// `y += sign · Σ weights[k] vₖ`.
+    pub fn add_to(&self, par: Par, sign: f64, weights: &[f64], y: &mut [f64]) {
         par.for_work(self.len * weights.len() / 2).pieces(y, LANES, |offset, y| add(self, offset, sign, weights, y));
     }
 
-    fn bytes(&self, count: usize) -> usize {
+    /// The memory that the first `count` vectors take.
+    pub fn bytes(&self, count: usize) -> usize {
         bytes_of(&self.entries).min(count * self.len * size_of::<T>())
+    }
+}
+
+/// Vectors in double precision, followed by vectors in single precision.
+pub struct MixedBasis {
+    double: Basis<f64>,
+    single: Basis<f32>,
+    /// How many of each are stored now, and the most that ever were.
+    counts: [usize; 2],
+    peaks: [usize; 2],
+}
+
+impl MixedBasis {
+    /// Room for so many vectors of each precision.
+    pub fn new(len: usize, doubles: usize, singles: usize) -> Self {
+        Self { double: Basis::new(len, doubles), single: Basis::new(len, singles), counts: [0; 2], peaks: [0; 2] }
+    }
+
+    /// Forgets all vectors.
+    pub fn clear(&mut self) {
+        self.counts = [0; 2];
+    }
+
+    /// Appends a vector as [`Basis::store`] does. Returns whether it has kept double precision, which it does if
+    /// that is asked for and all before it have.
+    pub fn push(&mut self, par: Par, wants_double: bool, factor: f64, source: &[f64], stored: &mut [f64]) -> bool {
+        let is_double = self.single.entries.is_empty() || (wants_double && self.counts[1] == 0);
+        if is_double {
+            self.double.store(par, self.counts[0], factor, source, stored);
+        } else {
+            self.single.store(par, self.counts[1], factor, source, stored);
+        }
+        let kind = usize::from(!is_double);
+        self.counts[kind] += 1;
+        self.peaks[kind] = self.peaks[kind].max(self.counts[kind]);
+        is_double
+    }
+
+    /// See [`Basis::dots`].
+    pub fn dots(&self, par: Par, a: &[f64], b: &[f64], partial: &mut [[f64; 2]], products: &mut [[f64; 2]]) {
+        let (double, single) = products.split_at_mut(self.counts[0]);
+        self.double.dots(par, a, b, partial, double);
+        self.single.dots(par, a, b, partial, single);
+    }
+
+    /// See [`Basis::add_to`].
+    pub fn add_to(&self, par: Par, sign: f64, weights: &[f64], y: &mut [f64]) {
+        let (double, single) = weights.split_at(self.counts[0].min(weights.len()));
+        self.double.add_to(par, sign, double, y);
+        self.single.add_to(par, sign, single, y);
+    }
+
+    /// The memory that has been touched.
+    pub fn bytes(&self) -> usize {
+        self.double.bytes(self.peaks[0]) + self.single.bytes(self.peaks[1])
     }
 }
 

@@ -7,33 +7,31 @@
 //! orthogonalizing twice.
 
 use super::Operator;
-use super::basis::{Basis, Vectors};
+use super::basis::{Basis, MixedBasis};
 use crate::host::memory::{self, bytes_of};
 use crate::sparse::{Par, vector};
 
+/// How far the residual can fall after a vector is stored in double precision, and in single precision, before its
+/// rounding makes the estimate meaningless.
+const REACH: [f64; 2] = [1e-15, 2e-7];
+/// Single precision begins once the target is within this reduction, which leaves a margin for ill-conditioning.
+const SINGLE_FROM: f64 = 3e-6;
 /// What GMRES keeps of each step.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Storage {
     /// The Krylov vector and its preconditioned image, so the preconditioner may vary.
     Flexible,
-    /// The Krylov vector alone, in single precision: a quarter of the memory, for a fixed preconditioner.
+    /// The Krylov vector alone, for a fixed preconditioner. An error in a vector matters in proportion to the residual
+    /// at its step, so the later ones are kept in single precision: about a third of the memory.
     Compact,
 }
 
 impl Storage {
-    /// Bytes per unknown and step.
+    /// Address space per unknown and step. Compact storage touches between a third and two thirds of it.
     pub fn bytes(self) -> usize {
         match self {
             Self::Flexible => 16,
-            Self::Compact => 4,
-        }
-    }
-
-    /// The reduction within one cycle beyond which the rounding of the basis makes the estimate meaningless.
-    fn reach(self) -> f64 {
-        match self {
-            Self::Flexible => 1e-15,
-            Self::Compact => 3e-7,
+            Self::Compact => 12,
         }
     }
 }
@@ -42,7 +40,7 @@ impl Storage {
 pub struct Gmres {
     storage: Storage,
     restart: usize,
-    basis: Box<dyn Vectors>,
+    basis: MixedBasis,
     /// The preconditioned vectors; only the latest under compact storage.
     directions: Basis<f64>,
     newest: Vec<f64>,
@@ -55,7 +53,9 @@ pub struct Gmres {
     weights: Vec<f64>,
     products: Vec<[f64; 2]>,
     partial_products: Vec<[f64; 2]>,
-    initial_norm: f64,
+    /// The residual that the cycle aims for, and the least that its estimate can be trusted for.
+    target: f64,
+    floor: f64,
     steps: usize,
     most_steps: usize,
     exhausted: bool,
@@ -69,9 +69,9 @@ impl Gmres {
     /// Workspace for cycles of at most `restart` steps on `len` unknowns.
     pub fn new(par: Par, len: usize, restart: usize, storage: Storage) -> Self {
         let restart = restart.min(len).max(1);
-        let (basis, directions): (Box<dyn Vectors>, _) = match storage {
-            Storage::Flexible => (Box::new(Basis::<f64>::new(len, restart)), restart),
-            Storage::Compact => (Box::new(Basis::<f32>::new(len, restart)), 1),
+        let (basis, directions) = match storage {
+            Storage::Flexible => (MixedBasis::new(len, restart, 0), restart),
+            Storage::Compact => (MixedBasis::new(len, restart, restart), 1),
         };
         Self {
             storage,
@@ -87,7 +87,8 @@ impl Gmres {
             weights: memory::zeros(restart),
             products: memory::zeros(restart),
             partial_products: memory::zeros(restart * par.threads()),
-            initial_norm: 0.0,
+            target: 0.0,
+            floor: 0.0,
             steps: 0,
             most_steps: 0,
             exhausted: true,
@@ -96,12 +97,28 @@ impl Gmres {
 
     /// Begins a cycle on the residual `r`.
     pub fn start(&mut self, par: Par, r: &[f64]) {
+        self.start_towards(par, r, 0.0);
+    }
+
+    /// The same, knowing the residual that will be enough, so that compact storage can save more.
+    pub fn start_towards(&mut self, par: Par, r: &[f64], target: f64) {
         let norm = vector::norm(par, r);
-        (self.initial_norm, self.rotated_residual[0], self.steps) = (norm, norm, 0);
-        self.exhausted = !norm.is_normal();
-        if !self.exhausted {
-            self.basis.store(par, 0, 1.0 / norm, r, &mut self.newest);
+        (self.rotated_residual[0], self.steps, self.target, self.floor) = (norm, 0, target, 0.0);
+        self.basis.clear();
+        self.image.copy_from_slice(r);
+        self.exhausted = true;
+        if norm.is_normal() {
+            self.extend(par, norm);
         }
+    }
+
+    /// Makes `image`, whose norm is given, the newest vector of the basis.
+    fn extend(&mut self, par: Par, norm: f64) {
+        static SF: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| crate::tune::t("SF", SINGLE_FROM));
+        let wants_double = *SF * self.residual() > self.target;
+        let is_double = self.basis.push(par, wants_double, 1.0 / norm, &self.image, &mut self.newest);
+        self.floor = self.floor.max(REACH[usize::from(!is_double)] * self.residual());
+        self.exhausted = false;
     }
 
     /// The norm of the residual that [`Gmres::correct`] would leave, as the recurrence estimates it.
@@ -121,7 +138,7 @@ impl Gmres {
 
     /// The memory that the longest cycle so far has touched.
     pub fn bytes(&self) -> usize {
-        self.basis.bytes(self.most_steps + 1) + self.directions.bytes(self.most_steps) + 2 * bytes_of(&self.image)
+        self.basis.bytes() + self.directions.bytes(self.most_steps) + 2 * bytes_of(&self.image)
     }
 
     /// Takes a step. One that breaks down is discarded, and ends the cycle.
@@ -149,9 +166,8 @@ impl Gmres {
         self.rotated_residual[k] *= cos;
         self.steps += 1;
         self.most_steps = self.most_steps.max(self.steps);
-        if self.steps < self.restart && self.residual() > self.storage.reach() * self.initial_norm {
-            self.basis.store(par, self.steps, 1.0 / remainder, &self.image, &mut self.newest);
-            self.exhausted = false;
+        if self.steps < self.restart && self.residual() > self.floor {
+            self.extend(par, remainder);
         }
     }
 

@@ -5,7 +5,8 @@
 use std::sync::Arc;
 
 use super::elimination::Elimination;
-use super::inner::{Inner, primal_modes};
+use super::inner::Inner;
+use super::modes::{self, ModeHint};
 use super::{Context, Parts, Report, Step};
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
@@ -45,7 +46,7 @@ pub struct Basis {
 
 impl Basis {
     /// Fails with [`Error::Method`] if there is no basis within `fill`.
-    pub fn new(setup: &mut Setup, system: &System, inner: Inner, fill: Fill) -> Result<Self> {
+    pub fn new(setup: &mut Setup, system: &System, inner: Inner, fill: Fill, hint: Option<&ModeHint>) -> Result<Self> {
         let (par, entries) = (setup.par, system.nnz());
         let (most, most_products) = match fill {
             Fill::Slight => (4 * system.f.nnz() + 64, 2 * entries),
@@ -83,7 +84,7 @@ impl Basis {
             }
         });
         crate::tune::tick("reduced");
-        let modes = || primal_modes(system, right.free.iter().map(|&j| j as usize));
+        let modes = || modes::of_primal(system, hint, right.free.iter().map(|&j| j as usize));
         let reduced = if free > 0 { Some(inner.build(setup, &matrix, 1, modes, "the reduced matrix")?) } else { None };
         Ok(Self {
             reduced,

@@ -1,6 +1,6 @@
 //! The Gram matrix of the constraints, `G = F D⁻¹ B - E`, and solves with it.
 
-use super::inner::constant_vector;
+use super::modes::constant_vector;
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::precond::factor::{self, Factor, Request};
@@ -38,8 +38,9 @@ impl Gram {
         let matrix = assemble(setup, &system.f, weights, &system.b, &system.e)?;
         crate::tune::tick("gram assembled");
         let symmetric = matrix.is_symmetric();
-        if solver == GramSolver::Cheapest && matrix.nrows() == system.m() {
-            let smooth = constant_vector(system, system.n()..system.layout.free());
+        let smooth = constant_vector(system, system.n()..system.layout.free());
+        let is_laplacian = matrix.nrows() == system.m() && multigrid::is_like_laplacian(&matrix, &smooth);
+        if solver == GramSolver::Cheapest && is_laplacian {
             let budget = setup.budget;
             let fills_in = || {
                 let guess = factor::guess(&matrix, symmetric);
@@ -48,13 +49,21 @@ impl Gram {
                     > crate::tune::t("GMG", MULTIGRID_WORK_PER_NONZERO) * matrix.nnz() as f64
                     || budget.check(2 * guess.bytes, "").is_err()
             };
-            if multigrid::is_like_laplacian(&matrix, &smooth) && fills_in() {
-                let inverse =
-                    Box::new(Multigrid::new(setup, &matrix, &Modes { smooth, components: Vec::new() }, 1, symmetric)?);
+            if fills_in() {
+                let inverse = Box::new(Multigrid::new(
+                    setup,
+                    &matrix,
+                    &Modes::Constants { smooth, components: Vec::new() },
+                    1,
+                    symmetric,
+                )?);
                 return Ok(Self { inverse, padded: Default::default(), nullity: None });
             }
         }
-        let request = Request { compact: solver != GramSolver::Precise, ..Request::new(matrix.nrows(), symmetric) };
+        let request = Request {
+            compact: solver == GramSolver::Factor || (solver == GramSolver::Cheapest && is_laplacian),
+            ..Request::new(matrix.nrows(), symmetric)
+        };
         Self::factorize(setup, &matrix, system.m(), request)
     }
 

@@ -1,8 +1,9 @@
 //! The approximate inverse of `A`, or of the reduced matrix.
 
-use crate::error::Result;
+use super::modes::{self, ModeHint};
+use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
-use crate::precond::factor::{Factor, Request};
+use crate::precond::factor::{Factor, Request, trial_residual};
 use crate::precond::multigrid::{Modes, Multigrid};
 use crate::precond::{Direction, Footprint, Incomplete, Inverse, Setup};
 use crate::sparse::{Csr, Par, vector};
@@ -10,6 +11,9 @@ use crate::system::System;
 
 /// The least magnitude of a diagonal entry of `D`, in a matrix scaled to entries of order one.
 const LEAST_DIAGONAL: f64 = 1e-6;
+
+/// An approximate inverse that magnifies a residual this much is unstable.
+const DIVERGENT: f64 = 10.0;
 
 /// A way to approximate the inverse of one block.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -39,8 +43,16 @@ impl Inner {
     ) -> Result<Box<dyn Inverse>> {
         Ok(match self {
             Self::Diagonal => Box::new(Diagonal(reciprocal_diagonal(setup.par, matrix, width))),
-            Self::Multigrid => Box::new(Multigrid::new(setup, matrix, &modes(), width, matrix.is_symmetric())?),
-            Self::Incomplete => Box::new(Incomplete::new(setup, matrix, width)?),
+            Self::Multigrid | Self::Incomplete => {
+                let mut inverse: Box<dyn Inverse> = match self {
+                    Self::Multigrid => Box::new(Multigrid::new(setup, matrix, &modes(), width, matrix.is_symmetric())?),
+                    _ => Box::new(Incomplete::new(setup, matrix, width)?),
+                };
+                if trial_residual(setup.par, &mut *inverse, matrix, width) > DIVERGENT {
+                    return Err(Error::Method(format!("the inner solver diverges on {what}; use inner=exact or auto")));
+                }
+                inverse
+            }
             Self::Exact | Self::Augmented => {
                 let request = Request::new(matrix.nrows(), matrix.is_symmetric());
                 let null_pivot = if self == Self::Exact { request.null_pivot } else { 4.0 * f64::EPSILON };
@@ -51,31 +63,11 @@ impl Inner {
     }
 
     /// Builds the inverse of `A`; identical components share it.
-    pub(crate) fn of_a(self, setup: &mut Setup, system: &System) -> Result<Box<dyn Inverse>> {
+    pub(crate) fn of_a(self, setup: &mut Setup, system: &System, hint: Option<&ModeHint>) -> Result<Box<dyn Inverse>> {
         let (copies, component) = (system.copies(), system.component());
-        let modes = || primal_modes(system, (0..component.nrows()).map(|node| node * copies));
+        let modes = || modes::of_primal(system, hint, (0..component.nrows()).map(|node| node * copies));
         self.build(setup, component, copies, modes, "the (1,1) block")
     }
-}
-
-/// The near-nullspace of `A` on some of the primal unknowns: a constant in each component, in the caller's units.
-pub fn primal_modes(system: &System, unknowns: impl Iterator<Item = usize> + Clone) -> Modes {
-    let layout = &system.layout;
-    let component = |i: usize| layout.fields.1.get(i).copied().unwrap_or((i % layout.copies) as u8);
-    let mut components = memory::collect(unknowns.clone().map(component));
-    if components.iter().all(|&component| component == 0) {
-        components = Vec::new();
-    }
-    Modes { smooth: constant_vector(system, unknowns), components }
-}
-
-/// The caller's vector of ones on some unknowns, scaled to a largest entry of one.
-pub fn constant_vector(system: &System, unknowns: impl Iterator<Item = usize> + Clone) -> Vec<f64> {
-    /// Keeps products of two entries within single precision.
-    const LEAST: f64 = 1e-15;
-    let largest = vector::largest(unknowns.clone().map(|i| system.col_scale(i).recip()));
-    let entry = |i| (system.col_scale(i).recip().abs() / largest).max(LEAST).copysign(system.col_scale(i));
-    memory::collect(unknowns.map(entry))
 }
 
 /// `1 / |diag|`, with a floor, each entry repeated `width` times.

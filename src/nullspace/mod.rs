@@ -7,6 +7,7 @@ pub mod direct;
 mod elimination;
 pub mod gram;
 pub mod inner;
+pub mod modes;
 pub mod paper;
 pub mod projection;
 mod scheme;

@@ -7,7 +7,8 @@
 
 use super::augmented::Augmented;
 use super::gram::{Gram, GramSolver};
-use super::inner::{Inner, primal_modes, reciprocal_diagonal};
+use super::inner::{Inner, reciprocal_diagonal};
+use super::modes::{self, ModeHint};
 use super::{Context, Parts, Report, Step};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
@@ -36,7 +37,14 @@ pub struct Projection {
 
 impl Projection {
     /// With `penalised`, `M` approximates a mildly augmented block, which helps where `A` is singular.
-    pub fn new(setup: &mut Setup, system: &System, inner: Inner, gram: GramSolver, penalised: bool) -> Result<Self> {
+    pub fn new(
+        setup: &mut Setup,
+        system: &System,
+        inner: Inner,
+        gram: GramSolver,
+        penalised: bool,
+        hint: Option<&ModeHint>,
+    ) -> Result<Self> {
         let (par, n, m) = (setup.par, system.n(), system.m());
         let weights = match inner {
             // Any `D` will do then, and this one gives the best conditioned `G`.
@@ -59,11 +67,11 @@ impl Projection {
                     setup,
                     &augmented.matrix,
                     1,
-                    || primal_modes(system, 0..n),
+                    || modes::of_primal(system, hint, 0..n),
                     "the augmented (1,1) block",
                 )?)
             }
-            _ => Some(inner.of_a(setup, system)?),
+            _ => Some(inner.of_a(setup, system, hint)?),
         };
         let solves = if inner.is_some() { 2 } else { 1 };
         Ok(Self {

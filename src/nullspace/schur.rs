@@ -4,18 +4,26 @@
 //! iteration count grows under refinement. This step's does not, and it needs no factor of `G`.
 
 use super::inner::{Diagonal, Inner, reciprocal_diagonal};
+use super::modes::{ModeHint, constant_vector};
 use super::{Context, Preconditioner, Report, gram};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::precond::{Direction, Incomplete, Inverse, Setup};
-use crate::sparse::{Csr, Onto, graph};
+use crate::sparse::{Csr, Onto, Par, graph, vector};
 use crate::system::System;
+
+/// `S` is this multiple of the diagonal, which puts the pressure eigenvalues below those of an inexact `M`.
+const COMPLEMENT_SCALE: f64 = 2.0;
+/// The constant pressure is an outlier if the Schur complement on it is less than this share of `S`.
+const OUTLIER: f64 = 0.02;
 
 /// The `schur` method.
 pub struct Schur {
     inner: Box<dyn Inverse>,
     /// `-S⁻¹`.
     complement: Box<dyn Inverse>,
+    /// The constant pressure `c`, and the weight of `c cᵀ` in `-S⁻¹`, if it needs one.
+    constant: Option<(Vec<f64>, f64)>,
     primal: Vec<f64>,
     dual: Vec<f64>,
     coupling_entries: usize,
@@ -23,7 +31,13 @@ pub struct Schur {
 
 impl Schur {
     /// `hint` has the caller's order and units; its (2,2) block, if it has one, gives `S` its shape.
-    pub fn new(setup: &mut Setup, system: &System, inner: Inner, hint: Option<&Csr>) -> Result<Self> {
+    pub fn new(
+        setup: &mut Setup,
+        system: &System,
+        inner: Inner,
+        modes: Option<&ModeHint>,
+        hint: Option<&Csr>,
+    ) -> Result<Self> {
         let diagonal = complement_diagonal(setup, system);
         let complement: Box<dyn Inverse> = match hint.and_then(|hint| hinted_complement(setup, system, hint, &diagonal))
         {
@@ -31,20 +45,53 @@ impl Schur {
             None => Box::new(Diagonal(memory::collect(diagonal.iter().map(|entry| -entry.recip())))),
         };
         crate::tune::tick("schur diagonal");
-        Ok(Self {
-            inner: inner.of_a(setup, system)?,
+        let mut schur = Self {
+            inner: inner.of_a(setup, system, modes)?,
             complement,
+            constant: None,
             primal: memory::zeros(system.n()),
             dual: memory::zeros(system.m()),
             coupling_entries: system.b.nnz(),
-        })
+        };
+        schur.constant = schur.weigh_constant(setup.par, system, &diagonal);
+        Ok(schur)
+    }
+
+    /// Pinning one pressure of an enclosed flow leaves the Schur complement an eigenvalue of order `1/m`, on which
+    /// GMRES would stagnate for a while. Its vector is known, so one application of `M⁻¹` measures it.
+    fn weigh_constant(&mut self, par: Par, system: &System, diagonal: &[f64]) -> Option<(Vec<f64>, f64)> {
+        let constant = constant_vector(system, system.n()..system.layout.free());
+        let mut response = memory::zeros(system.n());
+        system.b.multiply(par, &constant, &mut self.primal);
+        self.inner.apply(par, Direction::Forward, &self.primal, &mut response);
+        system.f.multiply(par, &response, &mut self.dual);
+        system.e.multiply_onto(par, Onto::Output, -1.0, &constant, &mut self.dual);
+        let energy = vector::dot(par, &constant, &self.dual);
+        let share = energy / constant.iter().zip(diagonal).map(|(c, d)| c * c * d).sum::<f64>();
+        // Far below `1/m` it is no outlier but a true nullspace, which must not be amplified.
+        (1e-4 / (system.m() as f64) < share && share < crate::tune::t("OUTL", OUTLIER))
+            .then_some((constant, -0.5 / energy))
+    }
+
+    /// `y = -S⁻¹ g`.
+    fn solve_complement(
+        complement: &mut dyn Inverse,
+        constant: Option<&(Vec<f64>, f64)>,
+        context: Context,
+        g: &[f64],
+        y: &mut [f64],
+    ) {
+        complement.apply(context.par, context.direction(), g, y);
+        if let Some((constant, weight)) = constant {
+            vector::add(context.par, y, weight * vector::dot(context.par, constant, g), constant);
+        }
     }
 }
 
 fn complement_diagonal(setup: &Setup, system: &System) -> Vec<f64> {
     let weights = reciprocal_diagonal(setup.par, system.component(), system.copies());
     let mut diagonal = gram::diagonal(setup.par, system, &weights);
-    let alpha = crate::tune::t("ALPHA", 1.0);
+    let alpha = crate::tune::t("ALPHA", COMPLEMENT_SCALE);
     diagonal.iter_mut().enumerate().for_each(|(i, entry)| *entry = alpha * *entry - system.e.get(i, i));
     for i in 0..diagonal.len() {
         if !diagonal[i].is_normal() {
@@ -79,13 +126,13 @@ impl Preconditioner for Schur {
         let (Context { system, par }, direction) = (context, context.direction());
         let ((f, g), (x, y)) = (r.split_at(system.n()), z.split_at_mut(system.n()));
         if direction == Direction::Forward {
-            self.complement.apply(par, direction, g, y);
+            Self::solve_complement(&mut *self.complement, self.constant.as_ref(), context, g, y);
             system.b.multiply_onto(par, Onto::Vector(f), -1.0, y, &mut self.primal);
             self.inner.apply(par, direction, &self.primal, x);
         } else {
             self.inner.apply(par, direction, f, x);
             system.f.multiply_onto(par, Onto::Vector(g), -1.0, x, &mut self.dual);
-            self.complement.apply(par, direction, &self.dual, y);
+            Self::solve_complement(&mut *self.complement, self.constant.as_ref(), context, &self.dual, y);
         }
     }
 

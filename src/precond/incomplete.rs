@@ -40,7 +40,7 @@ impl Incomplete {
             },
         );
         let factor =
-            BothWays::new(Triangles::new(par, &Csr::new(n, starts, cols, values), &bounds, width), width, false);
+            BothWays::new(Triangles::new(par, &Csr::new(n, starts, cols, values), &bounds, width, 0.0), width, false);
         setup.budget.spend(factor.bytes());
         Ok(Self { factor, width })
     }

@@ -33,10 +33,11 @@ pub fn range_bounds(par: Par, matrix: &Csr) -> Vec<usize> {
 }
 
 impl Triangles {
-    /// Splits a matrix at `bounds`, for `width` interleaved vectors.
-    pub fn new(par: Par, matrix: &Csr, bounds: &[usize], width: usize) -> Self {
+    /// Splits a matrix at `bounds`, for `width` interleaved vectors. `D` is at least `dominance` times the
+    /// sum of the row's other magnitudes, and the diagonal of `U` makes up the difference.
+    pub fn new(par: Par, matrix: &Csr, bounds: &[usize], width: usize, dominance: f64) -> Self {
         let mut pieces: Vec<_> = bounds.windows(2).map(|_| None).collect();
-        par.each(&mut pieces, |k, piece| *piece = Some(Range::new(matrix, bounds[k], bounds[k + 1])));
+        par.each(&mut pieces, |k, piece| *piece = Some(Range::new(matrix, bounds[k], bounds[k + 1], dominance)));
         let (mut ranges, mut halo_rows, mut halo) = (Vec::new(), Vec::new(), crate::sparse::RowSink::new(0, 0));
         for (range, boundary) in pieces.into_iter().flatten() {
             for &i in &boundary {
@@ -52,11 +53,24 @@ impl Triangles {
 
     /// The transpose, split in the same places.
     pub fn transpose(&self, width: usize) -> Self {
-        let flip = |range: &Range| Range {
-            start: range.start,
-            lower: range.upper.transpose(),
-            upper: range.lower.transpose(),
-            reciprocals: memory::copy(&range.reciprocals),
+        let flip = |range: &Range| {
+            let (len, lower, upper) = (range.reciprocals.len(), range.upper.transpose(), range.lower.transpose());
+            // The diagonal of `U` stays with the upper triangle.
+            let side = |nnz, is_lower: bool| {
+                Csr::from_rows(Par::SERIAL, (len, len), nnz, |i, sink| {
+                    lower
+                        .entries(i)
+                        .chain(upper.entries(i))
+                        .filter(|&(j, _)| (j < i) == is_lower)
+                        .for_each(|(j, value)| sink.push(j, value));
+                })
+            };
+            Range {
+                start: range.start,
+                lower: side(lower.nnz(), true),
+                upper: side(upper.nnz(), false),
+                reciprocals: memory::copy(&range.reciprocals),
+            }
         };
         let (columns, n) = (self.halo.transpose(), self.halo.ncols());
         let halo_rows = memory::collect((0..n as u32).filter(|&j| columns.row_len(j as usize) > 0));
@@ -155,7 +169,7 @@ impl Triangles {
 
 impl Range {
     /// The range, and its rows that have entries outside it.
-    fn new(matrix: &Csr, start: usize, end: usize) -> (Self, Vec<u32>) {
+    fn new(matrix: &Csr, start: usize, end: usize, dominance: f64) -> (Self, Vec<u32>) {
         let (len, nnz) = (end - start, matrix.starts()[end] - matrix.starts()[start]);
         let [mut lower, mut upper] = [(); 2].map(|()| crate::sparse::RowSink::new(len, nnz / 2 + 64));
         let (mut reciprocals, mut boundary) = (memory::with_capacity(len), Vec::new());
@@ -164,13 +178,20 @@ impl Range {
             let before = lower.nnz() + upper.nnz();
             lower.extend_where(row.clone().map(|(j, value)| (j, value, j < i)));
             upper.extend_where(row.clone().map(|(j, value)| (j, value, (j > i) & (j < len))));
-            lower.end_row();
-            upper.end_row();
-            let diagonal = matrix.get(start + i, start + i) as f32;
-            reciprocals.push(if diagonal.is_normal() { diagonal.recip() } else { 1.0 });
+            let diagonal = matrix.get(start + i, start + i);
             if lower.nnz() + upper.nnz() - before + usize::from(diagonal != 0.0) < row.len() {
                 memory::push(&mut boundary, (start + i) as u32);
             }
+            let others =
+                if dominance > 0.0 { row.map(|(_, value)| value.abs()).sum::<f64>() - diagonal.abs() } else { 0.0 };
+            let raised = diagonal.abs().max(dominance * others).copysign(diagonal);
+            let raised = if (raised as f32).is_normal() { raised } else { 1.0 };
+            if raised != diagonal {
+                upper.push(i, diagonal - raised);
+            }
+            reciprocals.push(raised.recip() as f32);
+            lower.end_row();
+            upper.end_row();
         }
         (Self { start, lower: lower.finish(len), upper: upper.finish(len), reciprocals }, boundary)
     }

@@ -6,8 +6,9 @@ use super::options::{Method, Options};
 use super::recipe::Recipe;
 use crate::nullspace::basis::Fill;
 use crate::nullspace::direct::{self, Pivoting};
-use crate::nullspace::gram::GramSolver;
-use crate::nullspace::inner::{Inner, constant_vector};
+use crate::nullspace::gram::{GramSolver, dense_length};
+use crate::nullspace::inner::Inner;
+use crate::nullspace::modes::constant_vector;
 use crate::precond::{Footprint, factor, multigrid, work_per_entry};
 use crate::sparse::Par;
 use crate::system::{Scaling, System};
@@ -19,6 +20,10 @@ const STIFF: f64 = 0.002;
 const MASSIVE: f64 = 0.25;
 /// Above this asymmetry, a measure of the cell Péclet number, convection shapes the Schur complement.
 const CONVECTIVE: f64 = 0.01;
+/// Above this asymmetry the smoother must be damped so much that ILU(0) does better than multigrid.
+const SMOOTHABLE: f64 = 0.25;
+/// The extra work, as a factor, that an exact inner solver is worth under convection.
+const CONVECTIVE_PREMIUM: f64 = 2.5;
 /// Constraints that touch less than this share of the unknowns lie on interfaces, and not in the volume.
 const INTERFACE_SHARE: f64 = 0.4;
 /// Iterations that a rung is expected to take, to weigh its solves against its setup.
@@ -32,6 +37,9 @@ pub struct Facts {
     mass_share: f64,
     asymmetry: f64,
     on_interfaces: bool,
+    /// Whether a better `M` would not repay the second Gram solve: `A` is diagonal, or too irregular for ILU(0), or
+    /// the constraints are the divergence on a graph, whose Gram solves dominate and may be left to multigrid.
+    suits_diagonal: bool,
     block_factor: OnceCell<Footprint>,
     whole_factor: OnceCell<Footprint>,
 }
@@ -43,14 +51,17 @@ impl Facts {
         let is_definite = n > 0 && system.layout.scaling == Scaling::Diagonal;
         let smooth = || constant_vector(system, (0..a.nrows()).map(|node| node * copies));
         let mass_share = if is_definite { multigrid::mass_share(a, &smooth()) } else { 1.0 };
-        let dense = crate::nullspace::gram::dense_length(&system.f);
+        let dense = dense_length(&system.f);
         let in_dense_rows: usize =
             (0..system.m()).map(|i| system.f.row_len(i)).filter(|&len| len >= dense).max().unwrap_or(0);
         let touched = (0..n).filter(|&i| system.b.row_len(i) > usize::from(2 * in_dense_rows > n / 3)).count();
+        let on_interfaces = (touched as f64) < INTERFACE_SHARE * n as f64;
+        let is_on_graph = !on_interfaces && system.b.nnz() <= 2 * n;
         Self {
             mass_share,
             asymmetry: if mass_share < MASSIVE { a.asymmetry() } else { 1.0 },
-            on_interfaces: (touched as f64) < INTERFACE_SHARE * n as f64,
+            on_interfaces,
+            suits_diagonal: !is_definite || a.nnz() <= a.nrows() || is_on_graph,
             block_factor: OnceCell::new(),
             whole_factor: OnceCell::new(),
         }
@@ -68,7 +79,14 @@ impl Facts {
             Some(Inner::Augmented) | None => {
                 let factor =
                     self.whole_factor.get_or_init(|| factor::guess(&direct::regularised(par, system, 1.0), false));
-                factor.build_work + 4.0 * (factor.apply_work + products)
+                // Each constraint's outer product widens the separators.
+                let outer: usize = (0..system.m())
+                    .map(|i| system.f.row_len(i))
+                    .filter(|&len| len < dense_length(&system.f))
+                    .map(|len| len * len)
+                    .sum();
+                let widening = if recipe.inner().is_some() { 1.0 + 2.0 * outer as f64 / products } else { 1.0 };
+                widening * (factor.build_work + 4.0 * factor.apply_work) + 4.0 * products
             }
             Some(_) => {
                 let entries = a.nnz() as f64;
@@ -88,7 +106,7 @@ impl Facts {
             Augmented => project(inner, GramSolver::Precise),
             _ => Recipe::Projection {
                 inner,
-                gram: GramSolver::Factor,
+                gram: if self.mass_share < MASSIVE { GramSolver::Factor } else { GramSolver::Precise },
                 penalised: self.on_interfaces && self.mass_share < STIFF,
             },
         };
@@ -98,16 +116,28 @@ impl Facts {
         ));
         let is_stiff = self.mass_share < MASSIVE;
         let work = |inner| self.expected_work(par, system, plain(inner));
-        let inners = match options.inner {
+        // Under convection the iterations are many, and multigrid and incomplete factors add to them.
+        let exact_premium = if self.asymmetry < CONVECTIVE { t("XBIAS", 1.0) } else { CONVECTIVE_PREMIUM };
+        let mut inners = match options.inner {
             Some(inner) => vec![inner],
-            None if !is_stiff => vec![Diagonal, Incomplete, Exact, Augmented],
+            None if !is_stiff && self.suits_diagonal => vec![Diagonal, Incomplete, Exact, Augmented],
+            None if !is_stiff => vec![Incomplete, Exact, Augmented, Diagonal],
             // Without constraints, a factor of `A` is the fallback.
-            None if system.m() > 0 && work(Exact) < t("XBIAS", 1.0) * work(Multigrid) => {
-                vec![Exact, Multigrid, Augmented]
+            None if system.m() > 0 && work(Exact) < exact_premium * work(Multigrid) => {
+                vec![Exact, Augmented, Multigrid, Diagonal]
             }
-            None if self.asymmetry < t("MGASYM", 0.2) => vec![Multigrid, Incomplete, Exact, Augmented],
-            None => vec![Incomplete, Exact, Augmented],
+            None if self.asymmetry < SMOOTHABLE => vec![Multigrid, Exact, Augmented, Incomplete, Diagonal],
+            None => vec![Incomplete, Multigrid, Exact, Augmented, Diagonal],
         };
+        // Augmenting sees only the diagonal of `E`.
+        if options.inner.is_none()
+            && options.fallback
+            && options.method == Method::Auto
+            && system.e.nnz() > 3 * system.m()
+        {
+            inners.retain(|&inner| inner != Augmented);
+        }
+        tick(&format!("{inners:?} {}", if is_stiff { work(Exact) / work(Multigrid) } else { 0.0 }));
         let of_block = inners.iter().copied().filter(|&inner| inner != Augmented || inners.len() == 1);
         let mut ladder = Vec::new();
         match options.method {

@@ -6,6 +6,7 @@ use super::constraints::Constraints;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, MIB};
 use crate::nullspace::inner::Inner;
+use crate::nullspace::modes::ModeHint;
 use crate::nullspace::paper::{self, Case, LeastSquaresMethod, Preset};
 use crate::sparse::{Csr, Par};
 use crate::system::{CsrView, Input};
@@ -95,15 +96,6 @@ pub struct Options {
     pub(super) paper: paper::Parameters,
     pub(super) schur_hint: Option<Arc<Csr>>,
     pub(super) modes: Option<Arc<ModeHint>>,
-}
-
-/// What the caller knows of the near-nullspace of `A`.
-#[derive(Debug)]
-pub enum ModeHint {
-    /// Vectors of the given length, one after another.
-    Vectors(usize, Vec<f64>),
-    /// Nodes of the given dimension, one after another.
-    Coordinates(usize, Vec<f64>),
 }
 
 /// The description of one option.

@@ -7,6 +7,7 @@ use super::strategy::{Problem, Strategy};
 use super::workspace::Workspace;
 use crate::error::Result;
 use crate::host::memory;
+use crate::krylov::Gmres;
 use crate::nullspace::{Context, dependence};
 use crate::precond::{Cache, Setup};
 use crate::sparse::vector;
@@ -17,8 +18,13 @@ use crate::tune::tick;
 const AIM: f64 = 0.7;
 /// A cycle that leaves more than this of the true residual has made no progress.
 const NO_PROGRESS: f64 = 0.98;
-/// A rate, as the logarithm of the reduction per iteration, that counts as standing still.
-const STANDSTILL: f64 = 0.01;
+/// Cycles without progress after which the iteration is stuck. Near rounding level, luck decides each.
+const SETBACKS: usize = 3;
+/// A rate, as the logarithm of the reduction per iteration, at which it is time to look for a contradiction.
+const STANDSTILL: f64 = 2e-3;
+/// After this many steps, the true residual is consulted this factor early: by then the two norms have drifted
+/// apart, and the solve may be done already.
+const EARLY_LOOK: (usize, f64) = (18, 40.0);
 /// Rounding errors below this share of the right-hand side are the matrix's own. Larger ones may come from a
 /// needlessly large iterate, which another method could avoid.
 const NATURAL_ROUNDING: f64 = 1e-11;
@@ -31,44 +37,55 @@ pub type Watcher<'a> = dyn FnMut((usize, f64)) -> bool + 'a;
 /// One solve.
 pub struct Solve<'a, 'w> {
     /// What preconditioners are built for.
-    pub problem: Problem<'a>,
+    problem: Problem<'a>,
     /// What is solved: that system or its transpose.
-    pub context: Context<'a>,
-    /// The preconditioner.
-    pub strategy: &'a mut Strategy,
-    /// What rebuilds may reuse.
-    pub cache: &'a mut Cache,
-    /// The vectors, with the scaled right-hand side and first iterate in place.
+    context: Context<'a>,
+    strategy: &'a mut Strategy,
+    cache: &'a mut Cache,
+    /// The vectors, with the scaled right-hand side and the first iterate in place at the start.
     pub work: &'a mut Workspace,
-    /// The monitor.
-    pub watcher: &'a mut Watcher<'w>,
+    /// The monitor; a probe, whose aim is only to find a preconditioner that works, has none.
+    watcher: Option<&'a mut Watcher<'w>>,
     /// The tolerances.
     pub goal: Goal,
-    /// Whether the aim is only to find a preconditioner that works.
-    pub is_probe: bool,
-    /// The iterations so far.
-    pub iterations: usize,
+    iterations: usize,
+    has_sought_contradiction: bool,
 }
 
 /// Why a cycle ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, PartialEq)]
 enum End {
     /// It is full, or has reached its aim.
     Complete,
     /// The preconditioner is too slow.
     Slow,
+    /// The constraints contradict each other by this part of their right-hand side.
+    Contradiction(Vec<f64>),
     /// The solve is over.
     Over(Status),
 }
 
-impl Solve<'_, '_> {
+impl<'a, 'w> Solve<'a, 'w> {
+    /// A solve that has yet to start.
+    pub fn new(
+        problem: Problem<'a>,
+        context: Context<'a>,
+        (strategy, cache, work): (&'a mut Strategy, &'a mut Cache, &'a mut Workspace),
+        watcher: Option<&'a mut Watcher<'w>>,
+        goal: Goal,
+    ) -> Self {
+        Self { problem, context, strategy, cache, work, watcher, goal, iterations: 0, has_sought_contradiction: false }
+    }
+
     /// Iterates, and leaves the best iterate in the workspace's `best`.
     pub fn run(&mut self) -> Result<(Status, Norms)> {
         let (mut current, mut best) = self.begin();
         let mut progress = Progress::new(current.scaled);
-        let (mut setbacks, mut last_rounding, mut has_looked_for_contradiction) = (0, f64::INFINITY, false);
+        let (mut setbacks, mut last_rounding) = (0, f64::INFINITY);
         let status = loop {
             if current.is_met {
+                self.work.best.copy_from_slice(&self.work.x);
+                best = current.norms;
                 break Status::Converged;
             }
             if self.iterations >= self.problem.options.max_iterations {
@@ -77,64 +94,49 @@ impl Solve<'_, '_> {
             self.work.prepare(self.problem, self.strategy)?;
             let (end, reached, estimate) = self.cycle(current, &mut progress, setbacks > 0);
             tick(&format!(
-                "cycle {end:?} its {} est {estimate:.2e} true {:.2e} excess {:.2e}",
-                self.iterations, reached.scaled, reached.excess
+                "cycle {} its {} est {estimate:.2e} true {:.2e} excess {:.2e}",
+                end == End::Slow,
+                self.iterations,
+                reached.scaled,
+                reached.excess
             ));
-            if reached.is_met || self.goal.badness(reached.norms) < self.goal.badness(best) {
+            if !reached.is_met && self.goal.badness(reached.norms) < self.goal.badness(best) {
                 best = reached.norms;
                 self.work.best.copy_from_slice(&self.work.trial);
             }
-            let has_progressed = reached.scaled < NO_PROGRESS * current.scaled;
             // The recurrence promised much more than the true residual shows.
             let is_deceived = reached.scaled > 0.3 * current.scaled && reached.scaled > 3.0 * estimate;
-            setbacks = if has_progressed && !is_deceived { setbacks.min(1) } else { setbacks + 1 };
-            if reached.is_met || reached.scaled <= current.scaled || reached.excess < current.excess.min(1e3) {
+            let is_setback = is_deceived || reached.scaled >= NO_PROGRESS * current.scaled;
+            setbacks = if is_setback { setbacks + 1 } else { setbacks.min(1) };
+            if reached.is_met || reached.scaled <= current.scaled {
                 std::mem::swap(&mut self.work.x, &mut self.work.trial);
-                current = reached;
             }
-            if current.is_met {
-                continue;
-            }
-            if let End::Over(status) = end {
-                break status;
-            }
-            if setbacks > 0 || current.scaled != reached.scaled {
-                current = self.judge_iterate(true);
-                if current.is_met {
-                    best = current.norms;
-                    self.work.best.copy_from_slice(&self.work.x);
-                    continue;
-                }
-            }
+            current = if is_setback && !reached.is_met { self.judge_iterate(true) } else { reached };
             progress.correct(current.scaled);
-            if is_deceived && self.work.prefer_precision() {
-                setbacks = 1;
-                continue;
-            }
-            if end == End::Complete && setbacks < 3 {
-                continue;
-            }
+            let is_stuck = match end {
+                _ if current.is_met => continue,
+                End::Over(status) => break status,
+                End::Contradiction(unreachable) => return self.finish_inconsistent(&unreachable),
+                _ if is_deceived && self.work.prefer_precision() => continue,
+                End::Complete if setbacks < SETBACKS => continue,
+                end => end == End::Complete,
+            };
 
-            let (is_stuck, rate) = (end == End::Complete, progress.recent_rate());
-            if (is_stuck || rate < STANDSTILL) && !std::mem::replace(&mut has_looked_for_contradiction, true) {
-                if let Some(unreachable) = self.contradiction(current) {
-                    return self.finish_inconsistent(&unreachable);
-                }
-                has_looked_for_contradiction = !is_stuck || self.constraints_dominate(current);
-            }
             let rounding = current.rounding.map_or(0.0, |rounding| rounding.plain);
-            let is_at_rounding = is_stuck
-                && current.norms.plain <= rounding.max(self.goal.tolerance())
-                && rounding > self.goal.tolerance();
-            if is_at_rounding
-                && (rounding < NATURAL_ROUNDING * self.goal.rhs.plain
-                    || (0.1..10.0).contains(&(rounding / last_rounding)))
-            {
+            let is_at_rounding = is_stuck && current.norms.plain <= rounding;
+            if is_at_rounding && rounding < NATURAL_ROUNDING * self.goal.rhs.plain {
                 break Status::RoundingLimit;
             }
-            if !self.strategy.change(self.problem, self.cache, if is_stuck { 0.0 } else { rate }) {
+            if let Some(unreachable) = is_stuck.then(|| self.contradiction()).flatten() {
+                return self.finish_inconsistent(&unreachable);
+            }
+            // Two methods that agree on the size of the solution are not both inflating it.
+            if is_at_rounding && (0.5..2.0).contains(&(rounding / last_rounding)) {
+                break Status::RoundingLimit;
+            }
+            if !self.strategy.change(self.problem, self.cache, if is_stuck { 0.0 } else { progress.recent_rate() }) {
                 if is_stuck {
-                    break if is_at_rounding { Status::RoundingLimit } else { self.explain_stall() };
+                    break self.explain_stall(is_at_rounding);
                 }
                 continue;
             }
@@ -185,46 +187,31 @@ impl Solve<'_, '_> {
     /// Runs GMRES from `x`, whose residual is in `r`, and leaves the result in `trial`. Returns also its verdict
     /// and the residual that the recurrence expected.
     fn cycle(&mut self, start: Verdict, progress: &mut Progress, exactly: bool) -> (End, Verdict, f64) {
-        let (context @ Context { system, par }, options) = (self.context, self.problem.options);
-        let Workspace { b, x, r, trial, gmres, .. } = &mut *self.work;
-        let (gmres, free) = (gmres.as_mut().expect("the workspace is prepared"), system.layout.free());
-        let mut reference = start;
-        gmres.start(par, &r[..free]);
+        let context @ Context { system, par } = self.context;
+        let (mut reference, free, mut has_looked) = (start, system.layout.free(), false);
+        let Workspace { r, gmres, .. } = &mut *self.work;
+        prepared(gmres).start_towards(par, &r[..free], AIM * start.scaled / start.excess);
         loop {
             let needed = AIM * reference.scaled / reference.excess;
             let mut end = End::Complete;
-            while !gmres.is_exhausted() && end == End::Complete {
-                let preconditioner = &mut self.strategy.preconditioner;
+            while end == End::Complete && !prepared(&mut self.work.gmres).is_exhausted() {
+                let (gmres, preconditioner) = (prepared(&mut self.work.gmres), &mut self.strategy.preconditioner);
                 let mut matrix = |x: &[f64], y: &mut [f64]| system.multiply(par, x, y);
                 gmres.step(par, &mut matrix, &mut |r: &[f64], z: &mut [f64]| preconditioner.apply(context, r, z));
+                let (residual, looks_early) = (gmres.residual(), !has_looked && gmres.steps() >= EARLY_LOOK.0);
                 self.iterations += 1;
-                progress.record(gmres.residual());
-                let estimate = reference.norms.plain / self.goal.rhs.plain * (gmres.residual() / reference.scaled);
-                let allowed = options.max_iterations - self.iterations;
-                if !(self.watcher)((self.iterations, estimate)) {
-                    end = End::Over(Status::Stopped);
-                } else if allowed == 0 {
-                    end = End::Over(Status::IterationLimit);
-                } else if gmres.residual() <= needed {
+                progress.record(residual);
+                end = self.review(reference.norms.plain * (residual / reference.scaled), needed, progress);
+                if residual <= needed * if looks_early { EARLY_LOOK.1 } else { 1.0 } {
                     break;
-                } else if let Some(outlook) = progress.outlook(needed, allowed) {
-                    if self.strategy.should_change(self.problem, outlook) {
-                        end = End::Slow;
-                    } else if self.is_probe && outlook.iterations >= PROBE.0 && outlook.remaining < PROBE.1 {
-                        end = End::Over(Status::Stopped);
-                    } else if outlook.iterations.is_multiple_of(16)
-                        && progress.recent_rate() < 1e-3 * STANDSTILL
-                        && gmres.steps() > 1
-                    {
-                        end = End::Slow;
-                    }
                 }
             }
+            let Workspace { b, x, r, trial, gmres, .. } = &mut *self.work;
+            let (gmres, preconditioner) = (prepared(gmres), &mut self.strategy.preconditioner);
             trial.copy_from_slice(x);
-            let preconditioner = &mut self.strategy.preconditioner;
             gmres.correct(par, &mut |r: &[f64], z: &mut [f64]| preconditioner.apply(context, r, z), &mut trial[..free]);
             system.settle_fixed(par, b, trial, r);
-            reference = self.goal.judge(context, b, trial, r, exactly);
+            (reference, has_looked) = (self.goal.judge(context, b, trial, r, exactly), true);
             // If the two norms have merely drifted apart, the cycle is still good.
             if reference.is_met
                 || end != End::Complete
@@ -236,20 +223,40 @@ impl Solve<'_, '_> {
         }
     }
 
-    fn constraints_dominate(&self, current: Verdict) -> bool {
-        let system = self.context.system;
-        vector::norm(self.context.par, &self.work.r[system.n()..system.layout.free()]) > 0.01 * current.scaled
+    /// Decides, after an iteration that has left about the residual `estimate`, whether the cycle may go on.
+    fn review(&mut self, estimate: f64, needed: f64, progress: &Progress) -> End {
+        let allowed = self.problem.options.max_iterations - self.iterations;
+        if self.watcher.as_mut().is_some_and(|watcher| !watcher((self.iterations, estimate / self.goal.rhs.plain))) {
+            return End::Over(Status::Stopped);
+        }
+        if allowed == 0 {
+            return End::Over(Status::IterationLimit);
+        }
+        let Some(outlook) = progress.outlook(needed, allowed) else { return End::Complete };
+        if let Some(unreachable) = (progress.recent_rate() < STANDSTILL).then(|| self.contradiction()).flatten() {
+            End::Contradiction(unreachable)
+        } else if self.strategy.should_change(self.problem, outlook) {
+            End::Slow
+        } else if self.watcher.is_none() && outlook.iterations >= PROBE.0 && outlook.remaining < PROBE.1 {
+            End::Over(Status::Stopped)
+        } else {
+            End::Complete
+        }
     }
 
     /// The part of the constraints' right-hand side that no solution can produce, if it exceeds the tolerance.
-    fn contradiction(&mut self, current: Verdict) -> Option<Vec<f64>> {
+    /// That takes a factorization, so it is sought once at most.
+    fn contradiction(&mut self) -> Option<Vec<f64>> {
         let (Context { system, par }, n) = (self.context, self.context.system.n());
-        if !self.constraints_dominate(current) {
+        if std::mem::replace(&mut self.has_sought_contradiction, true) || self.watcher.is_none() {
             return None;
         }
         let mut g = memory::copy(&self.work.b);
         system.subtract_fixed(par, &self.work.x, &mut g);
         let g = &g[n..system.layout.free()];
+        if vector::wide_norm(g.iter().zip(n..).map(|(entry, i)| entry / system.row_scale(i))) <= self.goal.tolerance() {
+            return None;
+        }
         let mut setup = Setup { par, budget: self.problem.budget(0), cache: &mut Cache::default() };
         let weights = memory::recover(|| dependence::unreachable_part(&mut setup, system, g)).ok()??;
         // Every residual `r` has `wᵀr = wᵀg`, which bounds its norm from below.
@@ -271,7 +278,7 @@ impl Solve<'_, '_> {
     }
 
     /// A residual that is orthogonal to every column cannot be reduced by any method.
-    fn explain_stall(&mut self) -> Status {
+    fn explain_stall(&mut self, is_at_rounding: bool) -> Status {
         /// GMRES finds a least squares residual to about the root of the precision.
         const ORTHOGONAL: f64 = 1e-6;
         let (Workspace { r, trial, .. }, par) = (&mut *self.work, self.context.par);
@@ -279,8 +286,14 @@ impl Solve<'_, '_> {
         self.context.system.for_each_entry(|i, j, value| trial[j] += value * r[i]);
         if vector::norm(par, trial) <= ORTHOGONAL * vector::norm(par, r) {
             Status::Inconsistent
+        } else if is_at_rounding {
+            Status::RoundingLimit
         } else {
             Status::Stalled
         }
     }
+}
+
+fn prepared(gmres: &mut Option<Gmres>) -> &mut Gmres {
+    gmres.as_mut().expect("the workspace is prepared before each cycle")
 }

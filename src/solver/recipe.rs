@@ -31,14 +31,14 @@ pub enum Recipe {
 impl Recipe {
     /// Builds the preconditioner.
     pub fn build(self, setup: &mut Setup, system: &System, options: &Options) -> Result<Box<dyn Preconditioner>> {
-        let n = system.n();
+        let (n, modes) = (system.n(), options.modes.as_deref());
         Ok(match self {
             Self::Projection { inner, gram, penalised } => {
-                Box::new(Scheme::new(Projection::new(setup, system, inner, gram, penalised)?, n))
+                Box::new(Scheme::new(Projection::new(setup, system, inner, gram, penalised, modes)?, n))
             }
-            Self::Basis { inner, fill } => Box::new(Scheme::new(Basis::new(setup, system, inner, fill)?, n)),
-            Self::Schur { inner } => Box::new(Schur::new(setup, system, inner, options.schur_hint.as_deref())?),
             Self::Paper => Box::new(Scheme::new(Paper::new(setup, system, &options.paper)?, n)),
+            Self::Basis { inner, fill } => Box::new(Scheme::new(Basis::new(setup, system, inner, fill, modes)?, n)),
+            Self::Schur { inner } => Box::new(Schur::new(setup, system, inner, modes, options.schur_hint.as_deref())?),
             Self::Direct(pivoting) => Box::new(Direct::new(setup, system, pivoting)?),
         })
     }

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::constraints::Constraints;
 use super::goal::Goal;
-use super::options::{Method, ModeHint, Options};
+use super::options::{Method, Options};
 use super::outcome::{Outcome, Status};
 use super::outer::{Solve, Watcher};
 use super::strategy::{Problem, Strategy};
@@ -12,6 +12,7 @@ use super::workspace::Workspace;
 use crate::error::{Error, Result};
 use crate::host::memory;
 use crate::nullspace::Context;
+use crate::nullspace::modes::ModeHint;
 use crate::precond::{Cache, Direction};
 use crate::sparse::{Par, vector};
 use crate::system::split::{self, Role};
@@ -156,9 +157,8 @@ impl State {
             !self.options.method.takes_matrix_as_given(),
         );
         let problem = Problem { system: &self.system, options: &self.options, par };
-        let (strategy, cache, work) = (&mut self.strategy, &mut self.cache, &mut self.work);
         let mut solve =
-            Solve { problem, context, strategy, cache, work, watcher, goal, is_probe: false, iterations: 0 };
+            Solve::new(problem, context, (&mut self.strategy, &mut self.cache, &mut self.work), Some(watcher), goal);
         let (mut status, mut norms) = solve.run()?;
 
         // A solution beyond the range of doubles changes on its way out, and must be judged again.
@@ -224,9 +224,7 @@ impl State {
             Options { rtol: defaults.rtol, atol: 0.0, max_iterations: defaults.max_iterations, ..self.options.clone() };
         let (problem, context) = (Problem { system, options: &options, par }, Context { system, par });
         let goal = Goal::new(context, &options, b, 1.0, true);
-        let (strategy, cache, work) = (&mut self.strategy, &mut self.cache, &mut self.work);
-        Solve { problem, context, strategy, cache, work, watcher: &mut |_| true, goal, is_probe: true, iterations: 0 }
-            .run()?;
+        Solve::new(problem, context, (&mut self.strategy, &mut self.cache, &mut self.work), None, goal).run()?;
         self.work.release_krylov();
         self.note_changes(was_stale);
         Ok(())

@@ -7,17 +7,24 @@ use super::recipe::Recipe;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, Budget};
 use crate::nullspace::Preconditioner;
+use crate::nullspace::inner::Inner;
 use crate::precond::{Cache, Setup};
 use crate::sparse::Par;
 use crate::system::System;
-use crate::tune::{t, tick};
+use crate::tune::tick;
 
 /// Vectors that the outer iteration needs at the least, which `memory_limit` must leave room for.
 const OUTER_VECTORS: usize = 14;
-/// A rung is left for a cheaper prospect only after this share of that prospect's work: GMRES often starts slowly.
-const PATIENCE: f64 = 0.15;
-/// Iterations after which a rung that cannot finish within the limit is given up, whatever the next costs.
-const HOPELESS_AFTER: usize = 60;
+/// A rung is left for a cheaper prospect only after this share of that prospect's work, since GMRES often
+/// stagnates for a while and then converges fast. A diagonal inner solver seldom recovers, and gets the smaller share.
+const PATIENCE: [f64; 2] = [0.2, 0.8];
+/// With fewer iterations than this ahead, even weighing the alternatives would not pay.
+const WORTH_WEIGHING: f64 = 35.0;
+/// Iterations that a rung gets before the fallback is considered.
+const BEFORE_FALLBACK: usize = 60;
+/// When the fallback is allowed, an augmented factor is passed over if it would take this many times its work, and
+/// more than a second or so.
+const EXTRAVAGANT: (f64, f64) = (4.0, 2e9);
 
 /// What a strategy works on.
 #[derive(Clone, Copy)]
@@ -43,9 +50,9 @@ impl Problem<'_> {
             self.budget(0).check(outer, "the outer iteration")?;
             let mut setup = Setup { par: self.par, budget: self.budget(outer), cache };
             let built = recipe.build(&mut setup, self.system, self.options)?;
-            let over = self.budget(outer).bytes < built.report().footprint.bytes;
-            if over {
-                self.budget(outer).check(built.report().footprint.bytes, "the preconditioner")?;
+            let bytes = built.report().footprint.bytes;
+            if bytes > self.budget(outer).bytes {
+                self.budget(outer).check(bytes, "the preconditioner")?;
             }
             Ok(built)
         });
@@ -136,34 +143,49 @@ impl Strategy {
         }
     }
 
-    fn next(&self, options: &Options) -> Option<usize> {
-        self.untried.iter().position(|&next| is_allowed(next, options) && auto::is_stronger(next, self.recipe))
+    fn candidates<'a>(&'a self, options: &'a Options) -> impl Iterator<Item = Recipe> + 'a {
+        self.untried.iter().copied().filter(|&next| is_allowed(next, options) && auto::is_stronger(next, self.recipe))
+    }
+
+    /// The most promising of the stronger rungs, and the work expected of it.
+    fn next(&self, Problem { system, options, par }: Problem) -> Option<(Recipe, f64)> {
+        let weigh = |recipe| (recipe, self.facts.expected_work(par, system, recipe));
+        let fallback = self.candidates(options).find(|next| next.method() == Method::Direct).map(weigh);
+        let is_extravagant = |&(next, work): &(Recipe, f64)| {
+            next.is_delicate() && fallback.is_some_and(|(_, direct)| work > (EXTRAVAGANT.0 * direct).max(EXTRAVAGANT.1))
+        };
+        let others = self.candidates(options).filter(|next| next.method() != Method::Direct).map(weigh);
+        // Once one approximation has failed, the next may too, while an augmented factor is all but certain.
+        let risked = |&(next, work): &(Recipe, f64)| if next.is_delicate() { work } else { 2.0 * work };
+        others.filter(|other| !is_extravagant(other)).min_by(|a, b| risked(a).total_cmp(&risked(b))).or(fallback)
     }
 
     /// Whether there is anything else to try.
     pub fn has_alternative(&self, options: &Options) -> bool {
-        self.is_stale() || self.next(options).is_some()
+        self.is_stale() || self.candidates(options).next().is_some()
     }
 
     /// Whether going on is expected to cost more than changing.
     pub fn should_change(&self, problem: Problem, outlook: Outlook) -> bool {
-        let (spent, ahead) = (outlook.iterations as f64 * self.iteration_work, outlook.remaining * self.iteration_work);
-        let is_hopeless = outlook.iterations >= HOPELESS_AFTER.min(outlook.allowed)
-            && outlook.remaining > 0.6 * outlook.allowed as f64;
+        let Outlook { iterations, distance, remaining, allowed } = outlook;
+        let (spent, ahead) = (iterations as f64 * self.iteration_work, remaining * self.iteration_work);
+        let cannot_finish = remaining > 0.6 * allowed as f64 && remaining > WORTH_WEIGHING;
+        // A quarter of the iterations is the most that a failing rung may take from those above it.
+        let is_out_of_time = cannot_finish && 3 * iterations >= allowed && iterations >= BEFORE_FALLBACK;
         if self.is_stale() {
-            let afresh = self.fresh_rate.map_or(30.0, |fresh| outlook.distance / fresh) * self.iteration_work;
-            return is_hopeless || ahead > 1.5 * (self.build_work + afresh);
+            let afresh = self.fresh_rate.map_or(WORTH_WEIGHING, |fresh| distance / fresh) * self.iteration_work;
+            return is_out_of_time || (spent > afresh.min(self.build_work) && ahead > 1.5 * (self.build_work + afresh));
         }
-        match self.next(problem.options).map(|at| self.untried[at]) {
-            None => false,
-            // The fallback is for failure, not for speed.
-            Some(Recipe::Direct(_)) if self.recipe.method() != Method::Direct => is_hopeless,
-            Some(_) if outlook.remaining < 10.0 => false,
-            Some(next) => {
-                let prospect = self.facts.expected_work(problem.par, problem.system, next);
-                is_hopeless || (ahead > t("AHEAD", 2.0) * prospect && spent > t("PAT", PATIENCE) * prospect)
-            }
+        let patience = PATIENCE[usize::from(self.recipe.inner() != Some(Inner::Diagonal))];
+        if remaining < WORTH_WEIGHING || (iterations as f64) < patience * WORTH_WEIGHING {
+            return false;
         }
+        self.next(problem).is_some_and(|(next, prospect)| {
+            // The fallback is for failure, never for speed.
+            let is_fallback = next.method() == Method::Direct && self.recipe.method() != Method::Direct;
+            let may_leave = !is_fallback || (cannot_finish && iterations >= BEFORE_FALLBACK);
+            is_out_of_time || (may_leave && spent > patience * prospect && ahead > 2.0 * prospect)
+        })
     }
 
     /// Rebuilds a stale preconditioner, or climbs the ladder, after convergence at `rate`. Returns false if
@@ -174,8 +196,8 @@ impl Strategy {
         }
         let left = self.recipe;
         let retreat = self.retreat.filter(|&(_, earlier)| earlier > rate);
-        while let Some(at) = self.next(problem.options) {
-            let next = self.untried.remove(at);
+        while let Some((next, _)) = self.next(problem) {
+            self.untried.retain(|&other| other != next);
             if self.install(problem, next, cache) {
                 self.retreat = retreat.or((rate > 0.0).then_some((left, rate)));
                 self.abandoned.push(left);

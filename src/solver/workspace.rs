@@ -3,7 +3,7 @@
 use super::recipe::Recipe;
 use super::strategy::{Problem, Strategy};
 use crate::error::Result;
-use crate::host::memory::{self, bytes_of};
+use crate::host::memory::{self, Budget, bytes_of};
 use crate::krylov::{Gmres, Storage};
 use crate::nullspace::paper;
 use crate::system::{Power, System};
@@ -11,9 +11,9 @@ use crate::system::{Power, System};
 /// Unknowns from which the Krylov basis leaves the cache, and compact storage is faster as well as smaller.
 const COMPACT_FROM: usize = 8000;
 /// Steps between restarts: enough for convection-dominated flow, and for the outliers of small hard systems.
-const RESTART: usize = 150;
-/// The memory that a basis may take unasked, as a multiple of what the matrix and the preconditioner take.
-const BASIS_SHARE: usize = 2;
+const RESTART: usize = 200;
+/// The address space that a basis may take unasked, as a multiple of what the matrix and the preconditioner take.
+const BASIS_SHARE: usize = 5;
 /// The fewest steps between restarts, whatever they cost.
 const LEAST_RESTART: usize = 4;
 
@@ -78,8 +78,9 @@ impl Workspace {
             0 => (BASIS_SHARE * (system.bytes() + held + (16 << 20)) / step).clamp(RESTART / 4, RESTART),
             asked => asked,
         };
+        let available = if restart * step > Budget::ALWAYS_AVAILABLE { memory::available() } else { usize::MAX };
         while restart > LEAST_RESTART
-            && (budget.check(restart * step, "").is_err() || !memory::can_allocate((restart + 8) * step))
+            && (restart * step > budget.bytes.min(available) || !memory::can_allocate((restart + 8) * step))
         {
             restart = restart * 2 / 3;
         }

@@ -1,13 +1,15 @@
 //! Breadth-first search: a cheap ordering with locality, and a cheap guess at separator sizes.
 
+use std::ops::Range;
+
 use crate::host::memory;
 
 /// The vertices of a graph, level by level (the Cuthill-McKee ordering without its sorting).
 pub struct Levels {
     /// Every vertex once.
     pub order: Vec<u32>,
-    /// For each connected component, its vertices and those of its widest level.
-    pub components: Vec<(usize, usize)>,
+    /// For each connected component, its vertices, and where in `order` the level that halves it stands.
+    pub components: Vec<(usize, Range<usize>)>,
 }
 
 /// Searches from a vertex of least positive degree, which on a mesh is a corner, and then from each vertex not
@@ -18,16 +20,17 @@ pub fn levels<I: Iterator<Item = usize>>(count: usize, neighbours: impl Fn(usize
     // Each has a spare last slot, so that the inner loop needs no branch.
     let (mut order, mut seen) = (memory::zeros::<u32>(count + 1), memory::zeros::<bool>(count + 1));
     seen[count] = true;
-    let (mut found, mut components) = (0, Vec::new());
+    let (mut found, mut components, mut level_ends) = (0, Vec::new(), Vec::new());
     for root in corner.into_iter().chain(0..count) {
         if std::mem::replace(&mut seen[root], true) {
             continue;
         }
-        let (first, mut level, mut widest) = (found, found..found + 1, 0);
+        let (first, mut level) = (found, found..found + 1);
+        level_ends.clear();
         order[found] = root as u32;
         found += 1;
         while !level.is_empty() {
-            widest = widest.max(level.len());
+            memory::push(&mut level_ends, level.end);
             for at in level.clone() {
                 for next in neighbours(order[at] as usize) {
                     order[found] = next as u32;
@@ -36,7 +39,9 @@ pub fn levels<I: Iterator<Item = usize>>(count: usize, neighbours: impl Fn(usize
             }
             level = level.end..found;
         }
-        memory::push(&mut components, (found - first, widest));
+        let middle = level_ends.partition_point(|&end| end <= (first + found) / 2);
+        let start = middle.checked_sub(1).map_or(first, |previous| level_ends[previous]);
+        memory::push(&mut components, (found - first, start..level_ends[middle]));
     }
     order.truncate(count);
     Levels { order, components }

@@ -115,7 +115,7 @@ impl Factor {
 }
 
 /// The relative residual of one solve with a consistent right-hand side; infinite if that is not a number.
-fn trial_residual(par: Par, inverse: &mut dyn Inverse, matrix: &Csr, width: usize) -> f64 {
+pub fn trial_residual(par: Par, inverse: &mut dyn Inverse, matrix: &Csr, width: usize) -> f64 {
     let mut x = vector::noise(width * matrix.nrows());
     let mut b = memory::zeros(x.len());
     matrix.multiply(par, &x, &mut b);
@@ -132,17 +132,22 @@ fn build_work(n: usize, entries: f64, flops: f64, symmetric: bool) -> f64 {
 
 /// A guess at a factor's cost that takes one pass over the matrix, where an ordering would take a hundred.
 ///
-/// The widest level of a breadth-first search stands for the top separator, as it does on a mesh.
+/// The far side of the middle level of a breadth-first search stands for the top separator, and the rest follows as
+/// for nested dissection on a mesh. That is right to a factor of about three.
 pub fn guess(matrix: &Csr, symmetric: bool) -> Footprint {
     let n = matrix.nrows();
     let dense = (10 * n.isqrt()).max(32);
     let sparse_row = |i: usize| if matrix.row_len(i) < dense { matrix.row(i).0 } else { &[] };
     let levels = graph::levels(n, |i| sparse_row(i).iter().map(|&j| j as usize));
     let (mut entries, mut flops) = (matrix.nnz() as f64 / 2.0, 0.0);
-    for &(vertices, widest) in &levels.components {
-        let (vertices, separator) = (vertices as f64, widest as f64);
-        entries += (0.25 * separator * separator * (vertices / separator).log2()).min(vertices * separator / 2.0);
-        flops += (0.6 * separator.powi(3)).min(vertices * separator * separator / 3.0);
+    let places = graph::positions(&levels.order, n);
+    for (vertices, middle) in levels.components {
+        let leads_on = |i: &&u32| sparse_row(**i as usize).iter().any(|&j| places[j as usize] as usize >= middle.end);
+        let (vertices, separator) =
+            (vertices as f64, levels.order[middle.clone()].iter().filter(leads_on).count().max(1) as f64);
+        let (square, band) = (separator * separator, vertices * separator);
+        entries += (2.0 * square.min(2.0 * vertices) * separator.log2() + 6.0 * square).min(band);
+        flops += (8.0 * square * separator).min(band * separator);
     }
     let sides = if symmetric { 1.0 } else { 2.0 };
     Footprint {

@@ -118,8 +118,7 @@ pub fn backward<T: Real, const W: usize>(
             for_columns!(lead, K => {
                 let (triangle, blocks) = last_panel::<T, K>(&mut values, below.len());
                 let mut sums = [[[0.0; BLOCK]; W]; K];
-                for (block, rows) in blocks.iter().zip(below) {
-                    accumulate(&mut sums, block, &gather(x, rows));
+                for (block, rows) in blocks.iter().zip(below).rev() { accumulate(&mut sums, block, &gather(x, rows));
                 }
                 finish_panel(triangle, sums, &pivots[first..], &mut x[first..]);
             });
@@ -198,7 +197,8 @@ fn backward_panel<T: Real, const W: usize, const K: usize>(
 ) {
     let (triangle, blocks) = last_panel::<T, K>(values, dense.len());
     let mut sums = [[[0.0; BLOCK]; W]; K];
-    for (block, known) in blocks.iter().zip(dense) {
+    // Last to first, so that the whole solve reads memory in one direction.
+    for (block, known) in blocks.iter().zip(dense).rev() {
         accumulate(&mut sums, block, known);
     }
     finish_panel(triangle, sums, pivots, x);

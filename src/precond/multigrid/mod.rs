@@ -4,11 +4,13 @@
 //! separately, each with its own translation, so their nodes need not be complete.
 
 mod aggregation;
+mod nodal;
 mod transfer;
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
+pub use nodal::NodalModes;
 use transfer::Transfer;
 
 use super::factor::{Factor, Request};
@@ -19,12 +21,20 @@ use crate::host::memory::{self, bytes_of};
 use crate::sparse::{Csr, Onto, Par, vector};
 use crate::tune::{t, tick};
 
+/// Under convection the smoother's diagonal is raised to this share of the row's other entries, or it would diverge.
+const DOMINANCE: f64 = 0.8;
+
 /// What the matrix nearly annihilates.
-pub struct Modes {
-    /// The constant vector, as the matrix's scaling has left it.
-    pub smooth: Vec<f64>,
-    /// The component of each unknown; empty for a scalar problem.
-    pub components: Vec<u8>,
+pub enum Modes {
+    /// A constant in each component.
+    Constants {
+        /// The constant vector, as the matrix's scaling has left it.
+        smooth: Vec<f64>,
+        /// The component of each unknown; empty for a scalar problem.
+        components: Vec<u8>,
+    },
+    /// Any vectors.
+    Nodal(NodalModes),
 }
 
 struct Level {
@@ -53,13 +63,18 @@ impl Multigrid {
         while matrix.nrows() > t("COARSE", 500.0) as usize || levels.is_empty() {
             let modes = levels.last().map_or(modes, |level| &level.transfer.coarse_modes);
             let depth = levels.len();
-            let transfer = setup
-                .cache
-                .get_or_build(key.wrapping_add(depth as u64), || Ok(Transfer::new(par, &matrix, modes, depth)))?;
+            let transfer =
+                setup.cache.get_or_build(key.wrapping_add(depth as u64), || Ok(Transfer::new(par, &matrix, modes)))?;
             tick("transfer");
             let coarse = transfer.coarse_matrix(par, &matrix);
             tick("rap");
-            let split = Triangles::new(par, &matrix, &range_bounds(par, &matrix), width);
+            let split = Triangles::new(
+                par,
+                &matrix,
+                &range_bounds(par, &matrix),
+                width,
+                if symmetric { 0.0 } else { t("DOM", DOMINANCE) },
+            );
             tick("split");
             let twice = (coarse.nnz() as f64) < t("TWICE", 0.25) * matrix.nnz() as f64
                 && coarse.nrows() > t("COARSE", 500.0) as usize;

@@ -1,10 +1,15 @@
 //! The smoothed prolongation from one level to the next finer.
 
-use super::Modes;
 use super::aggregation::{aggregate, strong_connections};
+use super::{Modes, nodal};
 use crate::host::memory;
 use crate::sparse::{Csr, NONE, Par};
 use crate::tune::t;
+
+/// The share of a row's strongest connection from which others are strong too.
+const STRONG: f64 = 0.35;
+/// `4 / 3ρ`, for the spectral radius of a lumped Laplacian, which is a little below 2.
+const DAMPING: f64 = 0.72;
 
 /// The transfers between two levels.
 pub struct Transfer {
@@ -18,46 +23,52 @@ pub struct Transfer {
 
 impl Transfer {
     /// Coarsens `matrix`, whose near-nullspace is `modes`.
-    pub fn new(par: Par, matrix: &Csr, modes: &Modes, level: usize) -> Self {
-        let (n, smooth) = (matrix.nrows(), &modes.smooth);
-        let threshold = if level == 0 { t("TH0", 0.25) } else { t("TH", 0.25) };
-        let strong = strong_connections(par, matrix, smooth, &modes.components, threshold);
-        let (aggregates, count) = aggregate(&strong, smooth);
-
-        let mut coarse = Modes { smooth: memory::zeros(count), components: Vec::new() };
-        let members = || (0..n).filter(|&i| aggregates[i] != NONE).map(|i| (i, aggregates[i] as usize));
-        members().for_each(|(i, k)| coarse.smooth[k] += smooth[i] * smooth[i]);
-        coarse.smooth.iter_mut().for_each(|square| *square = square.sqrt());
-        if !modes.components.is_empty() {
-            coarse.components = memory::zeros(count);
-            members().for_each(|(i, k)| coarse.components[k] = modes.components[i]);
-        }
-        let mut tentative = memory::zeros::<f64>(n);
-        members().for_each(|(i, k)| tentative[i] = smooth[i] / coarse.smooth[k]);
-
-        // One Jacobi step on the strong connections. The weak ones are lumped into the diagonal, so that the
-        // smooth vector is still reproduced wherever the matrix annihilates it.
-        let omega = t("OM", 0.667);
-        let prolongation = Csr::from_sums(par, (n, count), 3 * n + strong.nnz() / 4, |i, sum| {
-            if aggregates[i] == NONE {
-                return;
+    pub fn new(par: Par, matrix: &Csr, modes: &Modes) -> Self {
+        let (prolongation, coarse_modes) = match modes {
+            Modes::Constants { smooth, components } => coarsen(par, matrix, smooth, components),
+            Modes::Nodal(modes) => {
+                let (prolongation, coarse) = nodal::coarsen(par, matrix, modes);
+                (prolongation, Modes::Nodal(coarse))
             }
-            let action = |(j, value): (usize, f64)| value * smooth[j] / smooth[i];
-            let pull = -strong.entries(i).map(action).sum::<f64>();
-            let peers = matrix
-                .entries(i)
-                .filter(|&(j, _)| modes.components.is_empty() || modes.components[j] == modes.components[i]);
-            let diagonal = pull + peers.map(action).sum::<f64>().max(0.0);
-            let own = if pull > 0.0 { 1.0 - omega } else { 1.0 };
-            sum.add(aggregates[i] as usize, own * tentative[i]);
-            let neighbours = strong.entries(i).filter(|&(j, _)| aggregates[j] != NONE);
-            sum.add_all(neighbours.map(|(j, value)| (aggregates[j] as usize, value * tentative[j])), -omega / diagonal);
-        });
-        Self { restriction: prolongation.transpose(), prolongation, coarse_modes: coarse }
+        };
+        Self { restriction: prolongation.transpose(), prolongation, coarse_modes }
     }
 
     /// The Galerkin operator `Pᵀ A P`.
     pub fn coarse_matrix(&self, par: Par, matrix: &Csr) -> Csr {
-        self.restriction.times(par, &matrix.times(par, &self.prolongation))
+        // `PᵀA` has far fewer entries than `AP`, since its rows overlap less.
+        self.restriction.times(par, matrix).times(par, &self.prolongation)
     }
+}
+
+fn coarsen(par: Par, matrix: &Csr, smooth: &[f64], components: &[u8]) -> (Csr<f32>, Modes) {
+    let n = matrix.nrows();
+    let strong = strong_connections(par, matrix, smooth, components, t("TH", STRONG));
+    let (aggregates, count) = aggregate(&strong, smooth);
+
+    let members = || (0..n).filter(|&i| aggregates[i] != NONE).map(|i| (i, aggregates[i] as usize));
+    let mut lengths = memory::zeros::<f64>(count);
+    members().for_each(|(i, k)| lengths[k] += smooth[i] * smooth[i]);
+    lengths.iter_mut().for_each(|square| *square = square.sqrt());
+    let mut coarse_components = memory::zeros(if components.is_empty() { 0 } else { count });
+    members().filter(|_| !components.is_empty()).for_each(|(i, k)| coarse_components[k] = components[i]);
+    let mut tentative = memory::zeros::<f64>(n);
+    members().for_each(|(i, k)| tentative[i] = smooth[i] / lengths[k]);
+
+    // One Jacobi step on the strong connections. The weak ones are lumped into the diagonal, so that the
+    // smooth vector is still reproduced wherever the matrix annihilates it.
+    let damping = t("OM", DAMPING);
+    let prolongation = Csr::from_sums(par, (n, count), 3 * n + strong.nnz() / 4, |i, sum| {
+        if aggregates[i] == NONE {
+            return;
+        }
+        let action = |(j, value): (usize, f64)| value * smooth[j];
+        let pull = -strong.entries(i).map(action).sum::<f64>() / smooth[i];
+        let peers = matrix.entries(i).filter(|&(j, _)| components.is_empty() || components[j] == components[i]);
+        let diagonal = pull + (peers.map(action).sum::<f64>() / smooth[i]).max(0.0);
+        sum.add(aggregates[i] as usize, tentative[i] * if pull > 0.0 { 1.0 - damping } else { 1.0 });
+        let neighbours = strong.entries(i).filter(|&(j, _)| aggregates[j] != NONE);
+        sum.add_all(neighbours.map(|(j, value)| (aggregates[j] as usize, value * tentative[j])), -damping / diagonal);
+    });
+    (prolongation, Modes::Constants { smooth: lengths, components: coarse_components })
 }
