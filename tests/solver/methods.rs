@@ -1,0 +1,206 @@
+//! Each method and inner solver, on the problems that it is for.
+
+use saddlepoint::{Side, Solver};
+
+use crate::matrix::{Random, Triplets, assert_close, dot, largest, parse};
+use crate::problems::{Flow, Problem, STOKES, collocated, darcy_cube, truss};
+
+/// Convection, `B ≠ C`, a Dirichlet row, and if asked a nonzero (2,2) block.
+fn general(cells: usize, e: f64) -> Problem {
+    let flow = Flow { cells, wind: 1.5, mass: 0.5, ..STOKES }.build();
+    let n = flow.n;
+    let mut matrix = flow.matrix.map(|i, j, value| match i {
+        5 => f64::from(j == 5),
+        _ if i >= n => value * (1.0 + 0.2 * (j as f64).sin()),
+        _ => value,
+    });
+    (n..matrix.order).filter(|_| e != 0.0).for_each(|i| matrix.add(i, i, -e));
+    Problem { matrix, n }
+}
+
+fn combinations() -> impl Iterator<Item = String> {
+    let inners = ["diagonal", "multigrid", "incomplete", "exact", "augmented"];
+    let all = ["projection", "schur"].into_iter().flat_map(move |method| inners.map(|inner| format!("method={method} inner={inner}")));
+    all.chain(["method=basis inner=exact".into(), "method=direct".into()])
+}
+
+#[test]
+fn every_combination_solves_a_general_system_and_its_transpose() {
+    for problem in [general(10, 0.0), general(10, 1e-4)] {
+        let (solution, transposed) = (problem.solution(), problem.matrix.transposed());
+        for options in combinations() {
+            let mut solved = problem.matrix.solve(&problem.rhs(), &format!("{options} rtol=1e-11"));
+            assert_close(&solved.x, &solution, 1e-6);
+            assert!(solved.solver.solve_transpose(&transposed.times(&solution), &mut solved.x).unwrap().converged(), "{options}");
+            assert_close(&solved.x, &solution, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn the_preconditioner_is_linear_and_has_its_transpose() {
+    // Large enough for threads, whose halos have transposes of their own.
+    for (problem, threads) in [(general(12, 0.0), 1), (general(12, 1e-3), 1), (general(100, 0.0), 2), (collocated(30, 0.02), 1)] {
+        let (order, mut random) = (problem.matrix.order, Random::new(4));
+        let (u, v) = (random.vector(order), random.vector(order));
+        for options in combinations().filter(|options| threads == 1 || !options.contains("basis")) {
+            let mut solver = problem.matrix.solver(&format!("{options} threads={threads}"));
+            let [mut pu, mut pv, mut ptv, mut sum] = [(); 4].map(|()| vec![0.0; order]);
+            solver.apply(&u, &mut pu).unwrap();
+            solver.apply(&v, &mut pv).unwrap();
+            solver.apply_transpose(&v, &mut ptv).unwrap();
+            let mix = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| 3.0 * a - b).collect::<Vec<_>>();
+            solver.apply(&mix(&u, &v), &mut sum).unwrap();
+            // Factors with a penalty or a regularisation keep half the digits.
+            let tolerance = if options.contains("augmented") || options.contains("direct") { 1e-4 } else { 1e-9 };
+            assert_close(&sum, &mix(&pu, &pv), tolerance);
+            assert!((dot(&v, &pu) - dot(&ptv, &u)).abs() <= tolerance * largest(&pu) * (order as f64).sqrt(), "{options}");
+        }
+    }
+}
+
+#[test]
+fn exact_parts_make_the_exact_inverse() {
+    let problem = general(14, 0.0);
+    for (options, tolerance) in [("method=basis inner=exact", 1e-8), ("method=projection inner=augmented", 1e-3), ("method=direct", 1e-3)] {
+        let mut z = vec![0.0; problem.matrix.order];
+        problem.matrix.solver(options).apply(&problem.rhs(), &mut z).unwrap();
+        assert_close(&z, &problem.solution(), tolerance);
+    }
+}
+
+#[test]
+fn the_bases_span_the_nullspaces() {
+    let problem = general(8, 0.0);
+    let solver = problem.matrix.solver("method=basis");
+    for (side, matrix) in [(Side::Right, problem.matrix.clone()), (Side::Left, problem.matrix.transposed())] {
+        let basis = solver.basis(side).unwrap().to_csc();
+        // Less the unknown that its own row fixes.
+        assert_eq!(basis.shape(), (matrix.order, 2 * problem.n - matrix.order - 1));
+        for column in basis.outer_iterator() {
+            let mut vector = vec![0.0; matrix.order];
+            column.iter().for_each(|(i, &value)| vector[i] = value);
+            assert!(largest(&matrix.times(&vector)[problem.n..]) < 1e-13 * largest(&vector));
+        }
+    }
+    assert!(problem.matrix.solver("method=projection").basis(Side::Right).is_err());
+}
+
+#[test]
+fn iterations_stay_flat_under_refinement() {
+    let count = |problem: Problem, options| problem.matrix.solve(&problem.rhs(), options).outcome.iterations;
+    let stokes = |cells| count(Flow { cells, ..STOKES }.build(), "inner=multigrid fallback=0");
+    let (coarse, fine) = (stokes(32), stokes(128));
+    assert!(fine <= coarse + 6, "{coarse} and {fine}");
+    let elastic = |nodes| count(truss(nodes, nodes).0, "inner=multigrid fallback=0");
+    let (coarse, fine) = (elastic(30), elastic(120));
+    assert!(2 * fine <= 3 * coarse, "{coarse} and {fine}");
+}
+
+#[test]
+fn auto_follows_the_properties_of_the_matrix() {
+    for (problem, method) in [
+        (STOKES.build(), "schur/"),
+        (Flow { wind: 2.0, ..STOKES }.build(), "projection/"),
+        (truss(30, 30).0, "basis/"),
+        (darcy_cube(30), "projection/diagonal"),
+    ] {
+        let solved = problem.matrix.solve(&problem.rhs(), "");
+        assert!(solved.solver.method().starts_with(method) && solved.stat("escalations") == 0.0, "{}", solved.solver.summary());
+        assert_eq!(solved.solver.summary().contains("Gram matrix       smoothed aggregation"), method.ends_with("diagonal"));
+    }
+}
+
+#[test]
+fn identical_components_share_one_inverse() {
+    let problem = collocated(24, 0.02);
+    let nnz = |matrix: &Triplets| matrix.solve(&matrix.times(&problem.solution()), "inner=exact").stat("preconditioner_nnz");
+    let rounded = problem.matrix.map(|i, j, value| if i == j && i % 2 == 1 { value * (1.0 + 4e-16) } else { value });
+    let different = problem.matrix.map(|i, j, value| if i == j && i % 2 == 1 { value * 1.0001 } else { value });
+    assert_eq!(nnz(&problem.matrix), nnz(&rounded));
+    assert!(nnz(&problem.matrix) < 0.6 * nnz(&different));
+}
+
+#[test]
+fn rigid_body_modes_speed_up_a_slender_beam() {
+    let (problem, coordinates) = truss(400, 10);
+    let iterations = |options: &saddlepoint::Options| {
+        problem.matrix.solve_with(&mut Solver::new(problem.matrix.arrays().view(), options).unwrap(), &problem.rhs()).1.iterations
+    };
+    let plain = parse("method=basis inner=multigrid");
+    let mut modes = vec![0.0; 3 * problem.matrix.order];
+    for i in 0..problem.n {
+        modes[i % 2 * problem.matrix.order + i] = 1.0;
+        modes[2 * problem.matrix.order + i] = if i % 2 == 0 { -coordinates[i + 1] } else { coordinates[i - 1] };
+    }
+    let without = iterations(&plain);
+    let from_coordinates = iterations(plain.clone().set_coordinates(2, &coordinates).unwrap());
+    let from_vectors = iterations(plain.clone().set_near_nullspace(problem.matrix.order, &modes).unwrap());
+    assert!(3 * from_coordinates < 2 * without && from_vectors == from_coordinates, "{without}, {from_coordinates}, {from_vectors}");
+}
+
+#[test]
+fn a_schur_hint_is_used_whatever_its_size_and_sign() {
+    // Pressures in a skewed basis, `p = (I + N) q`, whose Schur complement is `(I + N)ᵀ (I + N)` and not diagonal.
+    let flow = STOKES.build();
+    let (mut matrix, mut hint, order) = (flow.matrix.clone(), Triplets::new(flow.matrix.order), flow.matrix.order);
+    for &(i, j, value) in flow.matrix.entries.iter().filter(|entry| entry.0 >= flow.n && entry.0 + 1 < order) {
+        matrix.add_pair(i + 1, j, 0.8 * value);
+    }
+    for i in flow.n..order {
+        hint.add(i, i, -1e5 * if i == flow.n { 1.0 } else { 1.64 });
+        (i + 1..order).take(1).for_each(|next| hint.add_pair(i, next, -0.8e5));
+    }
+    let (b, mut options) = (matrix.times(&flow.solution()), parse("method=schur inner=exact"));
+    let without = matrix.solve(&b, "method=schur inner=exact").outcome.iterations;
+    let mut solver = Solver::new(matrix.arrays().view(), options.set_schur_hint(hint.arrays().view()).unwrap()).unwrap();
+    let with = matrix.solve_with(&mut solver, &b).1.iterations;
+    assert!(2 * with < without, "{with} and {without}");
+}
+
+/// An indefinite Helmholtz operator, which defeats every approximate inner solver.
+fn resonant() -> Problem {
+    Flow { mass: -1.7, ..STOKES }.build()
+}
+
+#[test]
+fn auto_escalates_without_the_fallback() {
+    let problem = resonant();
+    let solved = problem.matrix.solve(&problem.rhs(), "");
+    assert!(solved.stat("escalations") > 0.0 && solved.stat("used_fallback") == 0.0, "{}", solved.solver.summary());
+}
+
+#[test]
+fn the_fallback_is_reported_and_can_be_forbidden() {
+    let problem = resonant();
+    let solved = problem.matrix.solve(&problem.rhs(), "inner=diagonal");
+    assert!(solved.stat("used_fallback") == 1.0 && solved.solver.summary().contains("fallback"));
+    assert!(solved.stat("regularisation") > 0.0);
+    let (mut solver, mut x) = (problem.matrix.solver("inner=diagonal fallback=0"), solved.x);
+    assert!(!solver.solve(&problem.rhs(), &mut x).unwrap().converged());
+    assert_eq!(solver.stat("used_fallback"), Ok(0.0));
+}
+
+#[test]
+fn the_first_application_escalates_and_later_ones_do_not() {
+    let problem = resonant();
+    let (mut solver, mut first, mut second) = (problem.matrix.solver(""), problem.rhs(), problem.rhs());
+    solver.apply(&problem.rhs(), &mut first).unwrap();
+    assert!(solver.stat("escalations").unwrap() > 0.0);
+    solver.apply(&problem.rhs(), &mut second).unwrap();
+    assert_eq!(first, second);
+    assert_close(&first, &problem.solution(), 1e-2);
+}
+
+#[test]
+fn threads_give_reproducible_bits_and_the_same_answer() {
+    for (problem, options) in [(general(100, 0.0), "inner=exact"), (Flow { cells: 110, ..STOKES }.build(), "inner=multigrid"), (darcy_cube(24), "method=direct")] {
+        for threads in [1, 2, 3] {
+            let solve = || problem.matrix.solve(&problem.rhs(), &format!("{options} threads={threads} rtol=1e-12"));
+            let (first, second) = (solve(), solve());
+            assert!(first.x == second.x && first.stat("threads") == f64::from(threads));
+            assert_close(&first.x, &problem.solution(), 1e-5);
+        }
+    }
+    assert_eq!(STOKES.build().matrix.solver("threads=4").stat("threads"), Ok(1.0));
+}

@@ -1,0 +1,131 @@
+//! Small model problems. Constraints come last.
+
+use crate::matrix::{Random, Triplets};
+
+/// `[1 0 1; 0 1 1; 1 1 0]`, its right-hand side and its solution.
+pub fn smallest() -> (Triplets, [f64; 3], [f64; 3]) {
+    (Triplets::dense([[1.0, 0.0, 1.0], [0.0, 1.0, 1.0], [1.0, 1.0, 0.0]]), [1.0, 2.0, 2.0], [0.5, 1.5, 0.5])
+}
+
+/// A matrix, its number of primal unknowns, and a solution to manufacture a right-hand side from.
+#[derive(Clone)]
+pub struct Problem {
+    pub matrix: Triplets,
+    pub n: usize,
+}
+
+impl Problem {
+    pub fn solution(&self) -> Vec<f64> {
+        let mut random = Random::new(1);
+        (0..self.matrix.order).map(|i| (i as f64 / 200.0).sin() + random.between(-0.5, 0.5)).collect()
+    }
+
+    pub fn rhs(&self) -> Vec<f64> {
+        self.matrix.times(&self.solution())
+    }
+}
+
+/// Flow on a staggered grid in a closed square: `mass u - Δu + wind·∇u + ∇p`, and `div u`.
+#[derive(Clone, Copy)]
+pub struct Flow {
+    pub cells: usize,
+    pub mass: f64,
+    /// The cell Péclet number.
+    pub wind: f64,
+    /// Whether one pressure is left out, which makes the matrix nonsingular.
+    pub pinned: bool,
+}
+
+pub const STOKES: Flow = Flow { cells: 32, mass: 0.0, wind: 0.0, pinned: true };
+
+impl Flow {
+    pub fn build(self) -> Problem {
+        let k = self.cells;
+        let (n, mut matrix) = (2 * k * (k - 1), Triplets::default());
+        for axis in 0..2 {
+            let face = |along: usize, across: usize| axis * k * (k - 1) + across * (k - 1) + along;
+            let cell = |along: usize, across: usize| if axis == 0 { across * k + along } else { along * k + across };
+            for (along, across) in (0..k - 1).flat_map(|along| (0..k).map(move |across| (along, across))) {
+                let (i, drift) = (face(along, across), self.wind * (across as f64 / k as f64 - 0.5));
+                matrix.add(i, i, self.mass + 4.0 + f64::from(across == 0 || across == k - 1));
+                if along + 2 < k {
+                    matrix.add(i, face(along + 1, across), drift - 1.0);
+                    matrix.add(face(along + 1, across), i, -drift - 1.0);
+                }
+                if across + 1 < k {
+                    matrix.add_pair(i, face(along, across + 1), -1.0);
+                }
+                for (cell, sign) in [(cell(along, across), -1.0), (cell(along + 1, across), 1.0)] {
+                    if !self.pinned || cell + 1 < k * k {
+                        matrix.add_pair(i, n + cell, sign / k as f64);
+                    }
+                }
+            }
+        }
+        Problem { matrix, n }
+    }
+}
+
+/// Equal-order flow on a periodic grid with central differences. Without `stabilisation`, an even number of cells
+/// gives four pressure modes: the constant and three checkerboards. The velocity components are identical.
+pub fn collocated(k: usize, stabilisation: f64) -> Problem {
+    let (n, mut matrix) = (2 * k * k, Triplets::default());
+    let node = |x: usize, y: usize| (y % k) * k + x % k;
+    for (x, y) in (0..k).flat_map(|x| (0..k).map(move |y| (x, y))) {
+        let here = node(x, y);
+        for (axis, next) in [node(x + 1, y), node(x, y + 1)].into_iter().enumerate() {
+            matrix.add(2 * here + axis, 2 * here + axis, 4.001);
+            (0..2).for_each(|component| matrix.add_pair(2 * here + component, 2 * next + component, -1.0));
+            matrix.add_pair(2 * here + axis, n + next, 0.5);
+            matrix.add_pair(2 * next + axis, n + here, -0.5);
+            if stabilisation > 0.0 {
+                matrix.add_pair(n + here, n + next, stabilisation);
+                matrix.add(n + here, n + here, -2.001 * stabilisation);
+            }
+        }
+    }
+    Problem { matrix, n }
+}
+
+/// A plane truss of `length` by `height` nodes with both diagonals, and its coordinates. It floats but for
+/// multipliers that clamp its left end, so the (1,1) block is singular.
+pub fn truss(length: usize, height: usize) -> (Problem, Vec<f64>) {
+    let (n, mut matrix) = (2 * length * height, Triplets::default());
+    for (x, y) in (0..length).flat_map(|x| (0..height).map(move |y| (x, y))) {
+        for (dx, dy) in [(1, 0), (0, 1), (1, 1), (1, -1)] {
+            let Some(to_y) = y.checked_add_signed(dy).filter(|&to_y| to_y < height && x + dx < length) else { continue };
+            let (from, to) = (2 * (x * height + y), 2 * ((x + dx) * height + to_y));
+            let bar = [(from, dx as f64), (from + 1, dy as f64), (to, -(dx as f64)), (to + 1, -dy as f64)];
+            let stiffness = if dx == 1 && dy != 0 { 0.25 } else { 1.0 };
+            for ((i, a), (j, b)) in bar.iter().flat_map(|&a| bar.map(|b| (a, b))).filter(|(a, b)| a.1 * b.1 != 0.0) {
+                matrix.add(i, j, stiffness * a * b);
+            }
+        }
+    }
+    (0..2 * height).for_each(|i| matrix.add_pair(i, n + i, 1.0));
+    let coordinates = (0..length * height).flat_map(|node| [(node / height) as f64, (node % height) as f64]).collect();
+    (Problem { matrix, n }, coordinates)
+}
+
+/// Darcy flow on a staggered cubic grid, with a diagonal mass matrix whose entries span two decades.
+pub fn darcy_cube(k: usize) -> Problem {
+    let (n, mut matrix, mut random) = (3 * k * k * k, Triplets::default(), Random::new(5));
+    for cell in 0..k * k * k {
+        for (axis, stride) in [1, k, k * k].into_iter().enumerate() {
+            let face = 3 * cell + axis;
+            matrix.add(face, face, 10f64.powf(random.between(-1.0, 1.0)));
+            matrix.add_pair(face, n + cell, 1.0);
+            if cell / stride % k + 1 < k {
+                matrix.add_pair(face, n + cell + stride, -1.0);
+            }
+        }
+    }
+    Problem { matrix, n }
+}
+
+/// Two problems side by side, each with its own constraints after its own unknowns.
+pub fn side_by_side(left: &Triplets, right: &Triplets) -> Triplets {
+    let mut both = left.clone();
+    right.entries.iter().for_each(|&(i, j, value)| both.add(left.order + i, left.order + j, value));
+    both
+}
