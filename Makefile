@@ -15,10 +15,10 @@ LINK_SHARED := -L$(LIBDIR) -Wl,-rpath,$(LIBDIR) -lsaddlepoint -lm
 STATIC_DEPS := -lpthread -ldl -lm
 
 PACKAGES := build-essential
-TESTS := test-rust
+TESTS := test-rust test-header
 LINTS := lint-rust
 
-.PHONY: all library header deps test lint test-rust lint-rust clean
+.PHONY: all library header deps test lint test-rust test-header lint-rust clean
 all: library
 
 library:
@@ -32,8 +32,16 @@ $(BUILD):
 
 include $(sort $(wildcard make/*.mk))
 
-header:
-	SADDLEPOINT_WRITE_HEADER=1 $(CARGO) test --release --test header
+HEADER_TOOL := --manifest-path tools/header/Cargo.toml
+
+$(BUILD)/generated.h: $(wildcard src/ffi/*.rs tools/header/*) | $(BUILD)
+	$(CARGO) run --quiet $(HEADER_TOOL) > $@.new && mv $@.new $@
+
+header: $(BUILD)/generated.h
+	cp $< include/saddlepoint.h
+
+test-header: $(BUILD)/generated.h
+	diff -u include/saddlepoint.h $< || { echo 'include/saddlepoint.h is stale: run `make header`'; exit 1; }
 
 deps:
 	@missing=$$(for package in $(sort $(PACKAGES)); do \
@@ -53,6 +61,8 @@ test-rust:
 lint-rust:
 	$(CARGO) fmt --check
 	$(CARGO) clippy --release --all-targets -- -D warnings
+	$(CARGO) fmt --check $(HEADER_TOOL)
+	$(CARGO) clippy $(HEADER_TOOL) -- -D warnings
 
 clean:
 	$(CARGO) clean

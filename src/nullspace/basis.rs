@@ -18,7 +18,7 @@ use crate::system::System;
 /// How much fill the basis may have.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Fill {
-    /// About as many entries as the constraints have: beyond that, `projection` is faster.
+    /// Little beside the matrix: beyond that, `projection` is faster.
     Slight,
     /// As much as is reasonable to attempt.
     Generous,
@@ -49,7 +49,7 @@ impl Basis {
     pub fn new(setup: &mut Setup, system: &System, inner: Inner, fill: Fill, hint: Option<&ModeHint>) -> Result<Self> {
         let (par, entries) = (setup.par, system.nnz());
         let (most, most_products) = match fill {
-            Fill::Slight => (4 * system.f.nnz() + 64, 2 * entries),
+            Fill::Slight => (4 * system.f.nnz() + entries / 16, 2 * entries),
             Fill::Generous => (16 * entries + (1 << 22), 200 * entries + (1 << 31)),
         };
         let mut sides = vec![Side::new(setup, &system.f, None, most)?];

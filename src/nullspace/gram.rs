@@ -9,8 +9,11 @@ use crate::precond::{Direction, Footprint, Inverse, Setup};
 use crate::sparse::{Csr, NONE, Par};
 use crate::system::System;
 
-/// Cycles that a solve with multigrid on `G` takes beyond those with its factor, and what each costs per nonzero.
-const MULTIGRID_WORK_PER_NONZERO: f64 = 400.0;
+/// What multigrid on `G` costs per nonzero: its setup, its cycles, and the extra outer iterations.
+const MULTIGRID_WORK_PER_NONZERO: f64 = 700.0;
+
+/// The most null pivots that are left to the outer iteration, at an iteration or two each.
+const SPARE_PIVOTS: usize = 4;
 
 /// How `G` is solved with.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -69,7 +72,13 @@ impl Gram {
 
     /// The factor of an assembled Gram matrix of `m` constraints.
     pub fn factorize(setup: &mut Setup, matrix: &Csr, m: usize, request: Request) -> Result<Self> {
-        let Factor { inverse, nullity } = Factor::new(setup, matrix, request, "the constraints' Gram matrix")?;
+        // Dense rows are eliminated last, so each may have to mend a null pivot that came before it.
+        let dense = dense_length(matrix).min(m / 2);
+        let spare_pivots =
+            (0..matrix.nrows()).filter(|&i| i >= m || matrix.row_len(i) > dense).count().min(SPARE_PIVOTS);
+        let Factor { inverse, nullity, is_accurate } =
+            Factor::new(setup, matrix, Request { spare_pivots, ..request }, "the constraints' Gram matrix")?;
+        let nullity = if is_accurate { nullity } else { nullity.saturating_sub(spare_pivots) };
         let padded = [(); 2].map(|()| memory::zeros(if matrix.nrows() > m { matrix.nrows() } else { 0 }));
         Ok(Self { inverse, padded, nullity: Some(nullity) })
     }

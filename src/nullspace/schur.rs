@@ -60,7 +60,8 @@ impl Schur {
     /// Pinning one pressure of an enclosed flow leaves the Schur complement an eigenvalue of order `1/m`, on which
     /// GMRES would stagnate for a while. Its vector is known, so one application of `M⁻¹` measures it.
     fn weigh_constant(&mut self, par: Par, system: &System, diagonal: &[f64]) -> Option<(Vec<f64>, f64)> {
-        let constant = constant_vector(system, system.n()..system.layout.free());
+        let mut constant = constant_vector(system, system.n()..system.layout.free());
+        (0..system.m()).filter(|&i| system.f.row_len(i) == 0).for_each(|i| constant[i] = 0.0);
         let mut response = memory::zeros(system.n());
         system.b.multiply(par, &constant, &mut self.primal);
         self.inner.apply(par, Direction::Forward, &self.primal, &mut response);

@@ -22,8 +22,9 @@ const MASSIVE: f64 = 0.25;
 const CONVECTIVE: f64 = 0.01;
 /// Above this asymmetry the smoother must be damped so much that ILU(0) does better than multigrid.
 const SMOOTHABLE: f64 = 0.25;
-/// The extra work, as a factor, that an exact inner solver is worth under convection.
-const CONVECTIVE_PREMIUM: f64 = 2.5;
+/// The extra work, as a factor, that an exact inner solver is worth for its certainty, and under convection.
+const SYMMETRIC_PREMIUM: f64 = 1.1;
+const CONVECTIVE_PREMIUM: f64 = 1.7;
 /// Constraints that touch less than this share of the unknowns lie on interfaces, and not in the volume.
 const INTERFACE_SHARE: f64 = 0.4;
 /// Iterations that a rung is expected to take, to weigh its solves against its setup.
@@ -65,6 +66,12 @@ impl Facts {
             block_factor: OnceCell::new(),
             whole_factor: OnceCell::new(),
         }
+    }
+
+    /// The factor by which an approximation of `A` alone is expected to overrun its work, after one has failed.
+    /// Unless `A` is a stiffness matrix, the fault is more likely with the projector.
+    pub fn risk(&self) -> f64 {
+        if self.mass_share < MASSIVE { 2.0 } else { 8.0 }
     }
 
     /// The expected work of building a recipe and solving with it.
@@ -117,7 +124,7 @@ impl Facts {
         let is_stiff = self.mass_share < MASSIVE;
         let work = |inner| self.expected_work(par, system, plain(inner));
         // Under convection the iterations are many, and multigrid and incomplete factors add to them.
-        let exact_premium = if self.asymmetry < CONVECTIVE { t("XBIAS", 1.0) } else { CONVECTIVE_PREMIUM };
+        let exact_premium = if self.asymmetry < CONVECTIVE { SYMMETRIC_PREMIUM } else { CONVECTIVE_PREMIUM };
         let mut inners = match options.inner {
             Some(inner) => vec![inner],
             None if !is_stiff && self.suits_diagonal => vec![Diagonal, Incomplete, Exact, Augmented],
@@ -161,6 +168,8 @@ impl Facts {
                     ladder.push(Recipe::Schur { inner: inners[0] });
                 }
                 ladder.extend(inners.iter().map(|&inner| plain(inner)));
+                // For when not even the Gram matrix fits in memory.
+                ladder.extend((is_stiff && options.inner.is_none()).then_some(Recipe::Schur { inner: Multigrid }));
             }
         }
         if options.method == Method::Auto {
@@ -179,5 +188,5 @@ pub fn is_stronger(next: Recipe, current: Recipe) -> bool {
         Some(Inner::Exact) => 3,
         Some(Inner::Augmented) | None => 4,
     };
-    strength(next) >= strength(current)
+    strength(next) >= strength(current) && (next.method() != Method::Schur || current.method() == Method::Schur)
 }

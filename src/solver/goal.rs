@@ -69,16 +69,14 @@ impl Goal {
         if !exactly {
             system.residual(par, b, x, r);
             norms = system.norms(par, |i| r[i]);
-            let doubt = || ROUNDINGS_PER_ROW * f64::EPSILON * system.largest() * vector::largest(x.iter().copied());
-            is_doubtful = self.excess(norms, 0.0) <= 1.0 && {
-                let (doubt, unit) = (doubt(), self.unit_error);
-                let worst = Norms {
-                    plain: norms.plain + doubt * unit.plain,
-                    row_scaled: norms.row_scaled + doubt * unit.row_scaled,
-                    ..norms
-                };
-                self.excess(worst, 0.0) > 1.0
+            let doubt = ROUNDINGS_PER_ROW * f64::EPSILON * system.largest() * vector::largest(x.iter().copied());
+            let worst = Norms {
+                plain: norms.plain + doubt * self.unit_error.plain,
+                row_scaled: norms.row_scaled + doubt * self.unit_error.row_scaled,
+                ..norms
             };
+            is_doubtful =
+                self.excess(worst, 0.0) > 1.0 && (self.excess(norms, 0.0) <= 1.0 || worst.plain > 2.0 * norms.plain);
         }
         let rounding = is_doubtful.then(|| {
             let rounding = system.exact_residual(par, b, x, r);

@@ -20,16 +20,14 @@ const AIM: f64 = 0.7;
 const NO_PROGRESS: f64 = 0.98;
 /// Cycles without progress after which the iteration is stuck. Near rounding level, luck decides each.
 const SETBACKS: usize = 3;
-/// A rate, as the logarithm of the reduction per iteration, at which it is time to look for a contradiction.
-const STANDSTILL: f64 = 2e-3;
 /// After this many steps, the true residual is consulted this factor early: by then the two norms have drifted
 /// apart, and the solve may be done already.
 const EARLY_LOOK: (usize, f64) = (18, 40.0);
 /// Rounding errors below this share of the right-hand side are the matrix's own. Larger ones may come from a
 /// needlessly large iterate, which another method could avoid.
 const NATURAL_ROUNDING: f64 = 1e-11;
-/// A probe ends after this many iterations, if it expects to need no more than that many further ones.
-const PROBE: (usize, f64) = (12, 150.0);
+/// A probe takes at least so many iterations, and ends once it expects no more than that multiple of them ahead.
+const PROBE: (usize, f64) = (12, 2.0);
 
 /// Told the iteration and an estimate of the relative residual; returns whether to go on.
 pub type Watcher<'a> = dyn FnMut((usize, f64)) -> bool + 'a;
@@ -149,7 +147,12 @@ impl<'a, 'w> Solve<'a, 'w> {
             (progress, setbacks) = (Progress::new(current.scaled), 0);
         };
         self.strategy.record(progress.iterations(), progress.mean_rate());
-        Ok((status, best))
+        if status == Status::Converged || self.watcher.is_none() {
+            return Ok((status, best));
+        }
+        let Workspace { b, best, r, .. } = &mut *self.work;
+        let verdict = self.goal.judge(self.context, b, best, r, true);
+        Ok((if verdict.is_met { Status::Converged } else { status }, verdict.norms))
     }
 
     /// The outcome in the caller's terms.
@@ -233,11 +236,14 @@ impl<'a, 'w> Solve<'a, 'w> {
             return End::Over(Status::IterationLimit);
         }
         let Some(outlook) = progress.outlook(needed, allowed) else { return End::Complete };
-        if let Some(unreachable) = (progress.recent_rate() < STANDSTILL).then(|| self.contradiction()).flatten() {
+        if let Some(unreachable) = progress.is_at_standstill().then(|| self.contradiction()).flatten() {
             End::Contradiction(unreachable)
         } else if self.strategy.should_change(self.problem, outlook) {
             End::Slow
-        } else if self.watcher.is_none() && outlook.iterations >= PROBE.0 && outlook.remaining < PROBE.1 {
+        } else if self.watcher.is_none()
+            && outlook.iterations >= PROBE.0
+            && outlook.remaining < PROBE.1 * outlook.iterations as f64
+        {
             End::Over(Status::Stopped)
         } else {
             End::Complete

@@ -62,6 +62,14 @@ impl Progress {
         ((self.ago(window) - self.ago(0)) / window.max(1) as f64).max(0.0)
     }
 
+    /// Whether the residual has all but stopped falling. A slow start is common, so that must last longer.
+    pub fn is_at_standstill(&self) -> bool {
+        /// The logarithm of the reduction per iteration.
+        const STANDSTILL: f64 = 2e-3;
+        let (has_started, window) = (self.first - self.ago(0) > 1.0, self.iterations.min(4));
+        self.recent_rate() < STANDSTILL || (has_started && self.ago(window) - self.ago(0) < STANDSTILL * window as f64)
+    }
+
     /// The prospect of reaching the residual `needed` within `allowed` more iterations.
     pub fn outlook(&self, needed: f64, allowed: usize) -> Option<Outlook> {
         // No target is further off than the precision reaches.

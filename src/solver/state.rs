@@ -97,6 +97,10 @@ impl State {
         }
         let nearby = (!self.options.method.takes_matrix_as_given() && roles == self.system.layout.roles())
             .then(|| System::new(par, &input, self.system.layout.clone()))
+            .filter(|system| {
+                self.strategy.recipe.method() != Method::Basis
+                    || (system.b == self.system.b && system.f == self.system.f)
+            })
             .filter(|system| system.is_in_range() && self.drift(par, system) <= GREATEST_DRIFT);
         let is_rebuilt = if let Some(system) = nearby {
             self.system = system;

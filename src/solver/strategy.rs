@@ -7,7 +7,7 @@ use super::recipe::Recipe;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, Budget};
 use crate::nullspace::Preconditioner;
-use crate::nullspace::inner::Inner;
+
 use crate::precond::{Cache, Setup};
 use crate::sparse::Par;
 use crate::system::System;
@@ -16,8 +16,10 @@ use crate::tune::tick;
 /// Vectors that the outer iteration needs at the least, which `memory_limit` must leave room for.
 const OUTER_VECTORS: usize = 14;
 /// A rung is left for a cheaper prospect only after this share of that prospect's work, since GMRES often
-/// stagnates for a while and then converges fast. A diagonal inner solver seldom recovers, and gets the smaller share.
-const PATIENCE: [f64; 2] = [0.2, 0.8];
+/// stagnates for a while and then converges fast.
+const PATIENCE: f64 = 0.7;
+/// The iterations that any rung gets.
+const LEAST_ITERATIONS: usize = 12;
 /// With fewer iterations than this ahead, even weighing the alternatives would not pay.
 const WORTH_WEIGHING: f64 = 35.0;
 /// Iterations that a rung gets before the fallback is considered.
@@ -156,7 +158,7 @@ impl Strategy {
         };
         let others = self.candidates(options).filter(|next| next.method() != Method::Direct).map(weigh);
         // Once one approximation has failed, the next may too, while an augmented factor is all but certain.
-        let risked = |&(next, work): &(Recipe, f64)| if next.is_delicate() { work } else { 2.0 * work };
+        let risked = |&(next, work): &(Recipe, f64)| if next.is_delicate() { work } else { self.facts.risk() * work };
         others.filter(|other| !is_extravagant(other)).min_by(|a, b| risked(a).total_cmp(&risked(b))).or(fallback)
     }
 
@@ -176,15 +178,14 @@ impl Strategy {
             let afresh = self.fresh_rate.map_or(WORTH_WEIGHING, |fresh| distance / fresh) * self.iteration_work;
             return is_out_of_time || (spent > afresh.min(self.build_work) && ahead > 1.5 * (self.build_work + afresh));
         }
-        let patience = PATIENCE[usize::from(self.recipe.inner() != Some(Inner::Diagonal))];
-        if remaining < WORTH_WEIGHING || (iterations as f64) < patience * WORTH_WEIGHING {
+        if remaining < WORTH_WEIGHING || iterations < LEAST_ITERATIONS {
             return false;
         }
         self.next(problem).is_some_and(|(next, prospect)| {
             // The fallback is for failure, never for speed.
             let is_fallback = next.method() == Method::Direct && self.recipe.method() != Method::Direct;
             let may_leave = !is_fallback || (cannot_finish && iterations >= BEFORE_FALLBACK);
-            is_out_of_time || (may_leave && spent > patience * prospect && ahead > 2.0 * prospect)
+            is_out_of_time || (may_leave && spent > PATIENCE * prospect && ahead > 2.0 * prospect)
         })
     }
 

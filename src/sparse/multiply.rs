@@ -91,13 +91,12 @@ fn multiply_rows<T: Real, const W: usize>(
     x: &[[f64; W]],
     y: &mut [[f64; W]],
 ) {
-    match onto {
-        Onto::Zero => y.fill([0.0; W]),
-        Onto::Output => {}
-        Onto::Vector(base) => y.copy_from_slice(&base.as_chunks().0[first..first + y.len()]),
-    }
-    for (y, i) in y.iter_mut().zip(first..) {
-        let sum = matrix.row_times(i, x);
-        (0..W).for_each(|c| y[c] += factor * sum[c]);
+    let base: &[[f64; W]] =
+        if let Onto::Vector(base) = onto { &base.as_chunks().0[first..first + y.len()] } else { &[] };
+    let is_kept = matches!(onto, Onto::Output);
+    for (k, y) in y.iter_mut().enumerate() {
+        let sum = matrix.row_times(first + k, x);
+        let start = if is_kept { *y } else { base.get(k).copied().unwrap_or([0.0; W]) };
+        *y = std::array::from_fn(|c| start[c] + factor * sum[c]);
     }
 }

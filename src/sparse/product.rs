@@ -29,9 +29,4 @@ impl<T: Real> Csr<T> {
             self.entries(i).for_each(|(k, value)| sum.add_all(right.entries(k), value));
         })
     }
-
-    /// The multiplications that `self · right` takes, which bound its entries.
-    pub fn product_work<U: Real>(&self, right: &Csr<U>) -> usize {
-        (0..self.nrows()).flat_map(|i| self.row(i).0).map(|&k| right.row_len(k as usize)).sum()
-    }
 }

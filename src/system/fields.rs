@@ -1,6 +1,7 @@
 //! Finding that the primal unknowns are the components of a vector field.
 
 use super::input::Input;
+use crate::host::memory;
 use crate::sparse::NONE;
 
 /// Nodes that are inspected. A wrong guess costs speed only.
@@ -90,12 +91,8 @@ impl Unknowns<'_> {
     pub fn translations(self) -> Option<Fields> {
         Fields::candidates(self.list.len(), &[6, 3, 2]).find(|&fields| {
             let annihilates = |node: usize| {
-                (0..fields.count).all(|component| {
-                    let mut sums = [0.0; 6];
-                    self.row(fields.position(node, component))
-                        .for_each(|(at, value)| sums[fields.locate(at).1] += value);
-                    sums.iter().map(|sum| sum.abs()).sum::<f64>() < TRANSLATION_DEFECT
-                })
+                (0..fields.count)
+                    .all(|component| self.annihilates(fields.position(node, component), |at| fields.locate(at).1))
             };
             // Stacked bodies pass that test too, but their halves would not touch at every node.
             let coupled = |node| self.row(fields.position(node, 0)).any(|(at, _)| fields.locate(at).1 != 0);
@@ -103,5 +100,61 @@ impl Unknowns<'_> {
             let samples = fields.sample().count();
             3 * share(&annihilates) > samples && 2 * share(&coupled) > samples
         })
+    }
+}
+
+/// Labels for nodes that follow one another but are not all complete, as after single components were eliminated.
+impl Unknowns<'_> {
+    /// The share of their columns that the rows at `at` and after it have in common.
+    fn overlap(self, at: usize) -> f32 {
+        let Some(&[i, k]) = self.list.get(at..at + 2) else { return 0.0 };
+        let (first, second) = (self.input.matrix.row(i as usize).0, self.input.matrix.row(k as usize).0);
+        let (mut a, mut b, mut common) = (0, 0, 0);
+        while a < first.len() && b < second.len() {
+            let (left, right) = (first[a], second[b]);
+            (a, b, common) =
+                (a + usize::from(left <= right), b + usize::from(right <= left), common + usize::from(left == right));
+        }
+        common as f32 / (first.len() + second.len() - common).max(1) as f32
+    }
+
+    /// The block size and each position's component. Rows of one node overlap more than rows of neighbouring nodes.
+    pub fn irregular_nodes(self) -> Option<(usize, Vec<u8>)> {
+        const DIP: f32 = 0.85;
+        const UNKNOWN: u8 = u8::MAX;
+        let (len, whole) = (self.list.len(), Fields::scalar(self.list.len()));
+        let is_common =
+            |test: &dyn Fn(usize) -> bool| 3 * whole.sample().filter(|&at| test(at)).count() > whole.sample().count();
+        let alternates = |at: usize| {
+            let (a, b) = (self.overlap(at), self.overlap(at + 1));
+            a.max(b) > 0.3 && a.min(b) < DIP * a.max(b)
+        };
+        if !is_common(&alternates) {
+            return None;
+        }
+        let overlaps = memory::collect((0..len).map(|at| self.overlap(at)));
+        let ends_node =
+            |&at: &usize| overlaps[at] <= DIP * overlaps[at.saturating_sub(1)].max(overlaps[(at + 1).min(len - 1)]);
+        let ends = memory::collect([0].into_iter().chain((0..len).filter(ends_node).map(|at| at + 1)));
+        let nodes = |size: usize| ends.windows(2).filter(move |node| node[1] - node[0] == size);
+        let count = (2..=3).find(|&size| 2 * size * nodes(size).count() > len)?;
+        let mut labels = memory::filled(len, UNKNOWN);
+        nodes(count).for_each(|node| (0..count).for_each(|component| labels[node[0] + component] = component as u8));
+        // The others take after the labelled neighbour that pulls hardest.
+        for at in 0..len {
+            if labels[at] == UNKNOWN {
+                let strongest =
+                    self.row(at).filter(|&(other, _)| labels[other] != UNKNOWN).min_by(|a, b| a.1.total_cmp(&b.1));
+                labels[at] = strongest.map_or(0, |(other, _)| labels[other]);
+            }
+        }
+        is_common(&|at| self.annihilates(at, |other| labels[other].into())).then_some((count, labels))
+    }
+
+    /// Whether the row at `at` maps each component's constant vector to nearly zero.
+    fn annihilates(self, at: usize, component: impl Fn(usize) -> usize) -> bool {
+        let mut sums = [0.0; 6];
+        self.row(at).for_each(|(other, value)| sums[component(other)] += value);
+        sums.iter().map(|sum| sum.abs()).sum::<f64>() < TRANSLATION_DEFECT
     }
 }

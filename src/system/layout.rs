@@ -80,7 +80,7 @@ fn arrange(input: &Input, roles: &[Role], primal: &mut Vec<u32>, constraints: &m
     let mut positions = graph::positions(primal, input.order());
     let unknowns = Unknowns { input, list: primal, positions: &positions };
     let identical = unknowns.identical_components();
-    let components = if identical.is_none() { label_components(unknowns, roles) } else { None };
+    let components = if identical.is_none() && !primal.is_empty() { label_components(unknowns, roles) } else { None };
     let division = identical.unwrap_or(Fields::scalar(primal.len()));
 
     let nodes = primal.len() / division.count;
@@ -117,16 +117,19 @@ fn arrange(input: &Input, roles: &[Role], primal: &mut Vec<u32>, constraints: &m
 
 /// The block size of a coupled vector problem, and each row's component.
 fn label_components(free: Unknowns, roles: &[Role]) -> Option<(usize, Vec<u8>)> {
-    let label = |unknowns: Unknowns| {
-        let fields = unknowns.translations()?;
+    let by_row = |unknowns: Unknowns, count: usize, component: &dyn Fn(usize) -> u8| {
         let mut labels = memory::zeros(roles.len());
-        unknowns.list.iter().enumerate().for_each(|(at, &i)| labels[i as usize] = fields.locate(at).1 as u8);
-        Some((fields.count, labels))
+        unknowns.list.iter().enumerate().for_each(|(at, &i)| labels[i as usize] = component(at));
+        (count, labels)
     };
+    let label = |unknowns: Unknowns| {
+        unknowns.translations().map(|fields| by_row(unknowns, fields.count, &|at| fields.locate(at).1 as u8))
+    };
+    let irregular = || free.irregular_nodes().map(|(count, labels)| by_row(free, count, &|at| labels[at]));
     // Where only some components of a node are fixed, the pattern shows only with the fixed ones put back.
     let with_fixed = || {
         let list = memory::collect((0..roles.len() as u32).filter(|&i| roles[i as usize] != Role::Constraint));
         label(Unknowns { list: &list, positions: &graph::positions(&list, roles.len()), ..free })
     };
-    roles.contains(&Role::Fixed).then(with_fixed).flatten().or_else(|| label(free))
+    roles.contains(&Role::Fixed).then(with_fixed).flatten().or_else(|| label(free)).or_else(irregular)
 }

@@ -178,12 +178,7 @@ impl System {
         }
     }
 
-    /// Whether `F = Bᵀ` or `F = -Bᵀ`, up to the rounding of their assembly.
-    pub fn has_mirrored_coupling(&self, par: Par) -> bool {
-        self.mirror_sign(par).is_some()
-    }
-
-    /// The sign with which `F = ±Bᵀ`, if it is.
+    /// The sign with which `F = ±Bᵀ` up to the rounding of their assembly, if it is.
     pub fn mirror_sign(&self, par: Par) -> Option<f64> {
         let y = vector::noise(self.m());
         let (mut by, mut fty) = (memory::zeros(self.n()), memory::zeros::<f64>(self.n()));

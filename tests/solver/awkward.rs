@@ -37,12 +37,22 @@ fn every_index_format_gives_the_same_bits() {
             check(CsrView::square(&wide(starts), &narrow(cols), values).into());
             check(CsrView::square(&narrow(starts), &wide(cols), values).into());
             check(CsrView::square(&wide(starts), &wide(cols), values).into());
-            check(Matrix::Columns(CsrView::square(&narrow(&columns.row_ptr), &narrow(&columns.col_idx), &columns.values)));
+            check(Matrix::Columns(CsrView::square(
+                &narrow(&columns.row_ptr),
+                &narrow(&columns.col_idx),
+                &columns.values,
+            )));
             let rows = narrow(&matrix.entries.iter().map(|entry| entry.0 as i32).collect::<Vec<_>>());
             let cols = wide(&matrix.entries.iter().map(|entry| entry.1 as i32).collect::<Vec<_>>());
             let values: Vec<_> = matrix.entries.iter().map(|entry| entry.2).collect();
             let (order, base) = (matrix.order, base as usize);
-            check(Matrix::Triplets(CooView { order, base, row_idx: rows[..].into(), col_idx: cols[..].into(), values: &values }));
+            check(Matrix::Triplets(CooView {
+                order,
+                base,
+                row_idx: rows[..].into(),
+                col_idx: cols[..].into(),
+                values: &values,
+            }));
         }
         let stored = matrix.solver("").matrix().unwrap();
         check((&stored).into());
@@ -55,7 +65,10 @@ fn blocks_and_triangles_stand_for_the_whole_matrix() {
     for (Problem { matrix, n }, solution) in both_sizes() {
         let (b, m) = (matrix.times(&solution), matrix.order - n);
         let block = |top: usize, left: usize, rows: usize, cols: usize| {
-            let inside = matrix.entries.iter().filter(|e| (top..top + rows).contains(&e.0) && (left..left + cols).contains(&e.1));
+            let inside = matrix
+                .entries
+                .iter()
+                .filter(|e| (top..top + rows).contains(&e.0) && (left..left + cols).contains(&e.1));
             (Triplets { order: rows, entries: inside.map(|e| (e.0 - top, e.1 - left, e.2)).collect() }.arrays(), cols)
         };
         let blocks = [block(0, 0, n, n), block(0, n, n, m), block(n, 0, m, n), block(n, n, m, m)];
@@ -65,7 +78,10 @@ fn blocks_and_triangles_stand_for_the_whole_matrix() {
             assert_close(&matrix.solve_with(&mut solver, &b).0, &solution, 1e-6);
         }
         for keeps in [usize::le, usize::ge] {
-            let half = Triplets { order: matrix.order, entries: matrix.entries.iter().copied().filter(|e| keeps(&e.0, &e.1)).collect() };
+            let half = Triplets {
+                order: matrix.order,
+                entries: matrix.entries.iter().copied().filter(|e| keeps(&e.0, &e.1)).collect(),
+            };
             assert_close(&matrix.solve_with(&mut half.solver("storage=triangle rtol=1e-11"), &b).0, &solution, 1e-6);
         }
     }
@@ -158,7 +174,12 @@ fn physical_units_do_not_matter() {
         let unit = |i: usize| if i < n { 1.0 } else { modulus };
         let physical: Vec<_> = solution.iter().enumerate().map(|(i, value)| value * unit(i)).collect();
         let solved = matrix.solve(&matrix.times(&physical), "fallback=0");
-        assert!(solved.outcome.iterations <= plain.outcome.iterations + 6, "{} against {}", solved.outcome, plain.outcome);
+        assert!(
+            solved.outcome.iterations <= plain.outcome.iterations + 6,
+            "{} against {}",
+            solved.outcome,
+            plain.outcome
+        );
         assert_close(&solved.x[..n], &solution[..n], 1e-4);
     }
 }
@@ -169,6 +190,24 @@ fn a_body_may_be_held_by_multipliers_alone() {
     let (problem, _) = truss(40, 30);
     finds(&problem.matrix, &problem.solution());
     assert_eq!(problem.matrix.solver("").stat("block_size"), Ok(2.0));
+}
+
+#[test]
+fn eliminating_single_components_does_not_hide_the_block_size() {
+    let (whole, _) = truss(40, 40);
+    let is_kept = |i: usize| i < 100 || i >= whole.n || i % 534 != 1;
+    let places: Vec<_> = (0..whole.matrix.order).map(|i| (0..i).filter(|&j| is_kept(j)).count()).collect();
+    let mut matrix = Triplets::default();
+    whole
+        .matrix
+        .entries
+        .iter()
+        .filter(|e| is_kept(e.0) && is_kept(e.1))
+        .for_each(|e| matrix.add(places[e.0], places[e.1], e.2));
+    let rolled = Problem { matrix, n: places[whole.n] };
+    let [whole, rolled] = [whole, rolled].map(|problem| problem.matrix.solve(&problem.rhs(), "inner=multigrid"));
+    assert_eq!(rolled.stat("block_size"), 2.0);
+    assert!(rolled.outcome.iterations <= whole.outcome.iterations + 5, "{} against {}", rolled.outcome, whole.outcome);
 }
 
 #[test]
@@ -195,7 +234,8 @@ fn a_stabilised_system_is_split_and_solved() {
         let (n, m) = (problem.n, problem.matrix.order - problem.n);
         for sign in [1.0, -1.0] {
             let matrix = problem.matrix.map(|i, _, value| if i < n { value } else { sign * value });
-            for options in ["fallback=0".into(), format!("fallback=0 constraints=last:{m}"), "method=projection".into()] {
+            for options in ["fallback=0".into(), format!("fallback=0 constraints=last:{m}"), "method=projection".into()]
+            {
                 let solved = matrix.solve(&matrix.times(&problem.solution()), &format!("{options} rtol=1e-11"));
                 assert_close(&solved.x, &problem.solution(), 1e-5);
                 assert_eq!(solved.stat("constraints"), m as f64);
@@ -208,13 +248,20 @@ fn a_stabilised_system_is_split_and_solved() {
 fn a_dense_constraint_causes_no_fill() {
     let enclosed = crate::problems::Flow { pinned: false, ..STOKES }.build();
     let (pinned, (body, _)) = (STOKES.build(), truss(40, 30));
-    for (problem, touched) in [(&enclosed, enclosed.n..enclosed.matrix.order), (&pinned, 0..pinned.n), (&body, 0..body.n)] {
+    for (problem, touched) in
+        [(&enclosed, enclosed.n..enclosed.matrix.order), (&pinned, 0..pinned.n), (&body, 0..body.n)]
+    {
         let mut bordered = problem.clone();
         touched.for_each(|j| bordered.matrix.add_pair(problem.matrix.order, j, 1e-3 * (1.5 + (j as f64).sin())));
         for method in ["fallback=0 rtol=1e-11", "method=projection rtol=1e-11"] {
-            let (with, without) = (bordered.matrix.solve(&bordered.rhs(), method), problem.matrix.solve(&problem.rhs(), method));
+            let (with, without) =
+                (bordered.matrix.solve(&bordered.rhs(), method), problem.matrix.solve(&problem.rhs(), method));
             assert_close(&with.x, &bordered.solution(), 1e-5);
-            assert!(with.stat("preconditioner_nnz") < 2.0 * without.stat("preconditioner_nnz"), "{}", with.solver.summary());
+            assert!(
+                with.stat("preconditioner_nnz") < 2.0 * without.stat("preconditioner_nnz"),
+                "{}",
+                with.solver.summary()
+            );
         }
     }
 }
@@ -237,11 +284,15 @@ fn the_size_of_the_right_hand_side_does_not_matter() {
 
 #[test]
 fn the_matrix_comes_back_bit_for_bit() {
-    let mut matrix = collocated(6, 0.1).matrix.map(|i, j, value| value * 10f64.powi((i % 7) as i32 * 9 + (j % 5) as i32 * 11));
+    let mut matrix =
+        collocated(6, 0.1).matrix.map(|i, j, value| value * 10f64.powi((i % 7) as i32 * 9 + (j % 5) as i32 * 11));
     matrix.add(0, 40, 5e-324);
     matrix.add(41, 3, -3e-300);
     let stored = matrix.solver("").matrix().unwrap();
     let mut expected = std::collections::BTreeMap::new();
     matrix.entries.iter().for_each(|&(i, j, value)| *expected.entry((i, j)).or_insert(0.0) += value);
-    assert_eq!(stored.iter().map(|(&value, at)| (at, value)).collect::<Vec<_>>(), expected.into_iter().collect::<Vec<_>>());
+    assert_eq!(
+        stored.iter().map(|(&value, at)| (at, value)).collect::<Vec<_>>(),
+        expected.into_iter().collect::<Vec<_>>()
+    );
 }

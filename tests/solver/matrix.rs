@@ -78,12 +78,18 @@ impl Triplets {
     }
 
     pub fn map(&self, entry: impl Fn(usize, usize, f64) -> f64) -> Self {
-        Self { order: self.order, entries: self.entries.iter().map(|&(i, j, value)| (i, j, entry(i, j, value))).collect() }
+        Self {
+            order: self.order,
+            entries: self.entries.iter().map(|&(i, j, value)| (i, j, entry(i, j, value))).collect(),
+        }
     }
 
     /// Index `i` moves to `places[i]`.
     pub fn permuted(&self, places: &[usize]) -> Self {
-        Self { order: self.order, entries: self.entries.iter().map(|&(i, j, value)| (places[i], places[j], value)).collect() }
+        Self {
+            order: self.order,
+            entries: self.entries.iter().map(|&(i, j, value)| (places[i], places[j], value)).collect(),
+        }
     }
 
     pub fn transposed(&self) -> Self {
@@ -157,7 +163,9 @@ impl Solved {
 /// Options from `name=value name=value`.
 pub fn parse(text: &str) -> Options {
     let mut options = Options::new();
-    text.split_whitespace().filter_map(|pair| pair.split_once('=')).for_each(|(name, value)| _ = options.set(name, value).unwrap());
+    text.split_whitespace()
+        .filter_map(|pair| pair.split_once('='))
+        .for_each(|(name, value)| _ = options.set(name, value).unwrap());
     options
 }
 

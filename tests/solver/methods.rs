@@ -20,7 +20,9 @@ fn general(cells: usize, e: f64) -> Problem {
 
 fn combinations() -> impl Iterator<Item = String> {
     let inners = ["diagonal", "multigrid", "incomplete", "exact", "augmented"];
-    let all = ["projection", "schur"].into_iter().flat_map(move |method| inners.map(|inner| format!("method={method} inner={inner}")));
+    let all = ["projection", "schur"]
+        .into_iter()
+        .flat_map(move |method| inners.map(|inner| format!("method={method} inner={inner}")));
     all.chain(["method=basis inner=exact".into(), "method=direct".into()])
 }
 
@@ -31,7 +33,10 @@ fn every_combination_solves_a_general_system_and_its_transpose() {
         for options in combinations() {
             let mut solved = problem.matrix.solve(&problem.rhs(), &format!("{options} rtol=1e-11"));
             assert_close(&solved.x, &solution, 1e-6);
-            assert!(solved.solver.solve_transpose(&transposed.times(&solution), &mut solved.x).unwrap().converged(), "{options}");
+            assert!(
+                solved.solver.solve_transpose(&transposed.times(&solution), &mut solved.x).unwrap().converged(),
+                "{options}"
+            );
             assert_close(&solved.x, &solution, 1e-6);
         }
     }
@@ -40,7 +45,9 @@ fn every_combination_solves_a_general_system_and_its_transpose() {
 #[test]
 fn the_preconditioner_is_linear_and_has_its_transpose() {
     // Large enough for threads, whose halos have transposes of their own.
-    for (problem, threads) in [(general(12, 0.0), 1), (general(12, 1e-3), 1), (general(100, 0.0), 2), (collocated(30, 0.02), 1)] {
+    for (problem, threads) in
+        [(general(12, 0.0), 1), (general(12, 1e-3), 1), (general(100, 0.0), 2), (collocated(30, 0.02), 1)]
+    {
         let (order, mut random) = (problem.matrix.order, Random::new(4));
         let (u, v) = (random.vector(order), random.vector(order));
         for options in combinations().filter(|options| threads == 1 || !options.contains("basis")) {
@@ -54,7 +61,10 @@ fn the_preconditioner_is_linear_and_has_its_transpose() {
             // Factors with a penalty or a regularisation keep half the digits.
             let tolerance = if options.contains("augmented") || options.contains("direct") { 1e-4 } else { 1e-9 };
             assert_close(&sum, &mix(&pu, &pv), tolerance);
-            assert!((dot(&v, &pu) - dot(&ptv, &u)).abs() <= tolerance * largest(&pu) * (order as f64).sqrt(), "{options}");
+            assert!(
+                (dot(&v, &pu) - dot(&ptv, &u)).abs() <= tolerance * largest(&pu) * (order as f64).sqrt(),
+                "{options}"
+            );
         }
     }
 }
@@ -62,7 +72,9 @@ fn the_preconditioner_is_linear_and_has_its_transpose() {
 #[test]
 fn exact_parts_make_the_exact_inverse() {
     let problem = general(14, 0.0);
-    for (options, tolerance) in [("method=basis inner=exact", 1e-8), ("method=projection inner=augmented", 1e-3), ("method=direct", 1e-3)] {
+    for (options, tolerance) in
+        [("method=basis inner=exact", 1e-8), ("method=projection inner=augmented", 1e-3), ("method=direct", 1e-3)]
+    {
         let mut z = vec![0.0; problem.matrix.order];
         problem.matrix.solver(options).apply(&problem.rhs(), &mut z).unwrap();
         assert_close(&z, &problem.solution(), tolerance);
@@ -106,15 +118,23 @@ fn auto_follows_the_properties_of_the_matrix() {
         (darcy_cube(30), "projection/diagonal"),
     ] {
         let solved = problem.matrix.solve(&problem.rhs(), "");
-        assert!(solved.solver.method().starts_with(method) && solved.stat("escalations") == 0.0, "{}", solved.solver.summary());
-        assert_eq!(solved.solver.summary().contains("Gram matrix       smoothed aggregation"), method.ends_with("diagonal"));
+        assert!(
+            solved.solver.method().starts_with(method) && solved.stat("escalations") == 0.0,
+            "{}",
+            solved.solver.summary()
+        );
+        assert_eq!(
+            solved.solver.summary().contains("Gram matrix       smoothed aggregation"),
+            method.ends_with("diagonal")
+        );
     }
 }
 
 #[test]
 fn identical_components_share_one_inverse() {
     let problem = collocated(24, 0.02);
-    let nnz = |matrix: &Triplets| matrix.solve(&matrix.times(&problem.solution()), "inner=exact").stat("preconditioner_nnz");
+    let nnz =
+        |matrix: &Triplets| matrix.solve(&matrix.times(&problem.solution()), "inner=exact").stat("preconditioner_nnz");
     let rounded = problem.matrix.map(|i, j, value| if i == j && i % 2 == 1 { value * (1.0 + 4e-16) } else { value });
     let different = problem.matrix.map(|i, j, value| if i == j && i % 2 == 1 { value * 1.0001 } else { value });
     assert_eq!(nnz(&problem.matrix), nnz(&rounded));
@@ -125,7 +145,11 @@ fn identical_components_share_one_inverse() {
 fn rigid_body_modes_speed_up_a_slender_beam() {
     let (problem, coordinates) = truss(400, 10);
     let iterations = |options: &saddlepoint::Options| {
-        problem.matrix.solve_with(&mut Solver::new(problem.matrix.arrays().view(), options).unwrap(), &problem.rhs()).1.iterations
+        problem
+            .matrix
+            .solve_with(&mut Solver::new(problem.matrix.arrays().view(), options).unwrap(), &problem.rhs())
+            .1
+            .iterations
     };
     let plain = parse("method=basis inner=multigrid");
     let mut modes = vec![0.0; 3 * problem.matrix.order];
@@ -136,7 +160,10 @@ fn rigid_body_modes_speed_up_a_slender_beam() {
     let without = iterations(&plain);
     let from_coordinates = iterations(plain.clone().set_coordinates(2, &coordinates).unwrap());
     let from_vectors = iterations(plain.clone().set_near_nullspace(problem.matrix.order, &modes).unwrap());
-    assert!(3 * from_coordinates < 2 * without && from_vectors == from_coordinates, "{without}, {from_coordinates}, {from_vectors}");
+    assert!(
+        3 * from_coordinates < 2 * without && from_vectors == from_coordinates,
+        "{without}, {from_coordinates}, {from_vectors}"
+    );
 }
 
 #[test]
@@ -153,7 +180,8 @@ fn a_schur_hint_is_used_whatever_its_size_and_sign() {
     }
     let (b, mut options) = (matrix.times(&flow.solution()), parse("method=schur inner=exact"));
     let without = matrix.solve(&b, "method=schur inner=exact").outcome.iterations;
-    let mut solver = Solver::new(matrix.arrays().view(), options.set_schur_hint(hint.arrays().view()).unwrap()).unwrap();
+    let mut solver =
+        Solver::new(matrix.arrays().view(), options.set_schur_hint(hint.arrays().view()).unwrap()).unwrap();
     let with = matrix.solve_with(&mut solver, &b).1.iterations;
     assert!(2 * with < without, "{with} and {without}");
 }
@@ -194,7 +222,11 @@ fn the_first_application_escalates_and_later_ones_do_not() {
 
 #[test]
 fn threads_give_reproducible_bits_and_the_same_answer() {
-    for (problem, options) in [(general(100, 0.0), "inner=exact"), (Flow { cells: 110, ..STOKES }.build(), "inner=multigrid"), (darcy_cube(24), "method=direct")] {
+    for (problem, options) in [
+        (general(100, 0.0), "inner=exact"),
+        (Flow { cells: 110, ..STOKES }.build(), "inner=multigrid"),
+        (darcy_cube(24), "method=direct"),
+    ] {
         for threads in [1, 2, 3] {
             let solve = || problem.matrix.solve(&problem.rhs(), &format!("{options} threads={threads} rtol=1e-12"));
             let (first, second) = (solve(), solve());

@@ -93,7 +93,9 @@ pub fn truss(length: usize, height: usize) -> (Problem, Vec<f64>) {
     let (n, mut matrix) = (2 * length * height, Triplets::default());
     for (x, y) in (0..length).flat_map(|x| (0..height).map(move |y| (x, y))) {
         for (dx, dy) in [(1, 0), (0, 1), (1, 1), (1, -1)] {
-            let Some(to_y) = y.checked_add_signed(dy).filter(|&to_y| to_y < height && x + dx < length) else { continue };
+            let Some(to_y) = y.checked_add_signed(dy).filter(|&to_y| to_y < height && x + dx < length) else {
+                continue;
+            };
             let (from, to) = (2 * (x * height + y), 2 * ((x + dx) * height + to_y));
             let bar = [(from, dx as f64), (from + 1, dy as f64), (to, -(dx as f64)), (to + 1, -dy as f64)];
             let stiffness = if dx == 1 && dy != 0 { 0.25 } else { 1.0 };

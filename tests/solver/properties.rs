@@ -54,9 +54,11 @@ fn summed(matrix: &Triplets) -> Triplets {
 /// Solves in a random index format, checks that the outcome is truthful, and returns it.
 fn truthful(matrix: &Triplets, b: &[f64], options: &str, random: &mut Random) -> Option<saddlepoint::Outcome> {
     let (arrays, base) = (matrix.arrays(), random.below(2) as i32);
-    let narrow = [&arrays.row_ptr, &arrays.col_idx].map(|indices| indices.iter().map(|index| index + base).collect::<Vec<_>>());
+    let narrow =
+        [&arrays.row_ptr, &arrays.col_idx].map(|indices| indices.iter().map(|index| index + base).collect::<Vec<_>>());
     let wide = narrow.each_ref().map(|indices| indices.iter().copied().map(i64::from).collect::<Vec<_>>());
-    let [row_ptr, col_idx] = [0, 1].map(|k| if random.below(2) == 0 { narrow[k][..].into() } else { wide[k][..].into() });
+    let [row_ptr, col_idx] =
+        [0, 1].map(|k| if random.below(2) == 0 { narrow[k][..].into() } else { wide[k][..].into() });
     let mut solver = match Solver::new(CsrView { row_ptr, col_idx, ..arrays.view() }, &parse(options)) {
         Err(saddlepoint::Error::Method(_) | saddlepoint::Error::Matrix(_)) => return None,
         solver => solver.unwrap(),
@@ -64,8 +66,14 @@ fn truthful(matrix: &Triplets, b: &[f64], options: &str, random: &mut Random) ->
     let mut x = vec![f64::NAN; matrix.order];
     let outcome = solver.solve(b, &mut x).unwrap();
     let residual = if largest(b) == 0.0 { largest(&x) } else { summed(matrix).relative_residual(b, &x) };
-    assert!(largest(&x).is_finite() && (!outcome.converged() || residual <= 1e-8), "{options}: {outcome}, truly {residual:e}");
-    assert!(outcome.converged() || (outcome.residual / residual - 1.0).abs() < 1e-3, "{options}: {outcome}, truly {residual:e}");
+    assert!(
+        largest(&x).is_finite() && (!outcome.converged() || residual <= 1e-8),
+        "{options}: {outcome}, truly {residual:e}"
+    );
+    assert!(
+        outcome.converged() || (outcome.residual / residual - 1.0).abs() < 1e-3,
+        "{options}: {outcome}, truly {residual:e}"
+    );
     Some(outcome)
 }
 
@@ -83,7 +91,8 @@ fn well_posed_systems_are_solved_under_permutation_scaling_and_redundancy() {
             add_redundancy(&mut matrix, n, random);
         }
         let (order, decades) = (matrix.order, [0.0, 2.0, 7.5, 15.0][random.below(4)]);
-        let factors = |random: &mut Random| (0..order).map(|_| 10f64.powf(random.between(-decades, decades))).collect::<Vec<_>>();
+        let factors =
+            |random: &mut Random| (0..order).map(|_| 10f64.powf(random.between(-decades, decades))).collect::<Vec<_>>();
         let rows = factors(random);
         let cols = if seed % 2 == 0 { rows.clone() } else { factors(random) };
         let places = random.permutation(order);
@@ -119,7 +128,10 @@ fn no_method_lies_about_any_matrix() {
             Some(outcome) => {
                 assert!(outcome.residual <= 1.0 + 1e-12 && norm(&b) > 0.0, "seed {seed}: {outcome}");
                 // Small integers give a right-hand side that is exactly consistent.
-                assert!(outcome.status != Status::Inconsistent || seed % 3 == 0 || decades > 0.0, "seed {seed}: {outcome}");
+                assert!(
+                    outcome.status != Status::Inconsistent || seed % 3 == 0 || decades > 0.0,
+                    "seed {seed}: {outcome}"
+                );
                 missed += 1;
             }
             None => {}

@@ -13,7 +13,9 @@ fn says<T>(result: saddlepoint::Result<T>, words: &[&str]) {
 
 #[test]
 fn malformed_arrays_are_located() {
-    let new = |row_ptr: &[i32], col_idx: &[i32], values: &[f64]| Solver::new(CsrView::square(row_ptr, col_idx, values), &Options::new());
+    let new = |row_ptr: &[i32], col_idx: &[i32], values: &[f64]| {
+        Solver::new(CsrView::square(row_ptr, col_idx, values), &Options::new())
+    };
     let (starts, cols, ones) = ([1, 3, 5, 7], [1, 3, 2, 3, 1, 2], [1.0; 6]);
     says(new(&starts, &[1, 3, 2, 4, 1, 2], &ones), &["row 2", "index 4", "1 to 3"]);
     says(new(&starts, &[1, 3, 2, 3, 0, 2], &ones), &["row 3", "index 0"]);
@@ -35,7 +37,10 @@ fn malformed_arrays_are_located() {
 fn a_lone_triangle_names_the_option() {
     for matrix in [smallest().0, STOKES.build().matrix] {
         for keeps in [usize::le, usize::ge] {
-            let half = Triplets { order: matrix.order, entries: matrix.entries.iter().copied().filter(|e| keeps(&e.0, &e.1)).collect() };
+            let half = Triplets {
+                order: matrix.order,
+                entries: matrix.entries.iter().copied().filter(|e| keeps(&e.0, &e.1)).collect(),
+            };
             says(Solver::new(half.arrays().view(), &Options::new()), &["storage=triangle"]);
         }
         says(Solver::new(matrix.arrays().view(), &parse("storage=triangle")), &["both triangles"]);
@@ -56,7 +61,14 @@ fn bad_options_list_the_good_ones() {
     let mut options = Options::new();
     says(options.set("tolerance", 1), &["tolerance", "rtol", "max_iterations"]);
     says(options.set("method", "%s{0}"), &["%s{0}", "projection"]);
-    for (name, value) in [("rtol", "-1"), ("rtol", "nan"), ("threads", "1.5"), ("fallback", "2"), ("constraints", "5-2"), ("constraints", "")] {
+    for (name, value) in [
+        ("rtol", "-1"),
+        ("rtol", "nan"),
+        ("threads", "1.5"),
+        ("fallback", "2"),
+        ("constraints", "5-2"),
+        ("constraints", ""),
+    ] {
         says(options.set(name, value), &[name]);
     }
     let arrays = smallest().0.arrays();
@@ -71,7 +83,10 @@ fn bad_options_list_the_good_ones() {
 #[test]
 fn a_memory_limit_gives_a_leaner_method_or_an_error() {
     let cube = darcy_cube(20);
-    assert!(matches!(Solver::new(cube.matrix.arrays().view(), &parse("method=direct memory_limit=8")), Err(Error::Memory(_))));
+    assert!(matches!(
+        Solver::new(cube.matrix.arrays().view(), &parse("method=direct memory_limit=8")),
+        Err(Error::Memory(_))
+    ));
     assert!(matches!(Solver::new(cube.matrix.arrays().view(), &parse("memory_limit=1")), Err(Error::Memory(_))));
     let flow = Flow { cells: 96, wind: 0.5, ..STOKES }.build();
     let free = flow.matrix.solve(&flow.rhs(), "");

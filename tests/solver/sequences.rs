@@ -38,7 +38,10 @@ fn a_long_drift_rebuilds_now_and_then_on_the_old_analysis() {
             most = most.max(matrix.solve_with(&mut solved.solver, &body.rhs()).1.iterations);
         }
         let rebuilds = solved.stat("rebuilds");
-        assert!(most <= 2 * solved.outcome.iterations + 12 && rebuilds < 20.0, "{options}: {most} iterations, {rebuilds} rebuilds");
+        assert!(
+            most <= 2 * solved.outcome.iterations + 12 && rebuilds < 20.0,
+            "{options}: {most} iterations, {rebuilds} rebuilds"
+        );
         // The basis, and the orderings or transfers.
         assert!(solved.stat("reused") >= 3.0 * rebuilds && (rebuilds > 0.0 || options.contains("multigrid")));
     }
@@ -47,7 +50,7 @@ fn a_long_drift_rebuilds_now_and_then_on_the_old_analysis() {
 #[test]
 fn a_different_matrix_gets_a_different_method() {
     let mut solver = STOKES.build().matrix.solver("");
-    for flow in [Flow { mass: 1e3, ..STOKES }, Flow { wind: 3.0, ..STOKES }, STOKES] {
+    for flow in [Flow { mass: 1e3, ..STOKES }, Flow { wind: 3.0, ..STOKES }, Flow { mass: 30.0, ..STOKES }, STOKES] {
         let problem = flow.build();
         solver.update(problem.matrix.arrays().view()).unwrap();
         let fresh = problem.matrix.solve(&problem.rhs(), "");

@@ -18,7 +18,10 @@ fn enclosed_flow_converges_with_bounded_pressure_and_reports_its_rank() {
             let solved = matrix.solve(&b, method);
             assert!(largest(&solved.x) < 100.0, "{method}: {}", largest(&solved.x));
             assert_eq!(solved.stat("rank_deficiency"), f64::from(deficiency), "{method}");
-            assert_eq!(solved.stat("nullspace_dimension"), matrix.order as f64 - 2.0 * solved.stat("constraints") + f64::from(deficiency));
+            assert_eq!(
+                solved.stat("nullspace_dimension"),
+                matrix.order as f64 - 2.0 * solved.stat("constraints") + f64::from(deficiency)
+            );
             assert!(solved.solver.summary().contains(&format!("rank deficiency {deficiency}")));
         }
     }
@@ -66,7 +69,11 @@ fn contradictory_constraints_are_named_early() {
     let leaking = ENCLOSED.build();
     let mut inflow = leaking.rhs();
     inflow[leaking.n] += 1.0;
-    for (matrix, b, least) in [(&twice, &[1.0, 2.0, 2.0, 3.0][..], 0.5f64.sqrt()), (&empty, &[1.0, 2.0, 2.0, 1.0], 1.0), (&leaking.matrix, &inflow, 1.0 / 32.0)] {
+    for (matrix, b, least) in [
+        (&twice, &[1.0, 2.0, 2.0, 3.0][..], 0.5f64.sqrt()),
+        (&empty, &[1.0, 2.0, 2.0, 1.0], 1.0),
+        (&leaking.matrix, &inflow, 1.0 / 32.0),
+    ] {
         for method in METHODS.into_iter().chain([""]) {
             let (mut solver, mut x) = (matrix.solver(method), vec![0.0; matrix.order]);
             let outcome = solver.solve(b, &mut x).unwrap();
@@ -109,7 +116,11 @@ fn each_miss_has_its_own_status_and_the_true_residual() {
     }
     let mut x = vec![0.0; b.len()];
     let hard = Flow { wind: 30.0, ..STOKES }.build();
-    let outcome = hard.matrix.solver("method=projection inner=diagonal restart=1 max_iterations=100000").solve(&b, &mut x).unwrap();
+    let outcome = hard
+        .matrix
+        .solver("method=projection inner=diagonal restart=1 max_iterations=100000")
+        .solve(&b, &mut x)
+        .unwrap();
     assert_eq!(outcome.status, Status::Stalled);
 }
 
@@ -133,5 +144,5 @@ fn a_stopped_solver_is_still_usable() {
     assert_eq!((outcome.status, outcome.iterations), (Status::Stopped, 3));
     assert_eq!(seen, [(1, caller), (2, caller), (3, caller)]);
     assert_eq!(solver.stat("threads"), Ok(2.0));
-    flow.matrix.solve_with(&mut solver, &b);
+    assert!(flow.matrix.solve_with(&mut solver, &b).1.iterations > 3);
 }

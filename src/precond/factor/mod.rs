@@ -43,6 +43,8 @@ pub struct Request {
     pub null_pivot: f64,
     /// The relative residual of a trial solve beyond which row interchanges are tried.
     pub unstable: f64,
+    /// So many replaced pivots are an error of low rank, which is left to the outer iteration.
+    pub spare_pivots: usize,
 }
 
 impl Request {
@@ -50,7 +52,7 @@ impl Request {
     pub fn new(order: usize, symmetric: bool) -> Self {
         // What rounding leaves of a zero pivot grows with the number of eliminations that lead to it.
         let null_pivot = f64::EPSILON * (200.0 + 8.0 * order as f64);
-        Self { width: 1, symmetric, compact: false, null_pivot, unstable: UNSTABLE }
+        Self { width: 1, symmetric, compact: false, null_pivot, unstable: UNSTABLE, spare_pivots: 0 }
     }
 }
 
@@ -60,6 +62,8 @@ pub struct Factor {
     pub inverse: Box<dyn Inverse>,
     /// The null pivots met: the dimension of the matrix's nullspace, as far as rounding lets it be known.
     pub nullity: usize,
+    /// Whether a trial solve was accurate. If not, some pivots were null by the order of elimination alone.
+    pub is_accurate: bool,
 }
 
 fn analyse(setup: &mut Setup, matrix: &Csr) -> Result<Arc<Symbolic>> {
@@ -94,7 +98,8 @@ impl Factor {
         let nullity = factor.replaced();
         let is_definite = request.symmetric && factor.is_positive();
         let error = if is_definite { 0.0 } else { trial_residual(par, &mut factor, matrix, request.width) };
-        if error > request.unstable {
+        let is_accurate = error <= request.unstable;
+        if !is_accurate && (nullity == 0 || nullity > request.spare_pivots) {
             let (nonzeros, work) = (PIVOTING_FILL * entries + matrix.nnz(), factor.footprint());
             let estimate = Footprint {
                 nonzeros,
@@ -107,10 +112,10 @@ impl Factor {
                 && let Some(mut pivoted) = Pivoted::new(matrix, request.width, estimate)
                 && trial_residual(par, &mut pivoted, matrix, request.width) < error
             {
-                return Ok(Self { inverse: Box::new(pivoted), nullity: 0 });
+                return Ok(Self { inverse: Box::new(pivoted), nullity: 0, is_accurate: true });
             }
         }
-        Ok(Self { inverse: Box::new(factor), nullity })
+        Ok(Self { inverse: Box::new(factor), nullity, is_accurate })
     }
 }
 
