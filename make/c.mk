@@ -69,4 +69,5 @@ FUZZ_FLAGS ?= -s none
 fuzz:
 	@mkdir -p $(BUILD)/corpus/$(TARGET)
 	$(CARGO) fuzz run $(FUZZ_FLAGS) $(or $(TARGET),$(error name a TARGET: reader, csr or options)) \
-	    $(BUILD)/corpus/$(TARGET) $(wildcard fuzz/seeds/$(TARGET)) -- -max_total_time=$(or $(SECONDS),300) -timeout=20
+	    $(BUILD)/corpus/$(TARGET) $(wildcard fuzz/seeds/$(TARGET)) \
+	    -- -max_total_time=$(or $(SECONDS),300) -timeout=20 -len_control=0
