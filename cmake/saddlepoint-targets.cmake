@@ -12,7 +12,7 @@ function(_saddlepoint_add_targets includedir libdir version)
     set_target_properties(saddlepoint::static PROPERTIES
       IMPORTED_LOCATION "${libdir}/libsaddlepoint.a"
       INTERFACE_INCLUDE_DIRECTORIES "${includedir}"
-      INTERFACE_LINK_LIBRARIES "pthread;dl;m")
+      INTERFACE_LINK_LIBRARIES "-lpthread;-ldl;-lm")
   endif()
 
   if(CMAKE_Fortran_COMPILER_LOADED AND NOT TARGET saddlepoint::fortran)

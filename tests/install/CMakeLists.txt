@@ -17,6 +17,9 @@ else()
   find_package(saddlepoint REQUIRED)
 endif()
 
+# A target of the user's must not be taken for the system library of its name.
+add_library(m INTERFACE)
+
 function(add_program language linkage library)
   add_executable(${language}_${linkage} ${language}/example1.${language})
   target_link_libraries(${language}_${linkage} PRIVATE ${library})

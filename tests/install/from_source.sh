@@ -15,10 +15,11 @@ git -C "$repository" init --quiet --initial-branch=main
 git -C "$repository" add --all
 git -C "$repository" -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit --quiet -m test
 
-# To save minutes, the three builds start from the dependencies that are already compiled, and do not optimise the crate.
+# To save minutes, these builds start from the dependencies that are already compiled, and do not optimise the crate.
 export CARGO_TARGET_DIR=$work/target
 mkdir -p "$CARGO_TARGET_DIR/release" "$work/.cargo"
-tar -c -C "$built" --format=posix --exclude='*saddlepoint*' .fingerprint build deps | tar -x -C "$CARGO_TARGET_DIR/release"
+tar -c -C "$built" --format=posix --exclude='*saddlepoint*' .fingerprint build deps |
+    tar -x -C "$CARGO_TARGET_DIR/release"
 printf '[profile.release.package.saddlepoint]\nopt-level = 0\n' >"$work/.cargo/config.toml"
 
 echo "FetchContent"

@@ -35,14 +35,16 @@ through_pkg_config() (
 )
 
 solves_a_file() {
-    printf '%s\n' '%%MatrixMarket matrix coordinate real symmetric' '3 3 4' '1 1 1' '2 2 1' '3 1 1' '3 2 1' >"$work/w.mtx"
+    printf '%s\n' '%%MatrixMarket matrix coordinate real symmetric' \
+        '3 3 4' '1 1 1' '2 2 1' '3 1 1' '3 2 1' >"$work/w.mtx"
     quietly env -i "$1/bin/saddlepoint-solve" "$work/w.mtx"
 }
 
 echo "make install"
 prefix=$work/prefix
 quietly "$MAKE" install PREFIX="$prefix"
-tests/install/symbols.sh "$prefix/include/saddlepoint.h" "$cargo_archive" "$cargo_shared" "$prefix"/lib/libsaddlepoint.{so,a}
+tests/install/symbols.sh "$prefix/include/saddlepoint.h" "$cargo_archive" "$cargo_shared" \
+    "$prefix"/lib/libsaddlepoint.{so,a}
 solves_a_file "$prefix"
 through_pkg_config "$prefix" 'example*'
 through_cmake "$work/installed" -DCMAKE_PREFIX_PATH="$prefix"
@@ -69,5 +71,6 @@ through_pkg_config "$work/moved" example1
 through_cmake "$work/unpacked" -DCMAKE_PREFIX_PATH="$work/moved"
 
 echo "cargo's own libraries"
-cc -Iinclude "$project/c/example1.c" -L"${cargo_shared%/*}" -Wl,-rpath,"${cargo_shared%/*}" -lsaddlepoint -o "$work/plain"
+cc -Iinclude "$project/c/example1.c" -L"${cargo_shared%/*}" -Wl,-rpath,"${cargo_shared%/*}" -lsaddlepoint \
+    -o "$work/plain"
 prints "$work/plain" "$project/c/example1.expected"
