@@ -12,7 +12,7 @@ DIST := $(BUILD)/$(DIST_NAME).tar.gz
 STAGE := $(BUILD)/stage
 
 PACKAGES += cmake git pkg-config gfortran
-TESTS += test-install test-from-source
+TESTS += test-install test-relinked test-from-source
 
 HEADERS := $(wildcard include/*.h include/*.hpp include/*/*.h)
 CMAKE_PACKAGE := lib/cmake/saddlepoint
@@ -40,7 +40,7 @@ $(STAGE)/complete: $(STATIC_LIB) $(SOLVE) $(FORTRAN_SOURCE) $(HEADERS) $(LICENCE
 	$(FILL_IN) packaging/saddlepoint.pc.in > $(STAGE)/lib/pkgconfig/saddlepoint.pc
 	touch $@
 
-.PHONY: install uninstall dist test-install test-from-source
+.PHONY: install uninstall dist test-install test-relinked test-from-source
 all: $(STAGE)/complete
 
 # The path reaches the shell through the environment, so it may hold spaces or quotes.
@@ -62,6 +62,15 @@ dist: $(STAGE)/complete
 
 test-install: dist
 	+MAKE='$(MAKE)' tests/install/installed.sh $(DIST) $(STATIC_LIB) $(SHARED_LIB)
+
+UNWINDING_TEST := a_factorization_lives_under_any_address_space_limit
+# The C tests again, on the libraries as they are installed: unwinding and thread-local storage must survive relinking.
+test-relinked: $(STAGE)/complete $(C_TEST_OBJECTS)
+	$(CC) $(LDFLAGS) -pthread -o $(C_TESTS)/installed-static $(C_TEST_OBJECTS) $(STAGE)/lib/libsaddlepoint.a $(STATIC_DEPS)
+	$(CC) $(LDFLAGS) -pthread -o $(C_TESTS)/installed-shared $(C_TEST_OBJECTS) -L$(STAGE)/lib -Wl,-rpath,$(STAGE)/lib \
+	    -lsaddlepoint -lm
+	$(C_TESTS)/installed-static portable $(UNWINDING_TEST)
+	$(C_TESTS)/installed-shared native $(UNWINDING_TEST)
 
 test-from-source: $(STATIC_LIB)
 	tests/install/from_source.sh $(LIBDIR)
