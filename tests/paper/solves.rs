@@ -123,3 +123,13 @@ fn fill_past_the_memory_limit_is_an_error_that_names_the_factor() {
     assert!(matches!(result, Err(Error::Memory(message)) if message.contains("FSAI")));
     blocks.check(&mut blocks.solver("memory_limit=4"));
 }
+
+#[test]
+fn the_scale_of_the_whole_matrix_does_not_matter() {
+    for (blocks, scale) in Blocks::cases(30, 10, 0).iter().flat_map(|blocks| [(blocks, 1e-200), (blocks, 1e200)]) {
+        let blocks = Blocks { a: scale * &blocks.a, b: scale * &blocks.b, c: scale * &blocks.c };
+        for variant in ["", "m_orthogonalize=1", "least_squares=gram"] {
+            assert!(blocks.check(&mut blocks.solver(variant)) <= 3, "{scale:e}, {variant}");
+        }
+    }
+}

@@ -9,12 +9,13 @@ use crate::krylov::{Lsqr, Stop};
 use crate::nullspace::gram::{self, Gram};
 use crate::precond::factor::Request;
 use crate::precond::{Direction, Footprint, Setup};
-use crate::sparse::{Csr, Par};
+use crate::sparse::{Csr, Onto, Par, vector};
 
 enum Method {
     Lsqr(Lsqr, Stop),
-    /// The factors of `BᵀB` and, if it differs, `FFᵀ`; and a vector of multipliers.
-    Gram(Vec<Gram>, Vec<f64>),
+    /// The factors of `BᵀB` and, if it differs, `FFᵀ`, each times a weight that keeps it in the range of doubles;
+    /// and a vector of multipliers.
+    Gram(Vec<(Gram, f64)>, Vec<f64>),
 }
 
 /// The constraints and their solver.
@@ -33,10 +34,11 @@ impl LeastSquares {
         let method = if parameters.least_squares == LeastSquaresMethod::Lsqr || m == 0 {
             Method::Lsqr(Lsqr::new(n.max(m)), parameters.inner())
         } else {
-            let (ones, zero) = (memory::filled(n, 1.0), Csr::new(m, memory::zeros(m + 1), Vec::new(), Vec::new()));
+            let zero = Csr::new(m, memory::zeros(m + 1), Vec::new(), Vec::new());
             let factors = sides.iter().take(if is_mirrored { 1 } else { 2 }).map(|side| {
-                let matrix = gram::assemble(setup, &side.rows, &ones, &side.columns, &zero)?;
-                Gram::factorize(setup, &matrix, m, Request::new(matrix.nrows(), true))
+                let weight = vector::largest(side.rows.values().iter().copied()).max(f64::MIN_POSITIVE).recip();
+                let matrix = gram::assemble(setup, &side.rows, &memory::filled(n, weight), &side.columns, &zero)?;
+                Ok((Gram::factorize(setup, &matrix, m, Request::new(matrix.nrows(), true))?, weight))
             });
             Method::Gram(factors.collect::<Result<_>>()?, memory::zeros(m))
         };
@@ -50,8 +52,9 @@ impl LeastSquares {
         match &mut self.method {
             Method::Lsqr(lsqr, stop) => self.iterations.record(solve(lsqr, par, side, Direction::Forward, *stop, g, x)),
             Method::Gram(factors, multipliers) => {
-                factor(factors, index).solve(par, Direction::Forward, g, multipliers);
-                side.columns.multiply(par, multipliers, x);
+                let (factor, weight) = factor(factors, index);
+                factor.solve(par, Direction::Forward, g, multipliers);
+                side.columns.multiply_onto(par, Onto::Zero, *weight, multipliers, x);
             }
         }
     }
@@ -65,8 +68,9 @@ impl LeastSquares {
                 self.iterations.record(solve(lsqr, par, side, Direction::Transposed, *stop, t, y))
             }
             Method::Gram(factors, products) => {
-                side.rows.multiply(par, t, products);
-                factor(factors, index).solve(par, Direction::Forward, products, y);
+                let (factor, weight) = factor(factors, index);
+                side.rows.multiply_onto(par, Onto::Zero, *weight, t, products);
+                factor.solve(par, Direction::Forward, products, y);
             }
         }
     }
@@ -78,7 +82,7 @@ impl LeastSquares {
         match &self.method {
             Method::Lsqr(lsqr, _) => sides + memory(lsqr.bytes()),
             Method::Gram(factors, vector) => {
-                factors.iter().fold(sides + memory(bytes_of(vector)), |sum, factor| sum + factor.footprint())
+                factors.iter().fold(sides + memory(bytes_of(vector)), |sum, (factor, _)| sum + factor.footprint())
             }
         }
     }
@@ -87,12 +91,12 @@ impl LeastSquares {
     pub fn describe(&self) -> String {
         match &self.method {
             Method::Lsqr(..) => "LSQR".into(),
-            Method::Gram(factors, _) => format!("Gram matrix, {}", factors[0].describe()),
+            Method::Gram(factors, _) => format!("Gram matrix, {}", factors[0].0.describe()),
         }
     }
 }
 
-fn factor(factors: &mut [Gram], side: usize) -> &mut Gram {
+fn factor(factors: &mut [(Gram, f64)], side: usize) -> &mut (Gram, f64) {
     &mut factors[side % factors.len()]
 }
 
