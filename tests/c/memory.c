@@ -10,7 +10,13 @@
 
 enum { CYCLES = 1000, WARM_UP_CYCLES = 100 };
 
+/* glibc counts the small blocks in a thread's cache as in use, so that cache is filled before each measurement. */
 static double heap_bytes(void) {
+    for (size_t size = 24; size <= 1032; size += 16) {
+        void *volatile blocks[32];
+        for (size_t k = 0; k < COUNT(blocks); k++) blocks[k] = malloc(size);
+        for (size_t k = 0; k < COUNT(blocks); k++) free(blocks[k]);
+    }
     const struct mallinfo2 heap = mallinfo2();
     return (double)(heap.uordblks + heap.hblkhd);
 }
@@ -39,8 +45,8 @@ static void cycle(problem p, const char *const *settings, size_t choices, int th
     free_problem(p);
 }
 
-/* The allocator counts its caches as in use. The smallest block lost in every cycle would be 28,800 bytes. */
-TEST(LONG, a_thousand_cycles_leave_nothing_behind) { cycle(channel(8, 0.5), METHODS, COUNT(METHODS), 1, 16 << 10); }
+/* The smallest block, lost by one of the methods alone, would add up to 5,760 bytes. */
+TEST(LONG, a_thousand_cycles_leave_nothing_behind) { cycle(channel(8, 0.5), METHODS, COUNT(METHODS), 1, 4 << 10); }
 
 /* The thread pool's queues are reclaimed in batches, so some are always waiting. */
 TEST(LONG, a_thousand_threaded_cycles_leave_nothing_behind) {
