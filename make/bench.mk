@@ -3,6 +3,8 @@
 #   make bench            every solver on the standard set; writes RESULTS, and its tables beside it as .md
 #   make bench-growth     this library at ten times the size
 #   make bench-threads    this library on THREADS threads and on one, above 100,000 unknowns
+#   make bench-sequence   an update and solve beside a fresh setup and solve
+#   make bench-kernels    the bandwidth of the product and the smoother beside a triad's
 #   make bench-cache      only generates or converts the systems
 #   make bench-tables     prints the tables of RESULTS again
 #   make bench-chart      draws RESULTS as CHART
@@ -71,7 +73,7 @@ BENCH_RUN = $(strip $(BENCH_HARNESS) run $(call bench_word,$(RESULTS)) --mode $(
     $(call bench_flag,timeout,$(TIMEOUT)) $(call bench_flag,cutoff,$(CUTOFF)) $(if $(filter-out 0,$(KEEP)),--keep)) \
     $(call bench_flag,folder,$(FOLDER))
 
-.PHONY: bench bench-growth bench-threads bench-cache bench-tables bench-chart bench-deps test-bench
+.PHONY: bench-sequence bench-kernels bench bench-growth bench-threads bench-cache bench-tables bench-chart bench-deps test-bench
 bench: $(BENCH_DRIVERS) $(BENCH_NEEDS)
 	@$(BENCH_RUN) $(call bench_list,solvers,$(SOLVERS))
 
@@ -79,6 +81,16 @@ bench-growth: BENCH_MODE := growth
 bench-threads: BENCH_MODE := threads
 bench-growth bench-threads: $(BENCH_DIR)/saddlepoint $(BENCH_NEEDS)
 	@$(BENCH_RUN) --solvers saddlepoint
+
+SEQUENCE := $(BENCH_DIR)/unsteady2d_96
+$(SEQUENCE).mtx: | $(PYTHON)
+	PYTHONPATH=benches $(PYTHON) -m problems $(@D) $(notdir $(SEQUENCE))
+
+bench-sequence: $(SEQUENCE).mtx
+	$(CARGO) bench --bench sequence -- $< $(SEQUENCE)_b.mtx
+
+bench-kernels:
+	$(CARGO) bench --bench kernels
 
 bench-cache: BENCH_MODE := cache
 bench-cache: $(BENCH_NEEDS)

@@ -1,6 +1,3 @@
-pub fn t(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
 pub fn tick(what: &str) {
     static START: std::sync::OnceLock<Option<std::time::Instant>> = std::sync::OnceLock::new();
     if let Some(s) = START.get_or_init(|| std::env::var("TRACE").ok().map(|_| std::time::Instant::now())) {

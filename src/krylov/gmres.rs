@@ -114,8 +114,7 @@ impl Gmres {
 
     /// Makes `image`, whose norm is given, the newest vector of the basis.
     fn extend(&mut self, par: Par, norm: f64) {
-        static SF: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| crate::tune::t("SF", SINGLE_FROM));
-        let wants_double = *SF * self.residual() > self.target;
+        let wants_double = SINGLE_FROM * self.residual() > self.target;
         let is_double = self.basis.push(par, wants_double, 1.0 / norm, &self.image, &mut self.newest);
         self.floor = self.floor.max(REACH[usize::from(!is_double)] * self.residual());
         self.exhausted = false;

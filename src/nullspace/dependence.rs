@@ -9,7 +9,7 @@ use crate::sparse::{Csr, Onto, Par, vector};
 use crate::system::System;
 
 /// The shift that makes the rows' Gram matrix definite, and the sweeps that then remove its effect.
-const SHIFT: (f64, usize) = (1e-11, 8);
+const SHIFT: (f64, usize) = (1e-11, 4);
 /// A combination of unit rows that is shorter than this, relative to its weights, is zero but for rounding.
 const VANISHES: f64 = 1e-12;
 
@@ -46,11 +46,18 @@ pub fn unreachable_part(setup: &mut Setup, system: &System, g: &[f64]) -> Result
     let (par, (rows, columns, mut gram)) = (setup.par, factorize_rows(setup, system, SHIFT.0)?);
     let (mut weights, mut combination) = (memory::copy(g), memory::zeros(columns.nrows()));
     let [mut defect, mut change] = [(); 2].map(|()| memory::zeros(g.len()));
+    // The factor magnifies rounding errors by `1/shift`. Subtracting combinations of columns leaves the unreachable
+    // part intact, but some of the rest too; correcting by the defect then removes that small rest.
+    for _ in 0..SHIFT.1 {
+        gram.solve(par, Direction::Forward, &weights, &mut change);
+        columns.multiply(par, &change, &mut combination);
+        rows.multiply_onto(par, Onto::Output, -1.0, &combination, &mut weights);
+    }
     for _ in 0..SHIFT.1 {
         columns.multiply(par, &weights, &mut combination);
-        rows.multiply_onto(par, Onto::Zero, -1.0, &combination, &mut defect);
+        rows.multiply(par, &combination, &mut defect);
         gram.solve(par, Direction::Forward, &defect, &mut change);
-        vector::add(par, &mut weights, 1.0, &change);
+        vector::add(par, &mut weights, -1.0, &change);
     }
     columns.multiply(par, &weights, &mut combination);
     let length = vector::norm(par, &weights);

@@ -2,9 +2,10 @@
 
 use super::{Context, Preconditioner, Report};
 use crate::error::Result;
+use crate::host::memory::{self, bytes_of};
 use crate::precond::factor::{Factor, Request};
 use crate::precond::{Inverse, Setup};
-use crate::sparse::{Csr, Par};
+use crate::sparse::{Csr, Par, vector};
 use crate::system::System;
 
 /// How the whole matrix is factorized.
@@ -20,6 +21,8 @@ pub enum Pivoting {
 pub struct Direct {
     inverse: Box<dyn Inverse>,
     regularisation: f64,
+    /// A residual and its correction.
+    refinement: [Vec<f64>; 2],
 }
 
 /// `[A + δI, B; F, E - δI]`.
@@ -52,19 +55,31 @@ impl Direct {
         let matrix = regularised(setup.par, system, regularisation);
         let request =
             Request { null_pivot: f64::EPSILON, unstable, ..Request::new(matrix.nrows(), matrix.is_symmetric()) };
-        Ok(Self { inverse: Factor::new(setup, &matrix, request, "the whole matrix")?.inverse, regularisation })
+        Ok(Self {
+            inverse: Factor::new(setup, &matrix, request, "the whole matrix")?.inverse,
+            regularisation,
+            refinement: [matrix.nrows(); 2].map(memory::zeros),
+        })
     }
 }
 
 impl Preconditioner for Direct {
     fn apply(&mut self, context: Context, r: &[f64], z: &mut [f64]) {
-        self.inverse.apply(context.par, context.direction(), r, z);
+        // One step of refinement squares the errors of regularisation and of rounding, and the latter is not linear.
+        let (Context { system, par }, [defect, correction]) = (context, &mut self.refinement);
+        self.inverse.apply(par, context.direction(), r, z);
+        system.multiply(par, z, defect);
+        vector::combine(par, defect, r, |product, r| r - product);
+        self.inverse.apply(par, context.direction(), defect, correction);
+        vector::add(par, z, 1.0, correction);
     }
 
     fn report(&self) -> Report<'_> {
         let mut report = Report { statistics: vec![("regularisation", self.regularisation)], ..Report::default() };
         let description = format!("{}, regularised by {:e}", self.inverse.describe(), self.regularisation);
         report.add("whole matrix", description, self.inverse.footprint());
+        report.footprint.apply_work *= 2.0;
+        report.footprint.bytes += 2 * bytes_of(&self.refinement[0]);
         report
     }
 }

@@ -48,8 +48,7 @@ impl Gram {
             let fills_in = || {
                 let guess = factor::guess(&matrix, symmetric);
                 crate::tune::tick(&format!("gram guess {guess:?} nnz {}", matrix.nnz()));
-                guess.build_work + 10.0 * guess.apply_work
-                    > crate::tune::t("GMG", MULTIGRID_WORK_PER_NONZERO) * matrix.nnz() as f64
+                guess.build_work + 10.0 * guess.apply_work > MULTIGRID_WORK_PER_NONZERO * matrix.nnz() as f64
                     || budget.check(2 * guess.bytes, "").is_err()
             };
             if fills_in() {

@@ -73,9 +73,11 @@ impl Inner {
 /// `1 / |diag|`, with a floor, each entry repeated `width` times.
 pub fn reciprocal_diagonal(par: Par, matrix: &Csr, width: usize) -> Vec<f64> {
     let diagonal = matrix.diagonal(par);
-    let floor = crate::tune::t("FLOOR", LEAST_DIAGONAL);
+
     let mut reciprocals = memory::with_capacity(width * diagonal.len());
-    diagonal.iter().for_each(|entry| reciprocals.extend(std::iter::repeat_n(entry.abs().max(floor).recip(), width)));
+    diagonal
+        .iter()
+        .for_each(|entry| reciprocals.extend(std::iter::repeat_n(entry.abs().max(LEAST_DIAGONAL).recip(), width)));
     reciprocals
 }
 

@@ -58,8 +58,7 @@ impl Projection {
             _ if n == 0 => None,
             Inner::Diagonal => None,
             _ if inner == Inner::Augmented || penalised => {
-                let gamma =
-                    if inner == Inner::Augmented { crate::tune::t("GAMMA", STRONG_PENALTY) } else { MILD_PENALTY };
+                let gamma = if inner == Inner::Augmented { STRONG_PENALTY } else { MILD_PENALTY };
                 let augmented = Augmented::new(setup, system, gamma)?;
                 let left = memory::collect((0..m).map(|i| 1.0 + system.e.get(i, i) * augmented.penalties[i]));
                 penalties = Some([augmented.penalties, left]);

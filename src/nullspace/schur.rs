@@ -17,6 +17,9 @@ const COMPLEMENT_SCALE: f64 = 2.0;
 /// The constant pressure is an outlier if the Schur complement on it is less than this share of `S`.
 const OUTLIER: f64 = 0.02;
 
+/// The most dense constraints whose entry of `S` is measured, at one application of `M⁻¹` each.
+const MEASURED_ROWS: usize = 8;
+
 /// The `schur` method.
 pub struct Schur {
     inner: Box<dyn Inverse>,
@@ -38,7 +41,8 @@ impl Schur {
         modes: Option<&ModeHint>,
         hint: Option<&Csr>,
     ) -> Result<Self> {
-        let diagonal = complement_diagonal(setup, system);
+        let mut inner = inner.of_a(setup, system, modes)?;
+        let diagonal = complement_diagonal(setup, system, &mut *inner);
         let complement: Box<dyn Inverse> = match hint.and_then(|hint| hinted_complement(setup, system, hint, &diagonal))
         {
             Some(matrix) => Box::new(Incomplete::new(setup, &matrix, 1)?),
@@ -46,7 +50,7 @@ impl Schur {
         };
         crate::tune::tick("schur diagonal");
         let mut schur = Self {
-            inner: inner.of_a(setup, system, modes)?,
+            inner,
             complement,
             constant: None,
             primal: memory::zeros(system.n()),
@@ -61,7 +65,9 @@ impl Schur {
     /// GMRES would stagnate for a while. Its vector is known, so one application of `M⁻¹` measures it.
     fn weigh_constant(&mut self, par: Par, system: &System, diagonal: &[f64]) -> Option<(Vec<f64>, f64)> {
         let mut constant = constant_vector(system, system.n()..system.layout.free());
-        (0..system.m()).filter(|&i| system.f.row_len(i) == 0).for_each(|i| constant[i] = 0.0);
+        // Empty and dense constraints are no pressures.
+        let ordinary = 1..gram::dense_length(&system.f);
+        (0..system.m()).filter(|&i| !ordinary.contains(&system.f.row_len(i))).for_each(|i| constant[i] = 0.0);
         let mut response = memory::zeros(system.n());
         system.b.multiply(par, &constant, &mut self.primal);
         self.inner.apply(par, Direction::Forward, &self.primal, &mut response);
@@ -70,8 +76,7 @@ impl Schur {
         let energy = vector::dot(par, &constant, &self.dual);
         let share = energy / constant.iter().zip(diagonal).map(|(c, d)| c * c * d).sum::<f64>();
         // Far below `1/m` it is no outlier but a true nullspace, which must not be amplified.
-        (1e-4 / (system.m() as f64) < share && share < crate::tune::t("OUTL", OUTLIER))
-            .then_some((constant, -0.5 / energy))
+        (1e-4 / (system.m() as f64) < share && share < OUTLIER).then_some((constant, -0.5 / energy))
     }
 
     /// `y = -S⁻¹ g`.
@@ -89,11 +94,19 @@ impl Schur {
     }
 }
 
-fn complement_diagonal(setup: &Setup, system: &System) -> Vec<f64> {
+fn complement_diagonal(setup: &Setup, system: &System, inner: &mut dyn Inverse) -> Vec<f64> {
     let weights = reciprocal_diagonal(setup.par, system.component(), system.copies());
     let mut diagonal = gram::diagonal(setup.par, system, &weights);
-    let alpha = crate::tune::t("ALPHA", COMPLEMENT_SCALE);
-    diagonal.iter_mut().enumerate().for_each(|(i, entry)| *entry = alpha * *entry - system.e.get(i, i));
+    diagonal.iter_mut().for_each(|entry| *entry *= COMPLEMENT_SCALE);
+    // A dense constraint is smooth, and `diag(A)` far too stiff for it.
+    let dense = gram::dense_length(&system.f);
+    for i in (0..system.m()).filter(|&i| system.f.row_len(i) >= dense).take(MEASURED_ROWS) {
+        let (column, mut response) =
+            (memory::collect((0..system.n()).map(|j| system.b.get(j, i))), memory::zeros(system.n()));
+        inner.apply(setup.par, Direction::Forward, &column, &mut response);
+        diagonal[i] = system.f.entries(i).map(|(j, value)| value * response[j]).sum();
+    }
+    diagonal.iter_mut().enumerate().for_each(|(i, entry)| *entry -= system.e.get(i, i));
     for i in 0..diagonal.len() {
         if !diagonal[i].is_normal() {
             // A condition on the multipliers alone, such as a zero mean, has their Schur complement.

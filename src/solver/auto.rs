@@ -12,7 +12,7 @@ use crate::nullspace::modes::constant_vector;
 use crate::precond::{Footprint, factor, multigrid, work_per_entry};
 use crate::sparse::Par;
 use crate::system::{Scaling, System};
-use crate::tune::{t, tick};
+use crate::tune::tick;
 
 /// Below this mass share `A` is a stiffness matrix, and the Schur complement is like a mass matrix.
 const STIFF: f64 = 0.002;
@@ -36,6 +36,8 @@ const MULTIGRID_WORK: (f64, f64) = (60.0, 3.5);
 pub struct Facts {
     /// See [`multigrid::mass_share`]; 1 unless the diagonal of `A` is positive.
     mass_share: f64,
+    /// Whether `A` may be definite, going by its diagonal.
+    is_definite: bool,
     asymmetry: f64,
     on_interfaces: bool,
     /// Whether a better `M` would not repay the second Gram solve: `A` is diagonal, or too irregular for ILU(0), or
@@ -60,6 +62,7 @@ impl Facts {
         let is_on_graph = !on_interfaces && system.b.nnz() <= 2 * n;
         Self {
             mass_share,
+            is_definite,
             asymmetry: if mass_share < MASSIVE { a.asymmetry() } else { 1.0 },
             on_interfaces,
             suits_diagonal: !is_definite || a.nnz() <= a.nrows() || is_on_graph,
@@ -127,6 +130,8 @@ impl Facts {
         let exact_premium = if self.asymmetry < CONVECTIVE { SYMMETRIC_PREMIUM } else { CONVECTIVE_PREMIUM };
         let mut inners = match options.inner {
             Some(inner) => vec![inner],
+            // A factor of a singular or indefinite `A` is no better than its diagonal.
+            None if !self.is_definite && system.m() > 0 && options.method != Method::Basis => vec![Diagonal, Augmented],
             None if !is_stiff && self.suits_diagonal => vec![Diagonal, Incomplete, Exact, Augmented],
             None if !is_stiff => vec![Incomplete, Exact, Augmented, Diagonal],
             // Without constraints, a factor of `A` is the fallback.
@@ -161,10 +166,7 @@ impl Facts {
             Method::Auto => {
                 if is_stiff && self.on_interfaces && system.e.nnz() == 0 {
                     ladder.push(Recipe::Basis { inner: inners[0], fill: Fill::Slight });
-                } else if self.mass_share < t("STIFF", STIFF)
-                    && self.asymmetry < t("CONV", CONVECTIVE)
-                    && !self.on_interfaces
-                {
+                } else if self.mass_share < STIFF && self.asymmetry < CONVECTIVE && !self.on_interfaces {
                     ladder.push(Recipe::Schur { inner: inners[0] });
                 }
                 ladder.extend(inners.iter().map(|&inner| plain(inner)));

@@ -279,7 +279,12 @@ impl<'a, 'w> Solve<'a, 'w> {
         let (status, _) = self.run()?;
         self.work.b[rows].copy_from_slice(&original);
         let Workspace { b, best, r, .. } = &mut *self.work;
-        let norms = self.goal.judge(self.context, b, best, r, true).norms;
+        let mut norms = self.goal.judge(self.context, b, best, r, true).norms;
+        // Nearest in the scaled norm may be far in the caller's.
+        if norms.plain > self.goal.rhs.plain {
+            best.fill(0.0);
+            norms = self.goal.rhs;
+        }
         Ok((if status == Status::Stopped { status } else { Status::Inconsistent }, norms))
     }
 

@@ -62,9 +62,7 @@ impl Workspace {
     /// Makes sure that `gmres` suits the preconditioner.
     pub fn prepare(&mut self, problem: Problem, strategy: &Strategy) -> Result<()> {
         let (system, len) = (problem.system, problem.system.layout.free());
-        let is_compact = len >= crate::tune::t("COMPACT", COMPACT_FROM as f64) as usize
-            && !self.needs_precision
-            && !strategy.recipe.is_delicate();
+        let is_compact = len >= COMPACT_FROM && !self.needs_precision && !strategy.recipe.is_delicate();
         let storage = if is_compact { Storage::Compact } else { Storage::Flexible };
         let shape = Some((len, problem.options.restart, storage));
         if self.shape == shape {

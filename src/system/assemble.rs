@@ -18,21 +18,15 @@ impl System {
     /// The system under the scaling that suits it.
     pub fn scaled(par: Par, input: &Input, roles: &[Role]) -> Self {
         let under = |scaling| Self::new(par, input, Arc::new(Layout::new(par, input, roles, scaling)));
-        match std::env::var("SC").as_deref() {
-            Ok("e") => return under(Scaling::Equilibrated),
-            Ok("g") => return under(Scaling::Geometric),
-            Ok("d") => return under(Scaling::Diagonal),
-            _ => {}
-        }
         if (0..input.order()).any(|i| roles[i] == Role::Primal && input.diagonal(i) == 0.0) {
-            return under(Scaling::Equilibrated);
+            return under(Scaling::Geometric);
         }
         let system = under(Scaling::Diagonal);
         if system.largest <= LARGEST_AFTER_DIAGONAL_SCALING && system.is_in_range() {
             return system;
         }
         drop(system);
-        under(Scaling::Equilibrated)
+        under(Scaling::Geometric)
     }
 
     /// The system in a given layout.

@@ -10,6 +10,9 @@ const EQUILIBRATION_SWEEPS: usize = 10;
 /// Enough to remove an arbitrary scaling of single rows; smooth imbalances do less harm.
 const GEOMETRIC_ITERATIONS: usize = 40;
 
+/// The squared misfit, in binary digits per row and column, that is left to the equilibration.
+const GEOMETRIC_MISFIT: f64 = 0.2;
+
 /// A signed power of two, as the top 16 bits of its double.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Power(u16);
@@ -44,9 +47,8 @@ pub enum Scaling {
     None,
     /// `A` and the Gram matrix get a unit diagonal. Independent of the units, for a definite `A`.
     Diagonal,
-    /// Every row and column gets a largest entry of one (Ruiz), starting from the caller's units.
-    Equilibrated,
-    /// The same, starting from the least squares fit of the logarithms (Curtis and Reid), which forgets the units.
+    /// Every row and column gets a largest entry of one (Ruiz), starting from the least squares fit of the
+    /// logarithms (Curtis and Reid), which forgets the units.
     Geometric,
 }
 
@@ -64,9 +66,7 @@ impl Scaling {
         if self == Self::Diagonal {
             par.for_work(factors.len()).fill(&mut factors, |i| signed(by_diagonal(i)));
         } else {
-            let start =
-                if self == Self::Geometric { geometric(input, roles) } else { memory::filled(input.order(), [1.0; 2]) };
-            let balanced = equilibrate(input, roles, start);
+            let balanced = equilibrate(input, roles, geometric(input, roles));
             Par::SERIAL
                 .fill(&mut factors, |i| signed(if roles[i] == Role::Fixed { by_diagonal(i) } else { balanced[i] }));
         }
@@ -148,7 +148,7 @@ fn geometric(input: &Input, roles: &[Role]) -> Vec<[f64; 2]> {
     let mut previous = f64::INFINITY;
     for _ in 0..GEOMETRIC_ITERATIONS {
         let energy: f64 = (0..len).map(|k| r[k] * r[k] / counts[k].max(1.0)).sum();
-        if energy < 0.01 * len as f64 {
+        if energy < GEOMETRIC_MISFIT * len as f64 {
             break;
         }
         (0..len).for_each(|k| p[k] = r[k] / counts[k].max(1.0) + energy / previous * p[k]);

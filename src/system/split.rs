@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use super::input::Input;
 use crate::host::memory;
+use crate::sparse::vector;
 
 /// The part that a row and its unknown play.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -113,7 +114,7 @@ fn add_weak_diagonals(input: &Input, roles: &mut [Role]) {
 }
 
 /// Whether row `i` determines its unknown by itself.
-pub fn is_fixed(input: &Input, i: usize) -> bool {
+fn is_fixed(input: &Input, i: usize) -> bool {
     input.diagonal(i).abs() > PENALTY * input.largest_coupling(i)
 }
 
@@ -130,14 +131,23 @@ pub fn mark_fixed(input: &Input, roles: &mut [Role]) {
     // Against constraint coefficients a diagonal may be huge by its units alone, so only primal neighbours count.
     penalties.retain(|&i| input.matrix.couplings(i).any(|(j, _)| roles[j] != Role::Constraint));
     penalties.iter().for_each(|&i| roles[i] = Role::Fixed);
-    // A penalty is negligible to its neighbour only if that row has something else to stand on.
-    let stands = |roles: &[Role], j: usize| match roles[j] {
-        Role::Constraint => input.matrix.couplings(j).any(|(k, _)| roles[k] == Role::Primal),
-        _ => input.diagonal(j) != 0.0,
-    };
-    for &i in &penalties {
-        if !input.matrix.couplings(i).all(|(j, _)| stands(roles, j)) {
-            roles[i] = Role::Primal;
+    // A huge diagonal may also be a matter of units. It is a penalty if eliminating it changes no neighbour's pivot.
+    let pivot = |roles: &[Role], j: usize| match roles[j] {
+        Role::Constraint => {
+            let primal =
+                input.matrix.couplings(j).filter(|&(k, _)| roles[k] == Role::Primal && input.diagonal(k) != 0.0);
+            vector::largest(primal.map(|(k, value)| value / input.diagonal(k) * input.matrix.get(k, j)))
         }
+        _ => input.diagonal(j).abs(),
+    };
+    let is_negligible = |i: usize, j: usize, value: f64| {
+        let coupling = value.abs().max(input.matrix.get(j, i).abs());
+        coupling / input.diagonal(i).abs() * coupling * PENALTY < pivot(roles, j)
+    };
+    // One that fails would invalidate its neighbours' tests, so then none is taken.
+    let is_sound = |&i: &usize| input.matrix.couplings(i).all(|(j, value)| is_negligible(i, j, value));
+    let is_mirrored = |&i: &usize| input.matrix.couplings(i).all(|(j, _)| input.matrix.get(j, i) != 0.0);
+    if !penalties.iter().all(|i| is_sound(i) && is_mirrored(i)) {
+        penalties.iter().for_each(|&i| roles[i] = Role::Primal);
     }
 }

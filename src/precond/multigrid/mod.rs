@@ -19,8 +19,12 @@ use super::{Direction, Footprint, Inverse, Setup, work_per_entry};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::sparse::{Csr, Onto, Par, vector};
-use crate::tune::{t, tick};
+use crate::tune::tick;
 
+/// The order from which a level is factorized.
+const COARSEST: usize = 500;
+/// A level with less than this share of the entries above it is visited twice, which keeps the count flat.
+const TWICE_BELOW: f64 = 0.25;
 /// Under convection the smoother's diagonal is raised to this share of the row's other entries, or it would diverge.
 const DOMINANCE: f64 = 0.8;
 
@@ -60,7 +64,7 @@ impl Multigrid {
         setup.budget.check(20 * matrix.nnz(), "the multigrid hierarchy")?;
         let (par, key) = (setup.par, matrix.pattern_hash() ^ (setup.cache.era << 32));
         let (mut levels, mut matrix) = (Vec::<Level>::new(), Cow::Borrowed(matrix));
-        while matrix.nrows() > t("COARSE", 500.0) as usize || levels.is_empty() {
+        while matrix.nrows() > COARSEST || levels.is_empty() {
             let modes = levels.last().map_or(modes, |level| &level.transfer.coarse_modes);
             let depth = levels.len();
             let transfer =
@@ -73,11 +77,10 @@ impl Multigrid {
                 &matrix,
                 &range_bounds(par, &matrix),
                 width,
-                if symmetric { 0.0 } else { t("DOM", DOMINANCE) },
+                if symmetric { 0.0 } else { DOMINANCE },
             );
             tick("split");
-            let twice = (coarse.nnz() as f64) < t("TWICE", 0.25) * matrix.nnz() as f64
-                && coarse.nrows() > t("COARSE", 500.0) as usize;
+            let twice = (coarse.nnz() as f64) < TWICE_BELOW * matrix.nnz() as f64 && coarse.nrows() > COARSEST;
             levels.push(Level {
                 matrix: BothWays::new(split, width, symmetric),
                 transfer,
@@ -108,8 +111,7 @@ fn cycle(levels: &mut [Level], coarsest: &mut dyn Inverse, par: Par, direction: 
         cycle(coarser, coarsest, par, direction, defect, update);
         vector::add(par, coarse_x, 1.0, update);
     }
-    static OVER: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| t("OVER", 1.0));
-    level.transfer.prolongation.multiply_onto(par, Onto::Output, *OVER, coarse_x, x);
+    level.transfer.prolongation.multiply_onto(par, Onto::Output, 1.0, coarse_x, x);
     matrix.sweep_backward(par, b, x);
 }
 

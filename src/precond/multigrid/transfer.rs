@@ -4,7 +4,6 @@ use super::aggregation::{aggregate, strong_connections};
 use super::{Modes, nodal};
 use crate::host::memory;
 use crate::sparse::{Csr, NONE, Par};
-use crate::tune::t;
 
 /// The share of a row's strongest connection from which others are strong too.
 const STRONG: f64 = 0.35;
@@ -43,7 +42,7 @@ impl Transfer {
 
 fn coarsen(par: Par, matrix: &Csr, smooth: &[f64], components: &[u8]) -> (Csr<f32>, Modes) {
     let n = matrix.nrows();
-    let strong = strong_connections(par, matrix, smooth, components, t("TH", STRONG));
+    let strong = strong_connections(par, matrix, smooth, components, STRONG);
     let (aggregates, count) = aggregate(&strong, smooth);
 
     let members = || (0..n).filter(|&i| aggregates[i] != NONE).map(|i| (i, aggregates[i] as usize));
@@ -57,7 +56,7 @@ fn coarsen(par: Par, matrix: &Csr, smooth: &[f64], components: &[u8]) -> (Csr<f3
 
     // One Jacobi step on the strong connections. The weak ones are lumped into the diagonal, so that the
     // smooth vector is still reproduced wherever the matrix annihilates it.
-    let damping = t("OM", DAMPING);
+
     let prolongation = Csr::from_sums(par, (n, count), 3 * n + strong.nnz() / 4, |i, sum| {
         if aggregates[i] == NONE {
             return;
@@ -66,9 +65,9 @@ fn coarsen(par: Par, matrix: &Csr, smooth: &[f64], components: &[u8]) -> (Csr<f3
         let pull = -strong.entries(i).map(action).sum::<f64>() / smooth[i];
         let peers = matrix.entries(i).filter(|&(j, _)| components.is_empty() || components[j] == components[i]);
         let diagonal = pull + (peers.map(action).sum::<f64>() / smooth[i]).max(0.0);
-        sum.add(aggregates[i] as usize, tentative[i] * if pull > 0.0 { 1.0 - damping } else { 1.0 });
+        sum.add(aggregates[i] as usize, tentative[i] * if pull > 0.0 { 1.0 - DAMPING } else { 1.0 });
         let neighbours = strong.entries(i).filter(|&(j, _)| aggregates[j] != NONE);
-        sum.add_all(neighbours.map(|(j, value)| (aggregates[j] as usize, value * tentative[j])), -damping / diagonal);
+        sum.add_all(neighbours.map(|(j, value)| (aggregates[j] as usize, value * tentative[j])), -DAMPING / diagonal);
     });
     (prolongation, Modes::Constants { smooth: lengths, components: coarse_components })
 }
