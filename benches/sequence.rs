@@ -14,7 +14,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let files: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let [matrix, rhs] = &files[..] else { return Err("usage: sequence MATRIX RHS".into()) };
     let mut matrix = io::read_matrix(matrix)?;
-    let (b, mut options) = (io::read_vector(rhs, matrix.rows())?, Options::new());
+    let (b, mut options) = (io::read_vector(rhs, matrix.cols)?, Options::new());
     let mut solver = Solver::new(&matrix, options.set("initial_guess", 1)?)?;
     let (mut x, mut is_primal) = (vec![0.0; b.len()], vec![true; b.len()]);
     solver.constraints()?.into_iter().for_each(|row| is_primal[row] = false);
@@ -24,8 +24,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     for _ in 0..STEPS {
         // Unevenly, since a uniform factor would only scale the pressure.
         let factor = |i: usize| 1.0 + DRIFT / 2.0 * (0.5 + 0.5 * ((i / 2) as f64 / 300.0).sin());
-        for (i, mut row) in matrix.outer_iterator_mut().enumerate().filter(|&(i, _)| is_primal[i]) {
-            row.iter_mut().filter(|&(j, _)| is_primal[j]).for_each(|(j, value)| *value *= factor(i) * factor(j));
+        for i in (0..b.len()).filter(|&i| is_primal[i]) {
+            for at in matrix.row_ptr[i]..matrix.row_ptr[i + 1] {
+                let j = matrix.col_idx[at] as usize;
+                matrix.values[at] *= if is_primal[j] { factor(i) * factor(j) } else { 1.0 };
+            }
         }
         let start = Instant::now();
         solver.update(&matrix)?;

@@ -22,7 +22,6 @@ mod precond;
 mod solver;
 mod sparse;
 mod system;
-mod tune;
 
 pub use error::{Error, Result};
 pub use precond::Direction;

@@ -36,12 +36,11 @@ fn check_array<T>(pointer: *const T, len: usize, name: &str) -> Result<()> {
 
 /// An empty array may be NULL.
 pub(super) unsafe fn slice<'a, T>(pointer: *const T, len: usize, name: &str) -> Result<&'a [T]> {
-    // SAFETY: checked here, and `len` long by the caller's promise.
     if len == 0 {
-        Ok(&[])
-    } else {
-        check_array(pointer, len, name).map(|()| unsafe { std::slice::from_raw_parts(pointer, len) })
+        return Ok(&[]);
     }
+    // SAFETY: checked here, and `len` long by the caller's promise.
+    check_array(pointer, len, name).map(|()| unsafe { std::slice::from_raw_parts(pointer, len) })
 }
 
 pub(super) unsafe fn slice_mut<'a, T>(pointer: *mut T, len: usize, name: &str) -> Result<&'a mut [T]> {

@@ -46,8 +46,8 @@ unsafe fn solve(
             return Err(Error::Argument(format!("entry {entry} of right-hand side {column} is {value}, not finite")));
         }
         let mut monitor = monitor.map(|monitor| {
-            // SAFETY: the caller registered this function with this context.
             move |iteration: usize, residual| {
+                // SAFETY: the caller registered this function with this context.
                 environment.as_host(|| unsafe { monitor(iteration as i64, residual, *context) }) == 0
             }
         });

@@ -83,7 +83,6 @@ impl Basis {
                 a.entries(i).for_each(|(j, value)| sum.add_all(right.basis.entries(j), weight * value));
             }
         });
-        crate::tune::tick("reduced");
         let modes = || modes::of_primal(system, hint, right.free.iter().map(|&j| j as usize));
         let reduced = if free > 0 { Some(inner.build(setup, &matrix, 1, modes, "the reduced matrix")?) } else { None };
         Ok(Self {

@@ -39,7 +39,6 @@ impl Gram {
     /// The solver for a system's Gram matrix, with `D⁻¹ = weights`.
     pub fn new(setup: &mut Setup, system: &System, weights: &[f64], solver: GramSolver) -> Result<Self> {
         let matrix = assemble(setup, &system.f, weights, &system.b, &system.e)?;
-        crate::tune::tick("gram assembled");
         let symmetric = matrix.is_symmetric();
         let smooth = constant_vector(system, system.n()..system.layout.free());
         let is_laplacian = matrix.nrows() == system.m() && multigrid::is_like_laplacian(&matrix, &smooth);
@@ -47,7 +46,6 @@ impl Gram {
             let budget = setup.budget;
             let fills_in = || {
                 let guess = factor::guess(&matrix, symmetric);
-                crate::tune::tick(&format!("gram guess {guess:?} nnz {}", matrix.nnz()));
                 guess.build_work + 10.0 * guess.apply_work > MULTIGRID_WORK_PER_NONZERO * matrix.nnz() as f64
                     || budget.check(2 * guess.bytes, "").is_err()
             };

@@ -52,7 +52,6 @@ impl Projection {
             _ => reciprocal_diagonal(par, system.component(), system.copies()),
         };
         let gram = if m > 0 { Some(Gram::new(setup, system, &weights, gram)?) } else { None };
-        crate::tune::tick("gram built");
         let mut penalties = None;
         let inner = match inner {
             _ if n == 0 => None,

@@ -48,7 +48,6 @@ impl Schur {
             Some(matrix) => Box::new(Incomplete::new(setup, &matrix, 1)?),
             None => Box::new(Diagonal(memory::collect(diagonal.iter().map(|entry| -entry.recip())))),
         };
-        crate::tune::tick("schur diagonal");
         let mut schur = Self {
             inner,
             complement,

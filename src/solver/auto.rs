@@ -12,7 +12,6 @@ use crate::nullspace::modes::constant_vector;
 use crate::precond::{Footprint, factor, multigrid, work_per_entry};
 use crate::sparse::Par;
 use crate::system::{Scaling, System};
-use crate::tune::tick;
 
 /// Below this mass share `A` is a stiffness matrix, and the Schur complement is like a mass matrix.
 const STIFF: f64 = 0.002;
@@ -120,10 +119,6 @@ impl Facts {
                 penalised: self.on_interfaces && self.mass_share < STIFF,
             },
         };
-        tick(&format!(
-            "facts: mass {:.2e} asym {:.2e} interf {} scaling {:?}",
-            self.mass_share, self.asymmetry, self.on_interfaces, system.layout.scaling
-        ));
         let is_stiff = self.mass_share < MASSIVE;
         let work = |inner| self.expected_work(par, system, plain(inner));
         // Under convection the iterations are many, and multigrid and incomplete factors add to them.
@@ -149,7 +144,6 @@ impl Facts {
         {
             inners.retain(|&inner| inner != Augmented);
         }
-        tick(&format!("{inners:?} {}", if is_stiff { work(Exact) / work(Multigrid) } else { 0.0 }));
         let of_block = inners.iter().copied().filter(|&inner| inner != Augmented || inners.len() == 1);
         let mut ladder = Vec::new();
         match options.method {

@@ -12,7 +12,6 @@ use crate::nullspace::{Context, dependence};
 use crate::precond::{Cache, Setup};
 use crate::sparse::vector;
 use crate::system::residual::Norms;
-use crate::tune::tick;
 
 /// GMRES aims this far below the target, since its norm is not the caller's.
 const AIM: f64 = 0.7;
@@ -91,13 +90,6 @@ impl<'a, 'w> Solve<'a, 'w> {
             }
             self.work.prepare(self.problem, self.strategy)?;
             let (end, reached, estimate) = self.cycle(current, &mut progress, setbacks > 0);
-            tick(&format!(
-                "cycle {} its {} est {estimate:.2e} true {:.2e} excess {:.2e}",
-                end == End::Slow,
-                self.iterations,
-                reached.scaled,
-                reached.excess
-            ));
             if !reached.is_met && self.goal.badness(reached.norms) < self.goal.badness(best) {
                 best = reached.norms;
                 self.work.best.copy_from_slice(&self.work.trial);

@@ -17,7 +17,6 @@ use crate::precond::{Cache, Direction};
 use crate::sparse::{Par, vector};
 use crate::system::split::{self, Role};
 use crate::system::{Input, Layout, Matrix, Scaling, System};
-use crate::tune::tick;
 
 /// The relative change of the matrix, since its scaling and method were chosen, beyond which they are chosen anew.
 const GREATEST_DRIFT: f64 = 0.3;
@@ -46,20 +45,16 @@ pub struct State {
 impl State {
     /// Checks a matrix and builds a preconditioner for it.
     pub fn new(par: Par, matrix: Matrix, mut options: Options) -> Result<Self> {
-        tick("start");
         let input = Input::new(par, matrix, options.triangle)?;
-        tick("input");
         if let (Constraints::Auto, Some(n)) = (&options.constraints, input.leading_block) {
             options.constraints = Constraints::Last(input.order() - n);
         }
         let roles = roles(&input, &options)?;
         check_hints(&options, &roles)?;
-        tick("roles");
         let (system, duplicates) = (lay_out(par, &input, &roles, &options), input.matrix.duplicates);
-        tick("system");
         drop((input, roles));
         let mut cache = Cache::default();
-        let strategy = Strategy::new(Problem { system: &system, options: &options, par }, &mut cache)?;
+        let strategy = Strategy::new(Problem { system: &system, options: &options, par }, &mut cache, None)?;
         cache.prune();
         let (transposed, work, rebuilds, rank_deficiency, fingerprint, is_tried) = Default::default();
         let used_fallback = strategy.recipe.method() == Method::Direct;
@@ -108,7 +103,11 @@ impl State {
         } else {
             let system = lay_out(par, &input, &roles, &self.options);
             self.cache.era += 1;
-            self.strategy = Strategy::new(Problem { system: &system, options: &self.options, par }, &mut self.cache)?;
+            self.strategy = Strategy::new(
+                Problem { system: &system, options: &self.options, par },
+                &mut self.cache,
+                Some(&self.strategy),
+            )?;
             (self.system, self.fingerprint) = (system, Vec::new());
             true
         };
@@ -184,7 +183,6 @@ impl State {
         let outcome = solve.outcome(status, norms);
         self.is_tried |= outcome.converged() && outcome.iterations > 0;
         self.note_changes(was_stale);
-        tick("solved");
         Ok(outcome)
     }
 

@@ -11,7 +11,6 @@ use crate::nullspace::Preconditioner;
 use crate::precond::{Cache, Setup};
 use crate::sparse::Par;
 use crate::system::System;
-use crate::tune::tick;
 
 /// Vectors that the outer iteration needs at the least, which `memory_limit` must leave room for.
 const OUTER_VECTORS: usize = 14;
@@ -47,8 +46,7 @@ impl Problem<'_> {
 
     fn build(self, recipe: Recipe, cache: &mut Cache) -> Result<Box<dyn Preconditioner>> {
         let outer = OUTER_VECTORS * 8 * self.system.order();
-        tick(&format!("build {recipe:?}"));
-        let built = memory::recover(|| {
+        memory::recover(|| {
             self.budget(0).check(outer, "the outer iteration")?;
             let mut setup = Setup { par: self.par, budget: self.budget(outer), cache };
             let built = recipe.build(&mut setup, self.system, self.options)?;
@@ -57,9 +55,7 @@ impl Problem<'_> {
                 self.budget(outer).check(bytes, "the preconditioner")?;
             }
             Ok(built)
-        });
-        tick(&format!("built {:?}", built.as_ref().map(|b| b.report().footprint)));
-        built
+        })
     }
 }
 
@@ -85,10 +81,19 @@ pub struct Strategy {
 }
 
 impl Strategy {
-    /// Builds the first recipe of the ladder that applies and fits.
-    pub fn new(problem: Problem, cache: &mut Cache) -> Result<Self> {
+    /// Builds the first recipe of the ladder that applies and fits. If that one has failed on the
+    /// `previous` matrix of a sequence, what worked then is tried first.
+    pub fn new(problem: Problem, cache: &mut Cache, previous: Option<&Self>) -> Result<Self> {
         let facts = Facts::new(problem.system);
         let mut untried = facts.ladder(problem.par, problem.system, problem.options);
+        let mut abandoned = Vec::new();
+        if let Some(previous) = previous
+            .filter(|previous| previous.recipe.method() != Method::Direct && previous.abandoned.contains(&untried[0]))
+            && let Some(at) = untried.iter().position(|&recipe| recipe == previous.recipe)
+        {
+            abandoned.push(untried[0]);
+            untried[..=at].rotate_right(1);
+        }
         let mut first_error = None;
         while !untried.is_empty() {
             let recipe = untried.remove(0);
@@ -97,7 +102,7 @@ impl Strategy {
             }
             match problem.build(recipe, cache) {
                 Ok(preconditioner) => {
-                    let (abandoned, retreat, fresh_rate, wasted) = Default::default();
+                    let (retreat, fresh_rate, wasted) = Default::default();
                     let (iteration_work, build_work) = work(problem, &*preconditioner);
                     return Ok(Self {
                         preconditioner,

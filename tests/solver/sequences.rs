@@ -59,6 +59,16 @@ fn a_different_matrix_gets_a_different_method() {
 }
 
 #[test]
+fn a_method_that_failed_on_the_last_matrix_is_not_tried_again() {
+    let [first, second] =
+        [1.0, 100.0].map(|units| Flow { mass: -1.7, ..STOKES }.build().matrix.map(|_, _, value| units * value));
+    let b = STOKES.build().rhs();
+    let mut solved = first.solve(&b, "");
+    solved.solver.update(second.arrays().view()).unwrap();
+    assert!(3 * second.solve_with(&mut solved.solver, &b).1.iterations < solved.outcome.iterations);
+}
+
+#[test]
 fn entries_and_constraints_may_appear_and_vanish() {
     for problem in [Problem { matrix: smallest().0, n: 2 }, STOKES.build()] {
         let (solution, last) = (problem.solution(), problem.matrix.order - 1);

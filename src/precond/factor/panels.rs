@@ -166,9 +166,7 @@ fn solve_triangle<'a, T: Real, const W: usize, const K: usize>(
     own.copy_from_slice(&x[..K]);
     for i in 1..K {
         for k in 0..i {
-            for c in 0..W {
-                own[i][c] -= triangle[i * (i - 1) / 2 + k].into() * own[k][c];
-            }
+            own[i] = std::array::from_fn(|c| own[i][c] - triangle[i * (i - 1) / 2 + k].into() * own[k][c]);
         }
     }
     x[..K].copy_from_slice(&own);

@@ -153,8 +153,10 @@ impl Symbolic {
                 while let Some(child) = foreign.next_if(|child| child.parent() < end) {
                     child.rows().for_each(|row| add(&mut rows, row));
                 }
-                for step in part.columns.start + first..part.columns.start + end {
-                    let later = graph.of(order[step] as usize).iter().map(|&i| steps[i as usize] as usize);
+                for (step, &vertex) in
+                    order[..part.columns.start + end].iter().enumerate().skip(part.columns.start + first)
+                {
+                    let later = graph.of(vertex as usize).iter().map(|&i| steps[i as usize] as usize);
                     later.filter(|&other| other > step).for_each(|other| add(&mut rows, part.local(&top, other)));
                 }
                 debug_assert_eq!(rows.len() - start, node.below as usize);

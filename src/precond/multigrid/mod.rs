@@ -19,7 +19,6 @@ use super::{Direction, Footprint, Inverse, Setup, work_per_entry};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::sparse::{Csr, Onto, Par, vector};
-use crate::tune::tick;
 
 /// The order from which a level is factorized.
 const COARSEST: usize = 500;
@@ -69,9 +68,7 @@ impl Multigrid {
             let depth = levels.len();
             let transfer =
                 setup.cache.get_or_build(key.wrapping_add(depth as u64), || Ok(Transfer::new(par, &matrix, modes)))?;
-            tick("transfer");
             let coarse = transfer.coarse_matrix(par, &matrix);
-            tick("rap");
             let split = Triangles::new(
                 par,
                 &matrix,
@@ -79,7 +76,6 @@ impl Multigrid {
                 width,
                 if symmetric { 0.0 } else { DOMINANCE },
             );
-            tick("split");
             let twice = (coarse.nnz() as f64) < TWICE_BELOW * matrix.nnz() as f64 && coarse.nrows() > COARSEST;
             levels.push(Level {
                 matrix: BothWays::new(split, width, symmetric),
