@@ -11,9 +11,10 @@ use crate::krylov::Gmres;
 use crate::nullspace::{Context, dependence};
 use crate::precond::{Cache, Setup};
 use crate::sparse::vector;
+use crate::system::Scaling;
 use crate::system::residual::Norms;
 
-/// GMRES aims this far below the target, since its norm is not the caller's.
+/// GMRES aims this far below the target, unless its norm is the caller's.
 const AIM: f64 = 0.7;
 /// A cycle that leaves more than this of the true residual has made no progress.
 const NO_PROGRESS: f64 = 0.98;
@@ -184,10 +185,11 @@ impl<'a, 'w> Solve<'a, 'w> {
     fn cycle(&mut self, start: Verdict, progress: &mut Progress, exactly: bool) -> (End, Verdict, f64) {
         let context @ Context { system, par } = self.context;
         let (mut reference, free, mut has_looked) = (start, system.layout.free(), false);
+        let aim = if system.layout.scaling == Scaling::None { 1.0 } else { AIM };
         let Workspace { r, gmres, .. } = &mut *self.work;
-        prepared(gmres).start_towards(par, &r[..free], AIM * start.scaled / start.excess);
+        prepared(gmres).start_towards(par, &r[..free], aim * start.scaled / start.excess);
         loop {
-            let needed = AIM * reference.scaled / reference.excess;
+            let needed = aim * reference.scaled / reference.excess;
             let mut end = End::Complete;
             while end == End::Complete && !prepared(&mut self.work.gmres).is_exhausted() {
                 let (gmres, preconditioner) = (prepared(&mut self.work.gmres), &mut self.strategy.preconditioner);

@@ -17,6 +17,8 @@ const OUTER_VECTORS: usize = 14;
 /// A rung is left for a cheaper prospect only after this share of that prospect's work, since GMRES often
 /// stagnates for a while and then converges fast.
 const PATIENCE: f64 = 0.7;
+/// What a new rung costs beside its inner solver: the Gram factor and the vector work of many iterations, or of few.
+const OVERHEAD_PER_UNKNOWN: [f64; 2] = [2000.0, 300.0];
 /// The iterations that any rung gets.
 const LEAST_ITERATIONS: usize = 12;
 /// With fewer iterations than this ahead, even weighing the alternatives would not pay.
@@ -156,7 +158,10 @@ impl Strategy {
 
     /// The most promising of the stronger rungs, and the work expected of it.
     fn next(&self, Problem { system, options, par }: Problem) -> Option<(Recipe, f64)> {
-        let weigh = |recipe| (recipe, self.facts.expected_work(par, system, recipe));
+        let weigh = |recipe: Recipe| {
+            let overhead = OVERHEAD_PER_UNKNOWN[usize::from(recipe.is_delicate())] * system.order() as f64;
+            (recipe, self.facts.expected_work(par, system, recipe) + overhead)
+        };
         let fallback = self.candidates(options).find(|next| next.method() == Method::Direct).map(weigh);
         let is_extravagant = |&(next, work): &(Recipe, f64)| {
             next.is_delicate() && fallback.is_some_and(|(_, direct)| work > (EXTRAVAGANT.0 * direct).max(EXTRAVAGANT.1))
