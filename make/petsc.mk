@@ -17,10 +17,10 @@ petsc_query = $(shell pkg-config $(1) $(PETSC_PACKAGE))
 PETSC_CC = $(or $(call petsc_query,--variable=ccompiler),$(error PETSc was not found: set PETSC_DIR, or run `make deps`))
 PETSC_INCLUDES = -Iinclude $(patsubst -I%,-isystem %,$(call petsc_query,--cflags-only-I))
 PETSC_LIBS = -Wl,-rpath,$(call petsc_query,--variable=libdir) $(call petsc_query,--libs) -lm
-PETSC_EXAMPLES ?= $(or $(PETSC_DIR),$(call petsc_query,--variable=prefix))/share/petsc/examples/src
+PETSC_EXAMPLES ?= $(or $(if $(PETSC_DIR),$(wildcard $(PETSC_DIR)/src)),$(call petsc_query,--variable=prefix)/share/petsc/examples/src)
 # No -Werror: a user's newer PETSc may deprecate a call. lint-petsc denies warnings.
 PETSC_LINK_PLUGIN = $(PETSC_CC) $(CFLAGS) $(PETSC_INCLUDES) -shared -fPIC petsc/plugin.c $(LDFLAGS) $(PETSC_LIBS) \
-    -L$(LIBDIR) -lsaddlepoint -Wl,-soname,libsaddlepoint_petsc.so
+    -Wl,-soname,libsaddlepoint_petsc.so
 
 .PHONY: petsc install-petsc test-petsc lint-petsc bench-petsc
 petsc: $(PETSC_PLUGIN)
@@ -29,11 +29,12 @@ $(PETSC_BUILD):
 	mkdir -p $@
 
 $(PETSC_PLUGIN): petsc/plugin.c $(PETSC_HEADERS) $(SHARED_LIB) | $(PETSC_BUILD)
-	$(PETSC_LINK_PLUGIN) -Wl,-rpath,$(LIBDIR) -o $@
+	$(PETSC_LINK_PLUGIN) $(LINK_SHARED) -o $@
 
 # Linked afresh, for this PETSc, and to find the library beside it and not in the build folder.
+install-petsc: export INSTALL_ROOT = $(DESTDIR)$(PREFIX)
 install-petsc: install
-	$(PETSC_LINK_PLUGIN) -Wl,-rpath,'$$ORIGIN' -o "$(DESTDIR)$(PREFIX)/lib/libsaddlepoint_petsc.so"
+	$(PETSC_LINK_PLUGIN) -L$(STAGE)/lib -lsaddlepoint -Wl,-rpath,'$$ORIGIN' -o "$$INSTALL_ROOT/lib/libsaddlepoint_petsc.so"
 
 $(PETSC_BUILD)/tests64: private PETSC_PACKAGE = PETSc64
 $(PETSC_BUILD)/tests $(PETSC_BUILD)/tests64: $(PETSC_TEST_SOURCES) $(PETSC_HEADERS) $(SHARED_LIB) | $(PETSC_BUILD)
@@ -51,10 +52,16 @@ $(PETSC_BUILD)/ex62 $(PETSC_BUILD)/ex70: private FOLDER = snes/tutorials
 $(PETSC_TUTORIALS): | $(PETSC_BUILD)
 	$(PETSC_CC) -O1 $(PETSC_INCLUDES) $(PETSC_EXAMPLES)/$(FOLDER)/$(@F).c $(PETSC_LIBS) -o $@
 
-test-petsc: $(PETSC_PLUGIN) $(PETSC_TUTORIALS) $(addprefix $(PETSC_BUILD)/,tests tests64 pcshell fortran)
+test-petsc: $(PETSC_PLUGIN) $(PETSC_TUTORIALS) $(addprefix $(PETSC_BUILD)/,tests tests64 pcshell fortran) $(STAGE)/complete
+	rm -rf $(PETSC_BUILD)/installed
+	$(MAKE) --no-print-directory install-petsc DESTDIR=$(PETSC_BUILD) PREFIX=/installed
+	$(PETSC_CC) -I$(PETSC_BUILD)/installed/include $(call petsc_query,--cflags) -fsyntax-only petsc/plugin.c
 	cd $(PETSC_BUILD) && $(CURDIR)/petsc/tests/run.sh
 
-bench-petsc: $(PETSC_PLUGIN) $(PETSC_TUTORIALS)
+$(PETSC_BUILD)/timer.so: petsc/timer.c | $(PETSC_BUILD)
+	$(PETSC_CC) $(CFLAGS) $(WARNINGS) $(PETSC_INCLUDES) -shared -fPIC $< $(PETSC_LIBS) -ldl -o $@
+
+bench-petsc: $(PETSC_PLUGIN) $(PETSC_TUTORIALS) $(PETSC_BUILD)/timer.so
 	cd $(PETSC_BUILD) && $(CURDIR)/petsc/bench.sh
 
 lint-petsc:

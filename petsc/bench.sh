@@ -21,12 +21,12 @@ field_split() {
     esac
 }
 
-# "seconds (iterations)" of setup and solve, the best of three runs.
+# "seconds (iterations)" of the first setup and solve, the best of RUNS runs.
 timed() {
-    for _ in 1 2 3; do
-        output=$(tutorial "$@" "${gmres[@]}" -ksp_pc_side right -log_view :stacks.txt:ascii_flamegraph)
+    for _ in $(seq "${RUNS:-3}"); do
+        output=$(OMPI_MCA_mca_base_env_list="LD_PRELOAD=$PWD/timer.so" tutorial "$@" "${gmres[@]}" -ksp_pc_side right)
         count=$(iterations <<<"$output")
-        awk -v count="${count:-fails}" '/PCSetUp|KSPSetUp|KSPSolve/ { sum += $NF } END { printf "%.2f (%s)\n", sum / 1e6, count }' stacks.txt
+        awk -v count="${count:-fails}" '$1 == "seconds" && !seen++ { printf "%.2f (%s)\n", $2, count }' <<<"$output"
     done | sort -n | sed -n 1p
 }
 

@@ -36,6 +36,12 @@ for problem in "ex2 96" "ex62 24" "ex70 48"; do
     done
 done
 
+installed=$PWD/installed/lib
+output=$(ldd "$installed/libsaddlepoint_petsc.so")
+says "$installed/libsaddlepoint.so."
+output=$(tutorial 1 ex70 8 -dll_append "$installed/libsaddlepoint_petsc.so" -pc_type saddlepoint "${gmres[@]}")
+says "Linear solve converged"
+
 output=$(tutorial 1 ex70 8 "${plugin[@]}" -help)
 for option in method inner constraints constraint_fields; do says "-pc_saddlepoint_$option <"; done
 
