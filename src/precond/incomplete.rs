@@ -1,10 +1,13 @@
-//! ILU(0): an LU factor on the matrix's own pattern (Meijerink and van der Vorst), block Jacobi between threads.
+//! ILU(0): an LU factor on the matrix's own pattern (Meijerink and van der Vorst).
+//!
+//! Each thread takes a range of rows. The bands of rows that separate the ranges are eliminated last, so no coupling
+//! is dropped: without them a flow solver's iterations can triple.
 
 use super::triangles::{BothWays, Triangles, range_bounds};
 use super::{Direction, Footprint, Inverse, Setup, work_per_entry};
 use crate::error::Result;
 use crate::host::memory;
-use crate::sparse::{Csr, NONE, Par, vector};
+use crate::sparse::{Csr, Par, RowSink, vector};
 
 /// A pivot is kept above this share of its row's largest entry, since smaller ones make the sweeps unstable.
 const LEAST_PIVOT: f64 = 0.01;
@@ -20,25 +23,39 @@ impl Incomplete {
     pub fn new(setup: &mut Setup, matrix: &Csr, width: usize) -> Result<Self> {
         setup.budget.check(20 * matrix.nnz(), "the incomplete factor")?;
         let (par, n) = (setup.par, matrix.nrows());
-        let bounds = range_bounds(par, matrix);
-        let sort = |row: &mut Vec<(usize, f64)>, i: usize, sink: &mut crate::sparse::RowSink| {
-            let range = bounds.partition_point(|&bound| bound <= i);
+        let bounds = bounds_with_bands(par, matrix);
+        let range_of = |i: usize| bounds.partition_point(|&bound| bound <= i) - 1;
+        let sort = |row: &mut Vec<(usize, f64)>, i: usize, sink: &mut RowSink| {
+            let own = range_of(i);
+            let step = |j: usize| {
+                if (bounds[own]..bounds[own + 1]).contains(&j) { j + own % 2 * n } else { j + range_of(j) % 2 * n }
+            };
             row.clear();
             memory::reserve(row, matrix.row_len(i) + 1);
-            row.extend(matrix.entries(i).filter(|&(j, _)| j != i && (bounds[range - 1]..bounds[range]).contains(&j)));
-            row.push((i, matrix.get(i, i)));
+            row.extend(
+                matrix
+                    .entries(i)
+                    .filter(|&(j, _)| j != i)
+                    .chain([(i, matrix.get(i, i))])
+                    .map(|(j, value)| (step(j), value)),
+            );
             row.sort_unstable_by_key(|entry| entry.0);
-            row.iter().for_each(|&(j, value)| sink.push(j, value));
+            row.iter().for_each(|&(step, value)| sink.push(if step < n { step } else { step - n }, value));
         };
         let (starts, cols, mut values) = Csr::from_rows_with(par, (n, n), matrix.nnz(), Vec::new, sort).into_parts();
+        let mut diagonals = memory::zeros(n);
+        par.for_work(n)
+            .fill(&mut diagonals, |i| starts[i] + cols[starts[i]..].iter().take_while(|&&j| j as usize != i).count());
+        let rows = Rows { starts: &starts, cols: &cols, diagonals: &diagonals };
         par.parts(
             &mut values,
-            bounds.len() - 1,
-            |k| starts[bounds[k]],
+            bounds.len() / 2,
+            |k| starts[bounds[2 * k]],
             |k, values| {
-                eliminate(&starts[bounds[k]..=bounds[k + 1]], &cols, bounds[k], values);
+                rows.eliminate(bounds[2 * k]..bounds[2 * k + 1], starts[bounds[2 * k]], values);
             },
         );
+        rows.eliminate(bounds[1..].chunks_exact(2).flat_map(|band| band[0]..band[1]), 0, &mut values);
         let factor =
             BothWays::new(Triangles::new(par, &Csr::new(n, starts, cols, values), &bounds, width, 0.0), width, false);
         setup.budget.spend(factor.bytes());
@@ -46,30 +63,59 @@ impl Incomplete {
     }
 }
 
-/// Factorizes the sorted rows from `first` on, which have a diagonal and no column outside their own range.
-fn eliminate(starts: &[usize], cols: &[u32], first: usize, values: &mut [f64]) {
-    let (rows, cols) = (starts.len() - 1, &cols[starts[0]..]);
-    let span = |i: usize| starts[i] - starts[0]..starts[i + 1] - starts[0];
-    let (mut diagonals, mut places) = (memory::zeros::<usize>(rows), memory::filled(rows, NONE));
-    for i in 0..rows {
-        let (done, row) = values[..span(i).end].split_at_mut(span(i).start);
-        let (row_cols, size) = (&cols[span(i)], vector::largest(row.iter().copied()));
-        row_cols.iter().zip(0..).for_each(|(&j, place)| places[j as usize - first] = place);
-        let diagonal = places[i] as usize;
-        for at in 0..diagonal {
-            let k = row_cols[at] as usize - first;
-            let (factor, upper) = (row[at] / done[diagonals[k]], diagonals[k] + 1..span(k).end);
-            for (&j, value) in cols[upper.clone()].iter().zip(&done[upper]) {
-                if let Some(entry) = row.get_mut(places[j as usize - first] as usize) {
-                    *entry -= factor * value;
+/// The bounds of ranges and bands in turn, such that no range touches another and no band another. That takes an
+/// ordering with locality; without one there is a single range.
+fn bounds_with_bands(par: Par, matrix: &Csr) -> Vec<usize> {
+    let (n, cuts) = (matrix.nrows(), range_bounds(par, matrix));
+    let mut bounds = vec![0];
+    for next in cuts.windows(2).skip(1) {
+        let farthest = |i: usize| matrix.row(i).0.iter().max().map_or(0, |&j| j as usize + 1);
+        let end = (0..next[0]).map(farthest).fold(next[0], usize::max);
+        let looks_back = |i: &usize| matrix.row(*i).0.iter().any(|&j| (j as usize) < next[0]);
+        let end = (end..n).rfind(looks_back).map_or(end, |i| i + 1);
+        if 2 * (end - next[0]) > next[1] - next[0] {
+            return vec![0, n];
+        }
+        bounds.extend([next[0], end]);
+    }
+    bounds.push(n);
+    bounds
+}
+
+/// A pattern whose rows are in the order of elimination, and where each diagonal entry stands.
+struct Rows<'a> {
+    starts: &'a [usize],
+    cols: &'a [u32],
+    diagonals: &'a [usize],
+}
+
+impl Rows<'_> {
+    /// Factorizes some rows, given the values from `offset` on, among which are all that they depend on.
+    fn eliminate(&self, rows: impl Iterator<Item = usize>, offset: usize, values: &mut [f64]) {
+        // Places are counted from 1, and place 0 takes the fill that is dropped.
+        let (mut places, mut row) = (memory::zeros::<u32>(self.diagonals.len()), Vec::new());
+        for i in rows {
+            let (start, end) = (self.starts[i], self.starts[i + 1]);
+            let (cols, diagonal) = (&self.cols[start..end], self.diagonals[i] - start + 1);
+            row.clear();
+            memory::reserve(&mut row, cols.len() + 1);
+            row.push(0.0);
+            row.extend_from_slice(&values[start - offset..end - offset]);
+            let size = vector::largest(row.iter().copied());
+            cols.iter().zip(1..).for_each(|(&j, place)| places[j as usize] = place);
+            for (at, &k) in (1..diagonal).zip(cols) {
+                let (pivot, end) = (self.diagonals[k as usize], self.starts[k as usize + 1]);
+                let factor = row[at] / values[pivot - offset];
+                for (&j, value) in self.cols[pivot + 1..end].iter().zip(&values[pivot + 1 - offset..]) {
+                    row[places[j as usize] as usize] -= factor * value;
                 }
             }
+            if row[diagonal].abs() <= LEAST_PIVOT * size {
+                row[diagonal] = if size > 0.0 { size } else { 1.0 };
+            }
+            values[start - offset..end - offset].copy_from_slice(&row[1..]);
+            cols.iter().for_each(|&j| places[j as usize] = 0);
         }
-        if row[diagonal].abs() <= LEAST_PIVOT * size {
-            row[diagonal] = if size > 0.0 { size } else { 1.0 };
-        }
-        diagonals[i] = span(i).start + diagonal;
-        row_cols.iter().for_each(|&j| places[j as usize - first] = NONE);
     }
 }
 

@@ -20,6 +20,7 @@ pub struct Triangles {
 /// One thread's rows, counted from its first.
 struct Range {
     start: usize,
+    is_odd: bool,
     lower: Csr<f32>,
     upper: Csr<f32>,
     reciprocals: Vec<f32>,
@@ -37,7 +38,7 @@ impl Triangles {
     /// sum of the row's other magnitudes, and the diagonal of `U` makes up the difference.
     pub fn new(par: Par, matrix: &Csr, bounds: &[usize], width: usize, dominance: f64) -> Self {
         let mut pieces: Vec<_> = bounds.windows(2).map(|_| None).collect();
-        par.each(&mut pieces, |k, piece| *piece = Some(Range::new(matrix, bounds[k], bounds[k + 1], dominance)));
+        par.each(&mut pieces, |k, piece| *piece = Some(Range::new(matrix, bounds, k, dominance)));
         let (mut ranges, mut halo_rows, mut halo) = (Vec::new(), Vec::new(), crate::sparse::RowSink::new(0, 0));
         for (range, boundary) in pieces.into_iter().flatten() {
             for &i in &boundary {
@@ -67,6 +68,7 @@ impl Triangles {
             };
             Range {
                 start: range.start,
+                is_odd: range.is_odd,
                 lower: side(lower.nnz(), true),
                 upper: side(upper.nnz(), false),
                 reciprocals: memory::copy(&range.reciprocals),
@@ -131,7 +133,7 @@ impl Triangles {
     /// A forward Gauss-Seidel sweep from zero, `x = (D + L)⁻¹ b`, and its residual, which is just `-(U + H) x`.
     pub fn sweep_forward(&mut self, par: Par, b: &[f64], x: &mut [f64], r: &mut [f64]) {
         let width = b.len() / self.order();
-        self.each(par, x, |range, rows, x| for_width!(width, W => solve_lower::<W>(range, &b[rows], x)));
+        self.each(par, x, |range, rows, x| for_width!(width, W => solve_lower::<W>(range, &b[rows], (&[], &[]), x)));
         self.each(par, r, |range, rows, r| {
             range.upper.multiply_onto(Par::SERIAL, crate::sparse::Onto::Zero, -1.0, &x[rows], r);
         });
@@ -143,8 +145,7 @@ impl Triangles {
         let width = b.len() / self.order();
         self.halo.multiply(par, x, &mut self.halo_sums);
         self.each(par, x, |range, rows, x| {
-            let end = self.halo_rows.partition_point(|&i| (i as usize) < range.end());
-            let halo = (&self.halo_rows[..end], &self.halo_sums[..width * end]);
+            let halo = self.halo_of(range, width, true);
             for_width!(width, W => relax_backward::<W>(range, &b[rows], halo, x));
         });
     }
@@ -156,20 +157,59 @@ impl Triangles {
         self.subtract_halo(par, x, r);
     }
 
-    /// `x = (D + U)⁻¹ D (D + L)⁻¹ b`, which is how an incomplete factor is stored.
-    pub fn solve_factored(&self, par: Par, b: &[f64], x: &mut [f64]) {
-        self.each(par, x, |range, rows, x| {
-            for_width!(b.len() / self.order(), W => {
-                solve_lower::<W>(range, &b[rows], x);
-                solve_unit_upper::<W>(range, x);
-            })
+    /// `x = (D + U)⁻¹ D (D + L)⁻¹ b`, which is how an incomplete factor is stored. The odd ranges are bands that were
+    /// eliminated last, so the halo belongs to `L` in their rows and to `U` in the others.
+    pub fn solve_factored(&mut self, par: Par, b: &[f64], x: &mut [f64]) {
+        let width = b.len() / self.order();
+        for bands in [false, true] {
+            if bands {
+                self.halo.multiply(par, x, &mut self.halo_sums);
+            }
+            self.each(if bands { Par::SERIAL } else { par }, x, |range, rows, x| {
+                if range.is_odd == bands {
+                    let halo = self.halo_of(range, width, bands);
+                    for_width!(width, W => solve_lower::<W>(range, &b[rows], halo, x));
+                }
+                if range.is_odd && bands {
+                    for_width!(width, W => solve_unit_upper::<W>(range, (&[], &[]), x));
+                }
+            });
+        }
+        self.halo.multiply(par, x, &mut self.halo_sums);
+        self.each(par, x, |range, _, x| {
+            if !range.is_odd {
+                for_width!(width, W => solve_unit_upper::<W>(range, self.halo_of(range, width, true), x));
+            }
         });
+    }
+
+    /// A range's halo rows and their latest sums, if they are wanted.
+    fn halo_of(&self, range: &Range, width: usize, is_wanted: bool) -> Halo<'_> {
+        let before = |row: usize| self.halo_rows.partition_point(|&i| is_wanted && (i as usize) < row);
+        let (start, end) = (before(range.start), before(range.end()));
+        (&self.halo_rows[start..end], &self.halo_sums[width * start..width * end])
     }
 }
 
+/// Increasing rows, and for each the product of its halo entries with the solution.
+type Halo<'a> = (&'a [u32], &'a [f64]);
+
+/// Takes the sum of `row` off the front of a halo, or off its back; zero if it is not there.
+#[inline(always)]
+fn take_halo<const W: usize>((rows, sums): &mut Halo, row: usize, is_backward: bool) -> [f64; W] {
+    let at = if is_backward { rows.len().wrapping_sub(1) } else { 0 };
+    if rows.get(at) != Some(&(row as u32)) {
+        return [0.0; W];
+    }
+    let sum = sums.as_chunks().0[at];
+    (*rows, *sums) = if is_backward { (&rows[..at], &sums[..W * at]) } else { (&rows[1..], &sums[W..]) };
+    sum
+}
+
 impl Range {
-    /// The range, and its rows that have entries outside it.
-    fn new(matrix: &Csr, start: usize, end: usize, dominance: f64) -> (Self, Vec<u32>) {
+    /// Range `k`, and its rows that have entries outside it.
+    fn new(matrix: &Csr, bounds: &[usize], k: usize, dominance: f64) -> (Self, Vec<u32>) {
+        let (start, end) = (bounds[k], bounds[k + 1]);
         let (len, nnz) = (end - start, matrix.starts()[end] - matrix.starts()[start]);
         let [mut lower, mut upper] = [(); 2].map(|()| crate::sparse::RowSink::new(len, nnz / 2 + 64));
         let (mut reciprocals, mut boundary) = (memory::with_capacity(len), Vec::new());
@@ -193,7 +233,7 @@ impl Range {
             lower.end_row();
             upper.end_row();
         }
-        (Self { start, lower: lower.finish(len), upper: upper.finish(len), reciprocals }, boundary)
+        (Self { start, is_odd: k % 2 == 1, lower: lower.finish(len), upper: upper.finish(len), reciprocals }, boundary)
     }
 
     fn end(&self) -> usize {
@@ -202,41 +242,31 @@ impl Range {
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
-fn solve_lower<const W: usize>(range: &Range, b: &[f64], x: &mut [f64]) {
+fn solve_lower<const W: usize>(range: &Range, b: &[f64], mut halo: Halo, x: &mut [f64]) {
     let x = x.as_chunks_mut::<W>().0;
     for (i, (b, &reciprocal)) in b.as_chunks::<W>().0.iter().zip(&range.reciprocals).enumerate() {
-        let sum = range.lower.row_times(i, x);
-        x[i] = std::array::from_fn(|c| (b[c] - sum[c]) * f64::from(reciprocal));
+        let (outside, sum) = (take_halo::<W>(&mut halo, range.start + i, false), range.lower.row_times(i, x));
+        x[i] = std::array::from_fn(|c| ((b[c] - outside[c]) - sum[c]) * f64::from(reciprocal));
     }
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
-fn solve_unit_upper<const W: usize>(range: &Range, x: &mut [f64]) {
+fn solve_unit_upper<const W: usize>(range: &Range, mut halo: Halo, x: &mut [f64]) {
     let x = x.as_chunks_mut::<W>().0;
     for (i, &reciprocal) in range.reciprocals.iter().enumerate().rev() {
-        let sum = range.upper.row_times(i, x);
-        x[i] = std::array::from_fn(|c| x[i][c] - sum[c] * f64::from(reciprocal));
+        let (outside, sum) = (take_halo::<W>(&mut halo, range.start + i, true), range.upper.row_times(i, x));
+        let reciprocal = f64::from(reciprocal);
+        x[i] = std::array::from_fn(|c| (x[i][c] - outside[c] * reciprocal) - sum[c] * reciprocal);
     }
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
-fn relax_backward<const W: usize>(
-    range: &Range,
-    b: &[f64],
-    (mut halo_rows, halo_sums): (&[u32], &[f64]),
-    x: &mut [f64],
-) {
-    let (x, halo_sums) = (x.as_chunks_mut::<W>().0, halo_sums.as_chunks::<W>().0);
+fn relax_backward<const W: usize>(range: &Range, b: &[f64], mut halo: Halo, x: &mut [f64]) {
+    let x = x.as_chunks_mut::<W>().0;
     for (i, (b, &reciprocal)) in b.as_chunks::<W>().0.iter().zip(&range.reciprocals).enumerate().rev() {
-        let mut old = range.lower.row_times(i, x);
-        if let [earlier @ .., last] = halo_rows
-            && *last as usize == range.start + i
-        {
-            halo_rows = earlier;
-            (0..W).for_each(|c| old[c] += halo_sums[earlier.len()][c]);
-        }
-        let new = range.upper.row_times(i, x);
-        x[i] = std::array::from_fn(|c| ((b[c] - old[c]) - new[c]) * f64::from(reciprocal));
+        let outside = take_halo::<W>(&mut halo, range.start + i, true);
+        let (old, new) = (range.lower.row_times(i, x), range.upper.row_times(i, x));
+        x[i] = std::array::from_fn(|c| ((b[c] - outside[c] - old[c]) - new[c]) * f64::from(reciprocal));
     }
 }
 

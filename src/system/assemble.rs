@@ -22,7 +22,7 @@ impl System {
             return under(Scaling::Geometric);
         }
         let system = under(Scaling::Diagonal);
-        if system.largest <= LARGEST_AFTER_DIAGONAL_SCALING && system.is_in_range() {
+        if system.largest_free <= LARGEST_AFTER_DIAGONAL_SCALING && system.is_in_range() {
             return system;
         }
         drop(system);
@@ -79,12 +79,15 @@ impl System {
             extreme,
             row_sizes,
             largest: 0.0,
+            largest_free: 0.0,
         };
         let largest = |values: &[f64]| {
             let part = |range| vector::largest(values[range as Range<usize>].iter().copied());
             par.for_work(values.len()).reduce(0..values.len(), &part, f64::max)
         };
-        system.largest = vector::largest(system.blocks().map(|(_, _, block, _)| largest(block.values())));
+        let sizes: Vec<_> = system.blocks().map(|(_, _, block, _)| largest(block.values())).collect();
+        [system.largest_free, system.largest] =
+            [&sizes[..4], &sizes].map(|sizes| vector::largest(sizes.iter().copied()));
         system
     }
 }

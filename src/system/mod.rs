@@ -49,8 +49,9 @@ pub struct System {
     extreme: Vec<(u32, u32, f64)>,
     /// The largest magnitude in each of the caller's rows, in the inner order.
     row_sizes: Vec<f64>,
-    /// The largest magnitude in the blocks.
+    /// The largest magnitude in the blocks, and in `A`, `B`, `F` and `E` alone: a Dirichlet row's scale is arbitrary.
     largest: f64,
+    largest_free: f64,
 }
 
 impl System {

@@ -221,6 +221,31 @@ fn the_first_application_escalates_and_later_ones_do_not() {
 }
 
 #[test]
+fn threads_do_not_weaken_the_incomplete_factor() {
+    let flow = Flow { cells: 128, mass: 2.0, wind: 1.0, ..STOKES }.build();
+    let count = |threads| {
+        flow.matrix
+            .solve(&flow.rhs(), &format!("method=projection inner=incomplete threads={threads}"))
+            .outcome
+            .iterations
+    };
+    let [one, two, three] = [1, 2, 3].map(count);
+    assert!(two.max(three) <= one + 3, "{one}, {two}, {three}");
+}
+
+#[test]
+fn the_scale_of_dirichlet_rows_does_not_change_the_method() {
+    let flow = STOKES.build();
+    let matrix = flow.matrix.map(|i, j, value| if i < 31 { f64::from(i == j) } else { -1e6 * value });
+    let solved = matrix.solve(&matrix.times(&flow.solution()), "");
+    assert!(
+        solved.solver.method().starts_with("schur") && solved.stat("escalations") == 0.0,
+        "{}",
+        solved.solver.summary()
+    );
+}
+
+#[test]
 fn threads_give_reproducible_bits_and_the_same_answer() {
     for (problem, options) in [
         (general(100, 0.0), "inner=exact"),
