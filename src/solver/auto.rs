@@ -39,9 +39,9 @@ pub struct Facts {
     is_definite: bool,
     asymmetry: f64,
     on_interfaces: bool,
-    /// Whether a better `M` would not repay the second Gram solve: `A` is diagonal, or too irregular for ILU(0), or
-    /// the constraints are the divergence on a graph, whose Gram solves dominate and may be left to multigrid.
-    suits_diagonal: bool,
+    /// Whether ILU(0) is a better start than the diagonal for a mass-like `A`. It takes a second Gram solve, and repays
+    /// that if the constraints are few and `A` is nearly a tree, so that little fill is dropped.
+    suits_incomplete: bool,
     block_factor: OnceCell<Footprint>,
     whole_factor: OnceCell<Footprint>,
 }
@@ -58,13 +58,13 @@ impl Facts {
             (0..system.m()).map(|i| system.f.row_len(i)).filter(|&len| len >= dense).max().unwrap_or(0);
         let touched = (0..n).filter(|&i| system.b.row_len(i) > usize::from(2 * in_dense_rows > n / 3)).count();
         let on_interfaces = (touched as f64) < INTERFACE_SHARE * n as f64;
-        let is_on_graph = !on_interfaces && system.b.nnz() <= 2 * n;
+
         Self {
             mass_share,
             is_definite,
             asymmetry: if mass_share < MASSIVE { a.asymmetry() } else { 1.0 },
             on_interfaces,
-            suits_diagonal: !is_definite || a.nnz() <= a.nrows() || is_on_graph,
+            suits_incomplete: on_interfaces && (a.nrows() + 1..=4 * a.nrows()).contains(&a.nnz()),
             block_factor: OnceCell::new(),
             whole_factor: OnceCell::new(),
         }
@@ -127,7 +127,7 @@ impl Facts {
             Some(inner) => vec![inner],
             // A factor of a singular or indefinite `A` is no better than its diagonal.
             None if !self.is_definite && system.m() > 0 && options.method != Method::Basis => vec![Diagonal, Augmented],
-            None if !is_stiff && self.suits_diagonal => vec![Diagonal, Incomplete, Exact, Augmented],
+            None if !is_stiff && !self.suits_incomplete => vec![Diagonal, Incomplete, Exact, Augmented],
             None if !is_stiff => vec![Incomplete, Exact, Augmented, Diagonal],
             // Without constraints, a factor of `A` is the fallback.
             None if system.m() > 0 && work(Exact) < exact_premium * work(Multigrid) => {
@@ -158,8 +158,9 @@ impl Facts {
                 );
             }
             Method::Auto => {
-                if is_stiff && self.on_interfaces && system.e.nnz() == 0 {
-                    ladder.push(Recipe::Basis { inner: inners[0], fill: Fill::Slight });
+                if inners[0] != Diagonal && self.on_interfaces && system.e.nnz() == 0 {
+                    let for_basis = inners.iter().take(2).filter(|&&inner| inner != Augmented);
+                    ladder.extend(for_basis.map(|&inner| Recipe::Basis { inner, fill: Fill::Slight }));
                 } else if self.mass_share < STIFF && self.asymmetry < CONVECTIVE && !self.on_interfaces {
                     ladder.push(Recipe::Schur { inner: inners[0] });
                 }

@@ -2,6 +2,11 @@
 
 use super::{Csr, Par, Real};
 
+/// The mean row length from which prefetching gains more than its instructions cost.
+const PREFETCH_FROM: usize = 12;
+/// How far ahead, in bytes: about what arrives during one memory latency.
+const PREFETCH_DISTANCE: usize = 1536;
+
 /// What a product is added to.
 #[derive(Clone, Copy)]
 pub enum Onto<'a> {
@@ -94,9 +99,29 @@ fn multiply_rows<T: Real, const W: usize>(
     let base: &[[f64; W]] =
         if let Onto::Vector(base) = onto { &base.as_chunks().0[first..first + y.len()] } else { &[] };
     let is_kept = matches!(onto, Onto::Output);
+    let has_long_rows = matrix.nnz() >= PREFETCH_FROM * matrix.nrows();
     for (k, y) in y.iter_mut().enumerate() {
+        if has_long_rows {
+            let (cols, values) = matrix.row(first + k);
+            prefetch_after(cols);
+            prefetch_after(values);
+        }
         let sum = matrix.row_times(first + k, x);
         let start = if is_kept { *y } else { base.get(k).copied().unwrap_or([0.0; W]) };
         *y = std::array::from_fn(|c| start[c] + factor * sum[c]);
+    }
+}
+
+/// Asks for what lies a little further on in memory than `row`. The hardware's own prefetching does not keep up with
+/// a loop that ends every few entries.
+#[inline(always)]
+#[allow(unsafe_code)]
+fn prefetch_after<T>(row: &[T]) {
+    let _ahead = row.as_ptr().cast::<i8>().wrapping_add(PREFETCH_DISTANCE);
+    #[cfg(target_arch = "x86_64")]
+    for line in 0..size_of::<T>() / 2 {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: a prefetch reads nothing and cannot fault, wherever it points; SSE is part of x86-64.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(_ahead.wrapping_add(64 * line)) };
     }
 }
