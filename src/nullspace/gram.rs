@@ -9,8 +9,10 @@ use crate::precond::{Direction, Footprint, Inverse, Setup};
 use crate::sparse::{Csr, NONE, Par};
 use crate::system::System;
 
-/// What multigrid on `G` costs per nonzero: its setup, its cycles, and the extra outer iterations.
-const MULTIGRID_WORK_PER_NONZERO: f64 = 700.0;
+/// Multigrid on `G` about doubles the outer iterations. That pays once the factor would have this many times the
+/// entries of `G`, as in 3D, and would take this much work, some hundredths of a second.
+const MULTIGRID_FROM_FILL: usize = 10;
+const MULTIGRID_FROM_WORK: f64 = 5e7;
 
 /// The most null pivots that are left to the outer iteration, at an iteration or two each.
 const SPARE_PIVOTS: usize = 4;
@@ -46,7 +48,7 @@ impl Gram {
             let budget = setup.budget;
             let fills_in = || {
                 let guess = factor::guess(&matrix, symmetric);
-                guess.build_work + 10.0 * guess.apply_work > MULTIGRID_WORK_PER_NONZERO * matrix.nnz() as f64
+                guess.nonzeros > MULTIGRID_FROM_FILL * matrix.nnz() && guess.build_work > MULTIGRID_FROM_WORK
                     || budget.check(2 * guess.bytes, "").is_err()
             };
             if fills_in() {

@@ -19,6 +19,8 @@ const STIFF: f64 = 0.002;
 const MASSIVE: f64 = 0.25;
 /// Above this asymmetry, a measure of the cell Péclet number, convection shapes the Schur complement.
 const CONVECTIVE: f64 = 0.01;
+/// The same two limits for a plane domain as a whole: about a Reynolds number of 25.
+const VISCOUS: (f64, f64) = (200.0, 3.0);
 /// Above this asymmetry the smoother must be damped so much that ILU(0) does better than multigrid.
 const SMOOTHABLE: f64 = 0.25;
 /// The extra work, as a factor, that an exact inner solver is worth for its certainty, and under convection.
@@ -68,6 +70,13 @@ impl Facts {
             block_factor: OnceCell::new(),
             whole_factor: OnceCell::new(),
         }
+    }
+
+    /// Whether the Schur complement is like a mass matrix. The shares are per cell, and what counts is their size over
+    /// the whole domain, so a coarse mesh tolerates more.
+    fn is_viscous(&self, system: &System) -> bool {
+        let nodes = system.component().nrows() as f64;
+        self.mass_share < STIFF.max(VISCOUS.0 / nodes) && self.asymmetry < CONVECTIVE.max(VISCOUS.1 / nodes.sqrt())
     }
 
     /// The factor by which an approximation of `A` alone is expected to overrun its work, after one has failed.
@@ -161,7 +170,7 @@ impl Facts {
                 if inners[0] != Diagonal && self.on_interfaces && system.e.nnz() == 0 {
                     let for_basis = inners.iter().take(2).filter(|&&inner| inner != Augmented);
                     ladder.extend(for_basis.map(|&inner| Recipe::Basis { inner, fill: Fill::Slight }));
-                } else if self.mass_share < STIFF && self.asymmetry < CONVECTIVE && !self.on_interfaces {
+                } else if is_stiff && self.is_viscous(system) && !self.on_interfaces {
                     ladder.push(Recipe::Schur { inner: inners[0] });
                 }
                 ladder.extend(inners.iter().map(|&inner| plain(inner)));

@@ -78,6 +78,7 @@ impl<'a, 'w> Solve<'a, 'w> {
     /// Iterates, and leaves the best iterate in the workspace's `best`.
     pub fn run(&mut self) -> Result<(Status, Norms)> {
         let (mut current, mut best) = self.begin();
+        let is_guessed = self.problem.options.initial_guess && best.plain < 0.5 * self.goal.rhs.plain;
         let mut progress = Progress::new(current.scaled);
         let (mut setbacks, mut last_rounding) = (0, f64::INFINITY);
         let status = loop {
@@ -139,7 +140,7 @@ impl<'a, 'w> Solve<'a, 'w> {
             current = self.judge_iterate(false);
             (progress, setbacks) = (Progress::new(current.scaled), 0);
         };
-        self.strategy.record(progress.iterations(), progress.mean_rate());
+        self.strategy.record(progress.iterations(), progress.mean_rate(), is_guessed);
         if status == Status::Converged || self.watcher.is_none() {
             return Ok((status, best));
         }

@@ -76,8 +76,8 @@ pub struct Strategy {
     untried: Vec<Recipe>,
     /// The abandoned recipe that converged fastest, and its rate, in case those above it do worse.
     retreat: Option<(Recipe, f64)>,
-    /// The rate that the preconditioner achieved on its own matrix.
-    fresh_rate: Option<f64>,
+    /// The rate that the preconditioner achieved when it was new, and whether that was from an initial guess.
+    fresh_rate: Option<(f64, bool)>,
     /// If it was built for an earlier matrix: the work that this has cost since.
     wasted: Option<f64>,
 }
@@ -138,16 +138,16 @@ impl Strategy {
         wasted > self.build_work && self.install(problem, self.recipe, cache)
     }
 
-    /// Notes how a solve went with the present preconditioner.
-    pub fn record(&mut self, iterations: usize, rate: f64) {
-        /// Fewer iterations than this tell nothing of the rate.
-        const LEAST: usize = 2;
+    /// Notes how a solve went with the present preconditioner, from zero or from a guess.
+    pub fn record(&mut self, iterations: usize, rate: f64, is_guessed: bool) {
         match (&mut self.wasted, self.fresh_rate) {
-            (Some(wasted), Some(fresh)) => {
+            _ if iterations == 0 => {}
+            // A solve from zero gains its first digits quickly, so it is no yardstick for one from a guess.
+            (Some(wasted), Some((fresh, was_guessed))) if was_guessed || !is_guessed => {
                 // One iteration more or less is noise.
                 *wasted += (iterations as f64 * (1.0 - rate / fresh) - 1.0).max(0.0) * self.iteration_work;
             }
-            (_, None) if iterations >= LEAST || rate > 10.0 => self.fresh_rate = Some(rate),
+            (Some(_), _) | (None, None) if rate > 0.0 => self.fresh_rate = Some((rate, is_guessed)),
             _ => {}
         }
     }
@@ -185,7 +185,7 @@ impl Strategy {
         // A quarter of the iterations is the most that a failing rung may take from those above it.
         let is_out_of_time = cannot_finish && 3 * iterations >= allowed && iterations >= BEFORE_FALLBACK;
         if self.is_stale() {
-            let afresh = self.fresh_rate.map_or(WORTH_WEIGHING, |fresh| distance / fresh) * self.iteration_work;
+            let afresh = self.fresh_rate.map_or(WORTH_WEIGHING, |(fresh, _)| distance / fresh) * self.iteration_work;
             return is_out_of_time || (spent > afresh.min(self.build_work) && ahead > 1.5 * (self.build_work + afresh));
         }
         if remaining < WORTH_WEIGHING || iterations < LEAST_ITERATIONS {

@@ -19,14 +19,14 @@ impl System {
     pub fn scaled(par: Par, input: &Input, roles: &[Role]) -> Self {
         let under = |scaling| Self::new(par, input, Arc::new(Layout::new(par, input, roles, scaling)));
         if (0..input.order()).any(|i| roles[i] == Role::Primal && input.diagonal(i) == 0.0) {
-            return under(Scaling::Geometric);
+            return under(Scaling::Equilibrated);
         }
         let system = under(Scaling::Diagonal);
         if system.largest_free <= LARGEST_AFTER_DIAGONAL_SCALING && system.is_in_range() {
             return system;
         }
         drop(system);
-        under(Scaling::Geometric)
+        under(Scaling::Equilibrated)
     }
 
     /// The system in a given layout.

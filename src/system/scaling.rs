@@ -10,6 +10,8 @@ const EQUILIBRATION_SWEEPS: usize = 10;
 /// Enough to remove an arbitrary scaling of single rows; smooth imbalances do less harm.
 const GEOMETRIC_ITERATIONS: usize = 40;
 
+/// Below this ratio between the sizes of rows, the caller's units are a better start than any fit.
+const MIXED_UNITS: f64 = 1e4;
 /// The squared misfit, in binary digits per row and column, that is left to the equilibration.
 const GEOMETRIC_MISFIT: f64 = 0.2;
 
@@ -47,9 +49,9 @@ pub enum Scaling {
     None,
     /// `A` and the Gram matrix get a unit diagonal. Independent of the units, for a definite `A`.
     Diagonal,
-    /// Every row and column gets a largest entry of one (Ruiz), starting from the least squares fit of the
-    /// logarithms (Curtis and Reid), which forgets the units.
-    Geometric,
+    /// Every row and column gets a largest entry of one (Ruiz). If the caller's units are mixed, that starts from
+    /// the least squares fit of the logarithms (Curtis and Reid), which forgets them.
+    Equilibrated,
 }
 
 impl Scaling {
@@ -66,7 +68,12 @@ impl Scaling {
         if self == Self::Diagonal {
             par.for_work(factors.len()).fill(&mut factors, |i| signed(by_diagonal(i)));
         } else {
-            let balanced = equilibrate(input, roles, geometric(input, roles));
+            let start = if has_mixed_units(input, roles) {
+                geometric(input, roles)
+            } else {
+                memory::filled(input.order(), [1.0; 2])
+            };
+            let balanced = equilibrate(input, roles, start);
             Par::SERIAL
                 .fill(&mut factors, |i| signed(if roles[i] == Role::Fixed { by_diagonal(i) } else { balanced[i] }));
         }
@@ -110,6 +117,24 @@ impl Scaling {
     }
 }
 
+/// Whether the rows, or the columns, differ so much in size that the caller cannot have balanced them.
+fn has_mixed_units(input: &Input, roles: &[Role]) -> bool {
+    let mut sizes = memory::zeros::<[f64; 2]>(input.order());
+    largest_entries(input, roles, |_, _| 1.0, &mut sizes);
+    let sizes = || sizes.as_flattened().iter().copied().filter(|&size| size > 0.0);
+    vector::largest(sizes()) > MIXED_UNITS * sizes().fold(f64::INFINITY, f64::min)
+}
+
+/// The largest magnitude in each row and in each column, after scaling each entry by `factor(row, column)`.
+fn largest_entries(input: &Input, roles: &[Role], factor: impl Fn(usize, usize) -> f64, largest: &mut [[f64; 2]]) {
+    largest.fill([0.0; 2]);
+    free_entries(input, roles).for_each(|(i, j, value)| {
+        let scaled = value * factor(i, j);
+        largest[i][0] = largest[i][0].max(scaled);
+        largest[j][1] = largest[j][1].max(scaled);
+    });
+}
+
 /// The entries that take part in balancing.
 fn free_entries<'a>(input: &'a Input, roles: &'a [Role]) -> impl Iterator<Item = (usize, usize, f64)> + 'a {
     let rows = (0..input.order()).filter(|&i| roles[i] != Role::Fixed);
@@ -120,12 +145,7 @@ fn free_entries<'a>(input: &'a Input, roles: &'a [Role]) -> impl Iterator<Item =
 fn equilibrate(input: &Input, roles: &[Role], mut factors: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
     let mut largest = memory::zeros::<[f64; 2]>(factors.len());
     for _ in 0..EQUILIBRATION_SWEEPS {
-        largest.fill([0.0; 2]);
-        free_entries(input, roles).for_each(|(i, j, value)| {
-            let scaled = value * (factors[i][0] * factors[j][1]);
-            largest[i][0] = largest[i][0].max(scaled);
-            largest[j][1] = largest[j][1].max(scaled);
-        });
+        largest_entries(input, roles, |i, j| factors[i][0] * factors[j][1], &mut largest);
         let pairs = factors.as_flattened_mut().iter_mut().zip(largest.as_flattened());
         pairs.filter(|(_, largest)| largest.is_normal()).for_each(|(factor, largest)| *factor /= largest.sqrt());
         if largest.as_flattened().iter().all(|&largest| largest == 0.0 || (0.7..1.4).contains(&largest)) {

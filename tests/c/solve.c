@@ -67,9 +67,8 @@ TEST(PORTABLE, the_preconditioner_is_linear_and_works_in_place) {
         CHECK_OK(applications[k % 2](solver, sum, sum));
         for (int i = 0; i < ORDER; i++) size += fabs(sum[i]), defect += fabs(sum[i] - 2 * zr[i] + 3 * zs[i]);
         CHECK(size > 0);
-        /* A factorization's regularised pivots amplify rounding by about 1e8. */
         const bool is_direct = strcmp(METHODS[k / 2], "method=direct") == 0;
-        CHECK_AT_MOST(defect / size, is_direct ? 1e-6 : 1e-12);
+        CHECK_AT_MOST(defect / size, 1e-12);
         if (is_direct) CHECK_AT_MOST(residual_of(&p, k % 2, r, zr), 1e-4);
         sp_free(solver);
     }

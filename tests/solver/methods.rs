@@ -58,8 +58,8 @@ fn the_preconditioner_is_linear_and_has_its_transpose() {
             solver.apply_transpose(&v, &mut ptv).unwrap();
             let mix = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| 3.0 * a - b).collect::<Vec<_>>();
             solver.apply(&mix(&u, &v), &mut sum).unwrap();
-            // Factors with a penalty or a regularisation keep half the digits.
-            let tolerance = if options.contains("augmented") || options.contains("direct") { 1e-4 } else { 1e-9 };
+            // A factor with a penalty keeps half the digits.
+            let tolerance = if options.contains("augmented") { 1e-4 } else { 1e-9 };
             assert_close(&sum, &mix(&pu, &pv), tolerance);
             assert!(
                 (dot(&v, &pu) - dot(&ptv, &u)).abs() <= tolerance * largest(&pu) * (order as f64).sqrt(),
