@@ -4,7 +4,7 @@
 
 #include "base.h"
 
-/* This rank's rows, with global column indices. */
+/* This rank's nonzeros by rows, with global column indices. */
 typedef struct {
     PetscInt count, *start, *columns;
     PetscScalar *values;
@@ -34,7 +34,7 @@ static inline PetscErrorCode SpMatRequireFinite(Mat aij, SpFailure *failure)
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode SpRowsCreate(Mat aij, PetscBool keep_zeros, SpRows *rows)
+static inline PetscErrorCode SpRowsCreate(Mat aij, SpRows *rows)
 {
     PetscInt first, end, stored = 0;
     MatInfo info;
@@ -54,7 +54,7 @@ static inline PetscErrorCode SpRowsCreate(Mat aij, PetscBool keep_zeros, SpRows 
 
         PetscCall(MatGetRow(aij, i, &length, &columns, &values));
         for (PetscInt k = 0; k < length; k++) {
-            if (values[k] == 0 && !keep_zeros) continue;
+            if (values[k] == 0) continue;
             rows->columns[stored] = columns[k];
             rows->values[stored++] = values[k];
         }
@@ -91,7 +91,7 @@ static inline PetscErrorCode SpMatCopyNonzeros(Mat aij, Mat *copy)
     SpRows rows;
 
     PetscFunctionBegin;
-    PetscCall(SpRowsCreate(aij, PETSC_FALSE, &rows));
+    PetscCall(SpRowsCreate(aij, &rows));
     PetscCall(SpMatFromRows(SpComm(aij), &rows, copy));
     PetscCall(SpRowsDestroy(&rows));
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -55,7 +55,7 @@ static inline PetscErrorCode SpSerialPassHint(Mat hint, sp_options *options, SpF
     sp_status status;
 
     PetscFunctionBegin;
-    PetscCall(SpRowsCreate(hint, PETSC_FALSE, &rows));
+    PetscCall(SpRowsCreate(hint, &rows));
     csr = SpRowsAsCsr(&rows);
     status = sp_options_set_schur_hint(options, &csr);
     PetscCall(SpRowsDestroy(&rows));
@@ -90,14 +90,36 @@ static inline PetscErrorCode SpSerialPassNearNullspace(const SpProblem *problem,
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Lends PETSc's own arrays. Their stored zeros keep the pattern the same from one matrix of a sequence to the next. */
+static inline PetscErrorCode SpSerialPassMatrix(Mat aij, const sp_options *options, sp_solver **solver, sp_status *status)
+{
+    PetscInt order;
+    const PetscInt *start, *columns;
+    const PetscScalar *values;
+    PetscBool parallel_type, done;
+
+    PetscFunctionBegin;
+    PetscCall(PetscObjectBaseTypeCompare((PetscObject)aij, MATMPIAIJ, &parallel_type));
+    if (parallel_type) PetscCall(MatGetDiagonalBlock(aij, &aij));
+    PetscCall(MatGetRowIJ(aij, 0, PETSC_FALSE, PETSC_FALSE, &order, &start, &columns, &done));
+    PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_SUP, "saddlepoint: the matrix does not give its rows");
+    PetscCall(MatSeqAIJGetArrayRead(aij, &values));
+    {
+        const sp_csr csr = {order, order, start, columns, values, sizeof(PetscInt), sizeof(PetscInt)};
+
+        *status = *solver ? sp_update(*solver, &csr) : sp_setup(&csr, options, solver);
+    }
+    PetscCall(MatSeqAIJRestoreArrayRead(aij, &values));
+    PetscCall(MatRestoreRowIJ(aij, 0, PETSC_FALSE, PETSC_FALSE, &order, &start, &columns, &done));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Builds the solver, or updates the one that exists. */
 static inline PetscErrorCode SpSerialSetUp(const SpSettings *settings, const SpProblem *problem, sp_solver **solver,
                                            SpFailure *failure)
 {
     sp_options *options = NULL;
     sp_status status = SP_OK;
-    SpRows rows;
-    sp_csr csr;
 
     PetscFunctionBegin;
     if (!*solver) {
@@ -107,11 +129,7 @@ static inline PetscErrorCode SpSerialSetUp(const SpSettings *settings, const SpP
         if (problem->hint) PetscCall(SpSerialPassHint(problem->hint, options, failure));
         PetscCall(SpSerialPassNearNullspace(problem, options, failure));
     }
-    /* Stored zeros stay, so that the pattern holds from one matrix of a sequence to the next. */
-    PetscCall(SpRowsCreate(problem->matrix, PETSC_TRUE, &rows));
-    csr = SpRowsAsCsr(&rows);
-    if (!SpFailed(failure)) status = *solver ? sp_update(*solver, &csr) : sp_setup(&csr, options, solver);
-    PetscCall(SpRowsDestroy(&rows));
+    if (!SpFailed(failure)) PetscCall(SpSerialPassMatrix(problem->matrix, options, solver, &status));
     sp_options_free(options);
     SpRequireOk(status, failure);
     PetscFunctionReturn(PETSC_SUCCESS);
