@@ -36,6 +36,10 @@ for problem in "ex2 96" "ex62 24" "ex70 48"; do
     done
 done
 
+# On a finer grid the Dirichlet rows' unit diagonal is far below the entries in their columns.
+output=$(tutorial 1 ex2 128 "${plugin[@]}" "${gmres[@]}" -ksp_pc_side right -ksp_max_it 60)
+says "Linear solve converged"
+
 installed=$PWD/installed/lib
 output=$(ldd "$installed/libsaddlepoint_petsc.so")
 says "$installed/libsaddlepoint.so."
