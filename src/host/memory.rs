@@ -56,7 +56,11 @@ pub fn collect<T>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     let items = items.into_iter();
     let (least, most) = items.size_hint();
     let mut vector = with_capacity(most.unwrap_or(least));
-    items.for_each(|item| push(&mut vector, item));
+    if most.is_some() {
+        vector.extend(items);
+    } else {
+        items.for_each(|item| push(&mut vector, item));
+    }
     vector
 }
 

@@ -73,7 +73,10 @@ fn bounds_with_bands(par: Par, matrix: &Csr) -> Vec<usize> {
         let end = (0..next[0]).map(farthest).fold(next[0], usize::max);
         let looks_back = |i: &usize| matrix.row(*i).0.iter().any(|&j| (j as usize) < next[0]);
         let end = (end..n).rfind(looks_back).map_or(end, |i| i + 1);
-        if 2 * (end - next[0]) > next[1] - next[0] {
+        let earlier = bounds[bounds.len() - 1];
+        let skips_range = (0..earlier).any(|i| farthest(i) > next[0])
+            || (next[0]..end).any(|i| matrix.row(i).0.iter().any(|&j| (j as usize) < earlier));
+        if skips_range || 2 * (end - next[0]) > next[1] - next[0] {
             return vec![0, n];
         }
         bounds.extend([next[0], end]);

@@ -72,6 +72,7 @@ impl<'a, 'w> Solve<'a, 'w> {
         watcher: Option<&'a mut Watcher<'w>>,
         goal: Goal,
     ) -> Self {
+        strategy.reopen(problem);
         Self { problem, context, strategy, cache, work, watcher, goal, iterations: 0, has_sought_contradiction: false }
     }
 
@@ -108,7 +109,7 @@ impl<'a, 'w> Solve<'a, 'w> {
             let is_stuck = match end {
                 _ if current.is_met => continue,
                 End::Over(status) => break status,
-                End::Contradiction(unreachable) => return self.finish_inconsistent(&unreachable),
+                End::Contradiction(unreachable) => return self.finish_inconsistent(&unreachable, best),
                 _ if is_deceived && self.work.prefer_precision() => continue,
                 End::Complete if setbacks < SETBACKS => continue,
                 end => end == End::Complete,
@@ -120,7 +121,7 @@ impl<'a, 'w> Solve<'a, 'w> {
                 break Status::RoundingLimit;
             }
             if let Some(unreachable) = is_stuck.then(|| self.contradiction()).flatten() {
-                return self.finish_inconsistent(&unreachable);
+                return self.finish_inconsistent(&unreachable, best);
             }
             // Two methods that agree on the size of the solution are not both inflating it.
             if is_at_rounding && (0.5..2.0).contains(&(rounding / last_rounding)) {
@@ -266,19 +267,20 @@ impl<'a, 'w> Solve<'a, 'w> {
     }
 
     /// Solves for the nearest right-hand side that has a solution, and judges that by the real one.
-    fn finish_inconsistent(&mut self, unreachable: &[f64]) -> Result<(Status, Norms)> {
+    fn finish_inconsistent(&mut self, unreachable: &[f64], best_so_far: Norms) -> Result<(Status, Norms)> {
         let (par, rows) = (self.context.par, self.context.system.n()..self.context.system.layout.free());
-        let original = memory::copy(&self.work.b[rows.clone()]);
+        let (original, earlier) = (memory::copy(&self.work.b[rows.clone()]), memory::copy(&self.work.best));
         vector::add(par, &mut self.work.b[rows.clone()], -1.0, unreachable);
         self.work.x.fill(0.0);
         let (status, _) = self.run()?;
         self.work.b[rows].copy_from_slice(&original);
         let Workspace { b, best, r, .. } = &mut *self.work;
         let mut norms = self.goal.judge(self.context, b, best, r, true).norms;
-        // Nearest in the scaled norm may be far in the caller's.
-        if norms.plain > self.goal.rhs.plain {
-            best.fill(0.0);
-            norms = self.goal.rhs;
+        // The iterate from before may have huge multipliers, so it must be clearly better. It is if the iterations
+        // ran out, or if nearest in the scaled norm is far in the caller's.
+        if norms.plain > (2.0 * best_so_far.plain).min(self.goal.rhs.plain) {
+            *best = earlier;
+            norms = self.goal.judge(self.context, b, best, r, true).norms;
         }
         Ok((if status == Status::Stopped { status } else { Status::Inconsistent }, norms))
     }
@@ -290,7 +292,8 @@ impl<'a, 'w> Solve<'a, 'w> {
         let (Workspace { r, trial, .. }, par) = (&mut *self.work, self.context.par);
         trial.fill(0.0);
         self.context.system.for_each_entry(|i, j, value| trial[j] += value * r[i]);
-        if vector::norm(par, trial) <= ORTHOGONAL * vector::norm(par, r) {
+        // A weak method also stalls on the smooth residual of a system that is merely ill-conditioned.
+        if self.strategy.has_tried_exact() && vector::norm(par, trial) / vector::norm(par, r) <= ORTHOGONAL {
             Status::Inconsistent
         } else if is_at_rounding {
             Status::RoundingLimit

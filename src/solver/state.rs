@@ -2,12 +2,11 @@
 
 use std::sync::OnceLock;
 
-use super::constraints::Constraints;
 use super::goal::Goal;
 use super::options::{Method, Options};
 use super::outcome::{Outcome, Status};
 use super::outer::{Solve, Watcher};
-use super::strategy::{Problem, Strategy};
+use super::strategy::{Problem, Strategy, is_allowed};
 use super::workspace::Workspace;
 use crate::error::{Error, Result};
 use crate::host::memory;
@@ -40,17 +39,16 @@ pub struct State {
     fingerprint: Vec<f32>,
     /// Whether the preconditioner has been tried on the present matrix.
     is_tried: bool,
+    /// The order of the (1,1) block when blocks were last given, which holds for whole matrices after them.
+    leading_block: Option<usize>,
 }
 
 impl State {
     /// Checks a matrix and builds a preconditioner for it.
-    pub fn new(par: Par, matrix: Matrix, mut options: Options) -> Result<Self> {
+    pub fn new(par: Par, matrix: Matrix, options: Options) -> Result<Self> {
         let input = Input::new(par, matrix, options.triangle)?;
-        if let (Constraints::Auto, Some(n)) = (&options.constraints, input.leading_block) {
-            options.constraints = Constraints::Last(input.order() - n);
-        }
+        let leading_block = input.leading_block;
         let roles = roles(&input, &options)?;
-        check_hints(&options, &roles)?;
         let (system, duplicates) = (lay_out(par, &input, &roles, &options), input.matrix.duplicates);
         drop((input, roles));
         let mut cache = Cache::default();
@@ -71,32 +69,32 @@ impl State {
             rank_deficiency,
             fingerprint,
             is_tried,
+            leading_block,
         })
     }
 
     /// Takes the next matrix of a sequence. Nothing changes unless that succeeds.
     pub fn update(&mut self, par: Par, matrix: Matrix) -> Result<()> {
-        let (input, order) = (Input::new(par, matrix, self.options.triangle)?, self.system.order());
+        let (mut input, order) = (Input::new(par, matrix, self.options.triangle)?, self.system.order());
         if input.order() != order {
             return Err(Error::Matrix(format!(
                 "the new matrix has order {}, but the solver's has order {order}",
                 input.order()
             )));
         }
-        let roles = match input.leading_block {
-            Some(n) => roles(&input, &Options { constraints: Constraints::Last(order - n), ..self.options.clone() }),
-            None => roles(&input, &self.options),
-        }?;
+        input.leading_block = input.leading_block.or(self.leading_block);
+        let roles = roles(&input, &self.options)?;
         if self.fingerprint.is_empty() {
             self.fingerprint = memory::collect(fingerprint(par, &self.system).into_iter().map(|entry| entry as f32));
         }
-        let nearby = (!self.options.method.takes_matrix_as_given() && roles == self.system.layout.roles())
+        let may_keep = !self.options.method.takes_matrix_as_given() && is_allowed(self.strategy.recipe, &self.options);
+        let nearby = (may_keep && roles == self.system.layout.roles())
             .then(|| System::new(par, &input, self.system.layout.clone()))
             .filter(|system| {
                 self.strategy.recipe.method() != Method::Basis
                     || (system.b == self.system.b && system.f == self.system.f)
             })
-            .filter(|system| system.is_in_range() && self.drift(par, system) <= GREATEST_DRIFT);
+            .filter(|system| system.is_balanced(par) && self.drift(par, system) <= GREATEST_DRIFT);
         let is_rebuilt = if let Some(system) = nearby {
             self.system = system;
             self.strategy.follow(Problem { system: &self.system, options: &self.options, par }, &mut self.cache)
@@ -113,6 +111,7 @@ impl State {
         };
         self.cache.prune();
         self.rebuilds += usize::from(is_rebuilt);
+        self.leading_block = input.leading_block;
         (self.transposed, self.rank_deficiency, self.is_tried) = Default::default();
         (self.duplicates, self.used_fallback) =
             (input.matrix.duplicates, self.strategy.recipe.method() == Method::Direct);
@@ -144,7 +143,7 @@ impl State {
             x.fill(0.0);
             return Ok(Outcome { status: Status::Converged, iterations: 0, residual: 0.0, constraint_residual: 0.0 });
         }
-        self.prepare(direction);
+        self.prepare(par, direction)?;
         let system = oriented(&self.system, &self.transposed, direction);
         let (order, [outer, inner]) = (&system.layout.order, self.work.load_rhs(system, b));
         let to_inner = |i: usize, value: f64| value / outer / inner / system.col_scale(i);
@@ -190,7 +189,7 @@ impl State {
     pub fn apply(&mut self, par: Par, direction: Direction, r: &[f64], z: &mut [f64]) -> Result<()> {
         self.check_vector("the vector r", r, true)?;
         self.check_vector("the vector z", z, false)?;
-        self.prepare(direction);
+        self.prepare(par, direction)?;
         if !self.is_tried && self.strategy.has_alternative(&self.options) {
             self.probe(par)?;
         }
@@ -207,7 +206,11 @@ impl State {
         }
         self.strategy.preconditioner.apply(Context { system, par }, &b[..free], &mut x[..free]);
         system.settle_fixed(par, b, x, rest);
-        x.iter().enumerate().for_each(|(i, entry)| z[order[i] as usize] = entry * system.col_scale(i));
+        x.iter_mut().enumerate().for_each(|(i, entry)| *entry *= system.col_scale(i));
+        if vector::largest(x.iter().copied()).is_infinite() {
+            return Err(Error::Method("the preconditioner's result overflows: the vector is too large for this matrix, or the matrix is singular".into()));
+        }
+        x.iter().zip(order).for_each(|(&entry, &i)| z[i as usize] = entry);
         Ok(())
     }
 
@@ -238,11 +241,15 @@ impl State {
         self.used_fallback |= tried.any(|recipe| recipe.method() == Method::Direct);
     }
 
-    fn prepare(&mut self, direction: Direction) {
+    fn prepare(&mut self, par: Par, direction: Direction) -> Result<()> {
         self.work.resize(self.system.order());
         if direction == Direction::Transposed && self.transposed.is_none() {
+            let held = self.strategy.preconditioner.report().footprint.bytes + self.work.bytes();
+            let budget = Problem { system: &self.system, options: &self.options, par }.budget(held);
+            budget.check(self.system.bytes(), "the transposed matrix")?;
             self.transposed = Some(self.system.transpose());
         }
+        Ok(())
     }
 
     fn check_vector(&self, name: &str, vector: &[f64], is_read: bool) -> Result<()> {
@@ -268,6 +275,7 @@ fn oriented<'a>(system: &'a System, transposed: &'a Option<System>, direction: D
 
 fn roles(input: &Input, options: &Options) -> Result<Vec<Role>> {
     let mut roles = options.constraints.roles(input)?;
+    check_hints(options, &roles)?;
     if !options.method.takes_matrix_as_given() {
         split::mark_fixed(input, &mut roles);
     }

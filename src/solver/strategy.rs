@@ -80,6 +80,9 @@ pub struct Strategy {
     fresh_rate: Option<(f64, bool)>,
     /// If it was built for an earlier matrix: the work that this has cost since.
     wasted: Option<f64>,
+    /// Whether rebuilding it for the present matrix has failed.
+    cannot_refresh: bool,
+    has_retreated: bool,
 }
 
 impl Strategy {
@@ -117,6 +120,8 @@ impl Strategy {
                         retreat,
                         fresh_rate,
                         wasted,
+                        cannot_refresh: false,
+                        has_retreated: false,
                     });
                 }
                 Err(error) if matches!(first_error, None | Some(Error::Method(_))) => first_error = Some(error),
@@ -135,7 +140,26 @@ impl Strategy {
     /// Returns whether it was rebuilt.
     pub fn follow(&mut self, problem: Problem, cache: &mut Cache) -> bool {
         let wasted = *self.wasted.get_or_insert(0.0);
+        self.cannot_refresh = false;
+        self.abandoned.retain(|recipe| recipe.method() != Method::Direct);
         wasted > self.build_work && self.install(problem, self.recipe, cache)
+    }
+
+    /// Before a solve: rungs that failed for one right-hand side or matrix may be needed for the next.
+    pub fn reopen(&mut self, problem: Problem) {
+        if std::mem::take(&mut self.has_retreated) {
+            self.untried = self.facts.ladder(problem.par, problem.system, problem.options);
+            self.untried.retain(|&recipe| recipe != self.recipe);
+        }
+    }
+
+    /// Whether a factor that is exact on the nullspace has been tried.
+    pub fn has_tried_exact(&self) -> bool {
+        self.abandoned.iter().chain([&self.recipe]).any(|recipe| recipe.is_delicate())
+    }
+
+    fn may_refresh(&self) -> bool {
+        self.is_stale() && !self.cannot_refresh
     }
 
     /// Notes how a solve went with the present preconditioner, from zero or from a guess.
@@ -174,7 +198,7 @@ impl Strategy {
 
     /// Whether there is anything else to try.
     pub fn has_alternative(&self, options: &Options) -> bool {
-        self.is_stale() || self.candidates(options).next().is_some()
+        self.may_refresh() || self.candidates(options).next().is_some()
     }
 
     /// Whether going on is expected to cost more than changing.
@@ -184,7 +208,7 @@ impl Strategy {
         let cannot_finish = remaining > 0.6 * allowed as f64 && remaining > WORTH_WEIGHING;
         // A quarter of the iterations is the most that a failing rung may take from those above it.
         let is_out_of_time = cannot_finish && 3 * iterations >= allowed && iterations >= BEFORE_FALLBACK;
-        if self.is_stale() {
+        if self.may_refresh() {
             let afresh = self.fresh_rate.map_or(WORTH_WEIGHING, |(fresh, _)| distance / fresh) * self.iteration_work;
             return is_out_of_time || (spent > afresh.min(self.build_work) && ahead > 1.5 * (self.build_work + afresh));
         }
@@ -202,9 +226,10 @@ impl Strategy {
     /// Rebuilds a stale preconditioner, or climbs the ladder, after convergence at `rate`. Returns false if
     /// nothing else can be built.
     pub fn change(&mut self, problem: Problem, cache: &mut Cache, rate: f64) -> bool {
-        if self.wasted.take().is_some() && self.install(problem, self.recipe, cache) {
+        if self.may_refresh() && self.install(problem, self.recipe, cache) {
             return true;
         }
+        self.cannot_refresh = true;
         let left = self.recipe;
         let retreat = self.retreat.filter(|&(_, earlier)| earlier > rate);
         while let Some((next, _)) = self.next(problem) {
@@ -218,10 +243,14 @@ impl Strategy {
         self.retreat = None;
         let retreated = retreat.is_some_and(|(earlier, _)| self.install(problem, earlier, cache));
         self.abandoned.extend(retreated.then_some(left));
+        self.has_retreated |= retreated;
         retreated
     }
 
     fn install(&mut self, problem: Problem, recipe: Recipe, cache: &mut Cache) -> bool {
+        if !is_allowed(recipe, problem.options) {
+            return false;
+        }
         let installed = problem.build(recipe, cache).map(|preconditioner| {
             (self.iteration_work, self.build_work) = work(problem, &*preconditioner);
             (self.preconditioner, self.recipe, self.fresh_rate, self.wasted) = (preconditioner, recipe, None, None);
@@ -231,7 +260,8 @@ impl Strategy {
     }
 }
 
-fn is_allowed(recipe: Recipe, options: &Options) -> bool {
+/// Whether the options permit a recipe.
+pub fn is_allowed(recipe: Recipe, options: &Options) -> bool {
     options.fallback || options.method == Method::Direct || recipe.method() != Method::Direct
 }
 

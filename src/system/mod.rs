@@ -115,6 +115,21 @@ impl System {
             .all(|&(i, j, value)| (value * self.row_scale(i as usize) * self.col_scale(j as usize)).abs() < 1.0)
     }
 
+    /// Whether a scaling that was chosen for an earlier matrix still leaves every row of order one.
+    pub fn is_balanced(&self, par: Par) -> bool {
+        let is_fine = |size: f64| (1e-4..1e4).contains(&size);
+        let size =
+            |blocks: [&Csr; 2], i: usize| vector::largest(blocks.into_iter().flat_map(|block| block.row(i).1).copied());
+        let copies = (self.n() / self.a.nrows().max(1)).max(1);
+        let is_primal_fine = |i: usize| match self.layout.scaling {
+            Scaling::Diagonal => is_fine(self.a.get(i, i).abs()),
+            _ => is_fine(vector::largest(self.a.row(i).1.iter().chain(self.b.row(i * copies).1).copied())),
+        };
+        self.is_in_range()
+            && (0..self.m()).map(|i| size([&self.f, &self.e], i)).all(|size| size == 0.0 || is_fine(size))
+            && par.for_work(self.a.nnz()).reduce(0..self.a.nrows(), &|mut rows| rows.all(is_primal_fine), |a, b| a && b)
+    }
+
     /// `y = [A B; F E] x`, on the free unknowns.
     pub fn multiply(&self, par: Par, x: &[f64], y: &mut [f64]) {
         let ((u, p), (top, bottom)) = (x.split_at(self.n()), y.split_at_mut(self.n()));

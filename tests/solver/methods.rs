@@ -234,6 +234,22 @@ fn threads_do_not_weaken_the_incomplete_factor() {
 }
 
 #[test]
+fn the_threaded_incomplete_factor_ignores_what_the_output_held() {
+    // A band matrix with a few long ties, some of which join the bands between the threads' ranges.
+    let order = 60_000;
+    let mut matrix = Triplets::new(order);
+    (0..order).for_each(|i| matrix.add(i, i, 5.0));
+    (1..order).for_each(|i| matrix.add_pair(i - 1, i, -1.0));
+    (order / 3 - 8..order / 3 + 8).for_each(|i| matrix.add(i + order / 3, i, -1.0));
+    let (mut solver, r) = (matrix.solver("inner=incomplete threads=3"), Random::new(8).vector(order));
+    let [mut first, mut second] = [(); 2].map(|()| vec![0.0; order]);
+    solver.apply(&r, &mut first).unwrap();
+    solver.apply(&vec![1e6; order], &mut second).unwrap();
+    solver.apply(&r, &mut second).unwrap();
+    assert!(first == second);
+}
+
+#[test]
 fn the_scale_of_dirichlet_rows_does_not_change_the_method() {
     let flow = STOKES.build();
     let matrix = flow.matrix.map(|i, j, value| if i < 31 { f64::from(i == j) } else { -1e6 * value });

@@ -57,6 +57,27 @@ fn a_bad_vector_leaves_the_output_alone() {
 }
 
 #[test]
+fn an_application_that_overflows_is_an_error() {
+    let mut z = [7.0; 3];
+    says(
+        smallest().0.map(|_, _, value| 1e-200 * value).solver("").apply(&[1e200, 2e200, 2e200], &mut z),
+        &["overflows"],
+    );
+    assert_eq!(z, [7.0; 3]);
+}
+
+#[test]
+fn the_transposed_copy_counts_against_the_memory_limit() {
+    let flow = STOKES.build();
+    let (b, mut z) = (flow.rhs(), flow.rhs());
+    let options = "method=schur inner=multigrid";
+    let held = flow.matrix.solve(&b, options).stat("memory_bytes");
+    let mut solver = flow.matrix.solver(&format!("{options} restart=40 memory_limit={}", 1.05 * held / 1048576.0));
+    assert!(solver.solve(&b, &mut z).unwrap().converged());
+    says(solver.solve_transpose(&b, &mut z), &["transposed", "memory_limit"]);
+}
+
+#[test]
 fn bad_options_list_the_good_ones() {
     let mut options = Options::new();
     says(options.set("tolerance", 1), &["tolerance", "rtol", "max_iterations"]);

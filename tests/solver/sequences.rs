@@ -91,6 +91,26 @@ fn entries_and_constraints_may_appear_and_vanish() {
 }
 
 #[test]
+fn a_row_that_changes_its_scale_is_scaled_anew() {
+    let flow = STOKES.build();
+    let (mut solved, row) = (flow.matrix.solve(&flow.rhs(), "fallback=0"), flow.n + 500);
+    let matrix = flow.matrix.map(|i, j, value| if i == row || j == row { 1e-20 * value } else { value });
+    solved.solver.update(matrix.arrays().view()).unwrap();
+    let b = matrix.times(&flow.solution());
+    assert_eq!(matrix.solve_with(&mut solved.solver, &b).0, matrix.solve(&b, "fallback=0").x);
+}
+
+#[test]
+fn forbidding_the_fallback_takes_effect_at_the_next_update() {
+    let resonant = Flow { mass: -1.7, ..STOKES }.build();
+    let mut solved = resonant.matrix.solve(&resonant.rhs(), "inner=diagonal");
+    assert_eq!(solved.stat("used_fallback"), 1.0);
+    solved.solver.set_option("fallback", 0).unwrap();
+    solved.solver.update(resonant.matrix.arrays().view()).unwrap();
+    assert_eq!((solved.stat("used_fallback"), solved.solver.method()), (0.0, "projection/diagonal".into()));
+}
+
+#[test]
 fn a_failed_update_keeps_the_previous_matrix() {
     let flow = STOKES.build();
     let mut solved = flow.matrix.solve(&flow.rhs(), "");

@@ -89,6 +89,19 @@ fn contradictory_constraints_are_named_early() {
 }
 
 #[test]
+fn running_out_of_iterations_after_a_contradiction_keeps_the_best_iterate() {
+    let leaking = ENCLOSED.build();
+    let (mut b, mut x, mut named) = (leaking.rhs(), leaking.rhs(), 0);
+    b[leaking.n] += 1.0;
+    for limit in (20..60).step_by(3) {
+        let outcome = leaking.matrix.solver(&format!("max_iterations={limit}")).solve(&b, &mut x).unwrap();
+        assert!(outcome.residual < 2e-3, "{outcome}");
+        named += usize::from(outcome.status == Status::Inconsistent && outcome.iterations == limit);
+    }
+    assert!(named > 0);
+}
+
+#[test]
 fn a_load_on_a_free_body_is_inconsistent() {
     let matrix = Triplets::dense([[1.0, -1.0, 1.0], [-1.0, 1.0, -1.0], [1.0, -1.0, 0.0]]);
     let mut x = [0.0; 3];
