@@ -30,7 +30,8 @@ $(SHARED_LIB) $(STATIC_LIB): library ;
 $(BUILD):
 	mkdir -p $@
 
-include $(sort $(wildcard make/*.mk))
+# The other files name $(PYTHON) among their prerequisites.
+include make/python.mk $(filter-out make/python.mk,$(sort $(wildcard make/*.mk)))
 
 HEADER_TOOL := --manifest-path tools/header/Cargo.toml
 
