@@ -17,11 +17,13 @@ pub struct Basis<T> {
 impl<T: Real> Basis<T> {
     /// Room for `count` vectors of length `len`.
     pub fn new(len: usize, count: usize) -> Self {
-        Self { len, entries: memory::zeros(len.saturating_mul(count)) }
+        // Not zeroed: some hosts, PETSc among them, set the allocator so that zeroing touches every page.
+        Self { len, entries: memory::with_capacity(len.saturating_mul(count)) }
     }
 
     /// Vector `k`.
     pub fn vector_mut(&mut self, k: usize) -> &mut [T] {
+        self.entries.resize(self.entries.len().max((k + 1) * self.len), T::zeroed());
         &mut self.entries[k * self.len..][..self.len]
     }
 
@@ -65,9 +67,9 @@ impl<T: Real> Basis<T> {
         par.for_work(self.len * weights.len() / 2).pieces(y, LANES, |offset, y| add(self, offset, sign, weights, y));
     }
 
-    /// The memory that the first `count` vectors take.
-    pub fn bytes(&self, count: usize) -> usize {
-        bytes_of(&self.entries).min(count * self.len * size_of::<T>())
+    /// The memory that has been written.
+    pub fn bytes(&self) -> usize {
+        bytes_of(&self.entries)
     }
 }
 
@@ -75,15 +77,14 @@ impl<T: Real> Basis<T> {
 pub struct MixedBasis {
     double: Basis<f64>,
     single: Basis<f32>,
-    /// How many of each are stored now, and the most that ever were.
+    /// How many of each are stored.
     counts: [usize; 2],
-    peaks: [usize; 2],
 }
 
 impl MixedBasis {
     /// Room for so many vectors of each precision.
     pub fn new(len: usize, doubles: usize, singles: usize) -> Self {
-        Self { double: Basis::new(len, doubles), single: Basis::new(len, singles), counts: [0; 2], peaks: [0; 2] }
+        Self { double: Basis::new(len, doubles), single: Basis::new(len, singles), counts: [0; 2] }
     }
 
     /// Forgets all vectors.
@@ -94,15 +95,13 @@ impl MixedBasis {
     /// Appends a vector as [`Basis::store`] does. Returns whether it has kept double precision, which it does if
     /// that is asked for and all before it have.
     pub fn push(&mut self, par: Par, wants_double: bool, factor: f64, source: &[f64], stored: &mut [f64]) -> bool {
-        let is_double = self.single.entries.is_empty() || (wants_double && self.counts[1] == 0);
+        let is_double = self.single.entries.capacity() == 0 || (wants_double && self.counts[1] == 0);
         if is_double {
             self.double.store(par, self.counts[0], factor, source, stored);
         } else {
             self.single.store(par, self.counts[1], factor, source, stored);
         }
-        let kind = usize::from(!is_double);
-        self.counts[kind] += 1;
-        self.peaks[kind] = self.peaks[kind].max(self.counts[kind]);
+        self.counts[usize::from(!is_double)] += 1;
         is_double
     }
 
@@ -122,7 +121,7 @@ impl MixedBasis {
 
     /// The memory that has been touched.
     pub fn bytes(&self) -> usize {
-        self.double.bytes(self.peaks[0]) + self.single.bytes(self.peaks[1])
+        self.double.bytes() + self.single.bytes()
     }
 }
 

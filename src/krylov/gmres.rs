@@ -57,7 +57,7 @@ pub struct Gmres {
     target: f64,
     floor: f64,
     steps: usize,
-    most_steps: usize,
+
     exhausted: bool,
 }
 
@@ -90,7 +90,7 @@ impl Gmres {
             target: 0.0,
             floor: 0.0,
             steps: 0,
-            most_steps: 0,
+
             exhausted: true,
         }
     }
@@ -137,7 +137,7 @@ impl Gmres {
 
     /// The memory that the longest cycle so far has touched.
     pub fn bytes(&self) -> usize {
-        self.basis.bytes() + self.directions.bytes(self.most_steps) + 2 * bytes_of(&self.image)
+        self.basis.bytes() + self.directions.bytes() + 2 * bytes_of(&self.image)
     }
 
     /// Takes a step. One that breaks down is discarded, and ends the cycle.
@@ -164,7 +164,7 @@ impl Gmres {
         self.rotated_residual[k + 1] = -sin * self.rotated_residual[k];
         self.rotated_residual[k] *= cos;
         self.steps += 1;
-        self.most_steps = self.most_steps.max(self.steps);
+
         if self.steps < self.restart && self.residual() > self.floor {
             self.extend(par, remainder);
         }
