@@ -164,6 +164,9 @@ impl<'a, 'w> Solve<'a, 'w> {
     /// Judges the first iterate. A guess that is worse than none is dropped.
     fn begin(&mut self) -> (Verdict, Norms) {
         let mut first = self.judge_iterate(false);
+        if std::mem::take(&mut self.work.has_trend) && !first.is_met && self.follow_trend() {
+            first = self.judge_iterate(false);
+        }
         if !first.is_met && self.goal.badness(first.norms) > 1.0 {
             self.work.x.fill(0.0);
             first = self.judge_iterate(false);
@@ -174,6 +177,20 @@ impl<'a, 'w> Solve<'a, 'w> {
         }
         self.work.best.copy_from_slice(&self.work.x);
         (first, first.norms)
+    }
+
+    /// Moves the guess along its change since the last solve, by as much as minimises the residual. In time stepping
+    /// that is an extrapolation, which gains several digits for one product. Returns whether it has moved.
+    fn follow_trend(&mut self) -> bool {
+        let (Context { system, par }, Workspace { x, r, trial, best, .. }) = (self.context, &mut *self.work);
+        let free = system.layout.free();
+        let (trend, image) = (&trial[..free], &mut best[..free]);
+        system.multiply(par, trend, image);
+        let step = vector::dot(par, image, &r[..free]) / vector::dot(par, image, image);
+        if step.is_normal() {
+            vector::add(par, &mut x[..free], step, trend);
+        }
+        step.is_normal()
     }
 
     fn judge_iterate(&mut self, exactly: bool) -> Verdict {

@@ -149,6 +149,16 @@ impl State {
         let to_inner = |i: usize, value: f64| value / outer / inner / system.col_scale(i);
         let guess = |i: usize| if self.options.initial_guess { to_inner(i, x[order[i] as usize]) } else { 0.0 };
         par.for_work(order.len()).fill(&mut self.work.x, guess);
+        if self.options.initial_guess {
+            let Workspace { x: guess, trial, last_guess, has_trend, .. } = &mut self.work;
+            *has_trend = !last_guess.is_empty();
+            if *has_trend {
+                par.for_work(order.len()).fill(trial, |i| guess[i] - to_inner(i, last_guess[order[i] as usize]));
+            }
+            last_guess.clear();
+            memory::reserve(last_guess, x.len());
+            last_guess.extend_from_slice(x);
+        }
 
         let (context, was_stale) = (Context { system, par }, self.strategy.is_stale());
         let goal = Goal::new(

@@ -30,6 +30,10 @@ pub struct Workspace {
     pub trial: Vec<f64>,
     /// The best iterate so far.
     pub best: Vec<f64>,
+    /// The caller's guess at the last solve that had one, as it was given.
+    pub last_guess: Vec<f64>,
+    /// Whether `trial` holds the change of the guess since then.
+    pub has_trend: bool,
     /// The Krylov method.
     pub gmres: Option<Gmres>,
     /// What `gmres` was made for: its length, the restart that was wanted, and its storage.
@@ -101,7 +105,7 @@ impl Workspace {
 
     /// The memory held.
     pub fn bytes(&self) -> usize {
-        5 * bytes_of(&self.b) + self.gmres.as_ref().map_or(0, Gmres::bytes)
+        5 * bytes_of(&self.b) + bytes_of(&self.last_guess) + self.gmres.as_ref().map_or(0, Gmres::bytes)
     }
 }
 

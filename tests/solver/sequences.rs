@@ -27,6 +27,22 @@ fn a_small_drift_keeps_the_preconditioner_and_a_guess_saves_iterations() {
 }
 
 #[test]
+fn a_steady_trend_in_the_guesses_is_extrapolated() {
+    let flow = STOKES.build();
+    let (start, mut solver) = (flow.solution(), flow.matrix.solver("initial_guess=1"));
+    let mut x = vec![0.0; start.len()];
+    let mut iterations = |time: f64| {
+        let solution: Vec<_> = start.iter().enumerate().map(|(i, value)| value + time * (i as f64).cos()).collect();
+        let b = flow.matrix.times(&solution);
+        let outcome = solver.solve(&b, &mut x).unwrap();
+        assert!(outcome.converged() && flow.matrix.relative_residual(&b, &x) <= 1e-8);
+        outcome.iterations
+    };
+    let [_, second, third] = [0.0, 0.01, 0.02].map(&mut iterations);
+    assert!(2 * third < second, "{second} and then {third}");
+}
+
+#[test]
 fn a_long_drift_rebuilds_now_and_then_on_the_old_analysis() {
     let (body, _) = truss(30, 30);
     for options in ["method=basis inner=exact", "method=basis inner=multigrid"] {
