@@ -39,15 +39,21 @@ impl System {
         let first = (copies > 1).then(|| source.first_component());
         let all_equal = AtomicBool::new(first.is_some());
         // The pass over the primal rows that collects `B` also compares the components.
-        let b = Csr::from_rows(par, (n, free - n), source.stored(n..free), |i, sink| {
-            sink.extend_where(source.row_within(i, n..free));
-            if let Some(first) = &first {
-                let own = source.row_within(i, 0..n).filter(|entry| entry.2).map(|(j, value, _)| (j, value));
-                if !own.eq(first.entries(i / copies).map(|(j, value)| (j * copies + i % copies, value))) {
-                    all_equal.store(false, Relaxed);
+        let b = crate::sparse::for_width!(copies, W => Csr::from_rows(par, (n, free - n), source.stored(n..free), |i, sink| {
+            let (cols, values) = first.as_ref().map_or((&[][..], &[][..]), |first| first.row(i / W));
+            let (mut seen, mut is_equal) = (0, true);
+            for (j, value, keep) in source.row_within(i, 0..free) {
+                if keep && j >= n {
+                    sink.push(j - n, value);
+                } else if keep && W > 1 {
+                    is_equal &= cols.get(seen).is_some_and(|&col| col as usize * W + i % W == j && values[seen] == value);
+                    seen += 1;
                 }
             }
-        });
+            if !is_equal || seen != cols.len() {
+                all_equal.store(false, Relaxed);
+            }
+        }));
         let (a, near_component) = match first {
             Some(first) if all_equal.into_inner() => (first, None),
             first => {
@@ -57,7 +63,10 @@ impl System {
             }
         };
         let f = source.block(n..free, 0..n, source.stored(n..free));
-        let e = source.block(n..free, n..free, source.stored(n..free).saturating_sub(f.nnz()));
+        let e = match source.stored(n..free) - f.nnz() {
+            0 => Csr::from_rows(Par::SERIAL, (free - n, free - n), 0, |_, _| ()),
+            rest => source.block(n..free, n..free, rest),
+        };
         let fixed = (free < order).then(|| {
             [(0..free, free..order), (free..order, 0..free), (free..order, free..order)]
                 .map(|(rows, cols)| source.block(rows, cols, source.stored(free..order)))
