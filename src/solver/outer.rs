@@ -18,6 +18,8 @@ use crate::system::residual::Norms;
 const AIM: f64 = 0.7;
 /// A cycle that leaves more than this of the true residual has made no progress.
 const NO_PROGRESS: f64 = 0.98;
+/// An extrapolation goes about one step. A much longer one follows a change that a singular matrix does not see.
+const LONGEST_TREND: f64 = 4.0;
 /// Cycles without progress after which the iteration is stuck. Near rounding level, luck decides each.
 const SETBACKS: usize = 3;
 /// After this many steps, the true residual is consulted this factor early: by then the two norms have drifted
@@ -187,10 +189,11 @@ impl<'a, 'w> Solve<'a, 'w> {
         let (trend, image) = (&trial[..free], &mut best[..free]);
         system.multiply(par, trend, image);
         let step = vector::dot(par, image, &r[..free]) / vector::dot(par, image, image);
-        if step.is_normal() {
+        let is_plausible = step.abs() <= LONGEST_TREND;
+        if is_plausible {
             vector::add(par, &mut x[..free], step, trend);
         }
-        step.is_normal()
+        is_plausible
     }
 
     fn judge_iterate(&mut self, exactly: bool) -> Verdict {

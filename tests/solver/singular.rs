@@ -28,6 +28,21 @@ fn enclosed_flow_converges_with_bounded_pressure_and_reports_its_rank() {
 }
 
 #[test]
+fn guesses_that_differ_by_a_constant_pressure_stay_bounded() {
+    let flow = ENCLOSED.build();
+    let (mut solver, b) = (flow.matrix.solver("initial_guess=1"), flow.rhs());
+    for level in [0.1, 0.7, 0.3] {
+        let guess = flow
+            .solution()
+            .into_iter()
+            .enumerate()
+            .map(|(i, value)| if i < flow.n { 0.9 * value } else { value + level });
+        let mut x: Vec<_> = guess.collect();
+        assert!(solver.solve(&b, &mut x).unwrap().converged() && largest(&x) < 100.0);
+    }
+}
+
+#[test]
 fn a_constraint_may_be_given_three_times() {
     let mut matrix = smallest().0;
     [3, 4].into_iter().for_each(|i| (0..2).for_each(|j| matrix.add_pair(i, j, 1.0)));
