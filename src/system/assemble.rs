@@ -41,12 +41,13 @@ impl System {
         // The pass over the primal rows that collects `B` also compares the components.
         let b = crate::sparse::for_width!(copies, W => Csr::from_rows(par, (n, free - n), source.stored(n..free), |i, sink| {
             let (cols, values) = first.as_ref().map_or((&[][..], &[][..]), |first| first.row(i / W));
-            let (mut seen, mut is_equal) = (0, true);
+            let (component, mut seen, mut is_equal) = (i - i / W * W, 0, true);
             for (j, value, keep) in source.row_within(i, 0..free) {
                 if keep && j >= n {
                     sink.push(j - n, value);
                 } else if keep && W > 1 {
-                    is_equal &= cols.get(seen).is_some_and(|&col| col as usize * W + i % W == j && values[seen] == value);
+                    let expected = cols.get(seen).map(|&col| (col as usize * W + component, values[seen]));
+                    is_equal &= expected == Some((j, value));
                     seen += 1;
                 }
             }
