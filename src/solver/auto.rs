@@ -98,11 +98,9 @@ impl Facts {
                 let factor =
                     self.whole_factor.get_or_init(|| factor::guess(&direct::regularised(par, system, 1.0), false));
                 // Each constraint's outer product widens the separators.
-                let outer: usize = (0..system.m())
-                    .map(|i| system.f.row_len(i))
-                    .filter(|&len| len < dense_length(&system.f))
-                    .map(|len| len * len)
-                    .sum();
+                let dense = dense_length(&system.f);
+                let outer: usize =
+                    (0..system.m()).map(|i| system.f.row_len(i)).filter(|&len| len < dense).map(|len| len * len).sum();
                 let widening = if recipe.inner().is_some() { 1.0 + 2.0 * outer as f64 / products } else { 1.0 };
                 widening * (factor.build_work + 4.0 * factor.apply_work) + 4.0 * products
             }

@@ -80,10 +80,15 @@ impl System {
         (self.n() / self.component().nrows().max(1)).max(1)
     }
 
+    /// How many interleaved components `a` stands for: 1 where they are equal only up to rounding.
+    fn stored_copies(&self) -> usize {
+        (self.n() / self.a.nrows().max(1)).max(1)
+    }
+
     /// `A` as an `n × n` matrix.
     pub fn whole_a(&self, par: Par) -> Cow<'_, Csr> {
-        let (n, copies) = (self.n(), self.n() / self.a.nrows().max(1));
-        if copies <= 1 {
+        let (n, copies) = (self.n(), self.stored_copies());
+        if copies == 1 {
             return Cow::Borrowed(&self.a);
         }
         Cow::Owned(Csr::from_rows(par, (n, n), copies * self.a.nnz(), |i, sink| {
@@ -120,7 +125,7 @@ impl System {
         let is_fine = |size: f64| (1e-4..1e4).contains(&size);
         let size =
             |blocks: [&Csr; 2], i: usize| vector::largest(blocks.into_iter().flat_map(|block| block.row(i).1).copied());
-        let copies = (self.n() / self.a.nrows().max(1)).max(1);
+        let copies = self.stored_copies();
         let is_primal_fine = |i: usize| match self.layout.scaling {
             Scaling::Diagonal => is_fine(self.a.get(i, i).abs()),
             _ => is_fine(vector::largest(self.a.row(i).1.iter().chain(self.b.row(i * copies).1).copied())),
@@ -143,7 +148,7 @@ impl System {
     fn blocks(&self) -> impl Iterator<Item = (usize, usize, &Csr, usize)> {
         let (n, free) = (self.n(), self.layout.free());
         let fixed = self.fixed.iter().flat_map(move |[k, l, h]| [(0, free, k, 1), (free, 0, l, 1), (free, free, h, 1)]);
-        let copies = (n / self.a.nrows().max(1)).max(1);
+        let copies = self.stored_copies();
         [(0, 0, &self.a, copies), (0, n, &self.b, 1), (n, 0, &self.f, 1), (n, n, &self.e, 1)].into_iter().chain(fixed)
     }
 
