@@ -2,6 +2,8 @@
 //!
 //! This is the library's other C boundary, the one towards the C library.
 
+mod cores;
+pub mod crew;
 pub mod float;
 pub mod memory;
 pub mod pool;

@@ -1,8 +1,10 @@
 //! A solver's own threads.
 
+use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 use std::thread::JoinHandle;
 
+use super::crew::Crew;
 use super::memory;
 
 /// The prefix of our threads' names.
@@ -34,6 +36,7 @@ pub fn default_threads() -> usize {
 /// A rayon pool that joins its threads when dropped, and knows whether it was left behind by a fork.
 pub struct Pool {
     pool: Option<rayon::ThreadPool>,
+    crew: Arc<Crew>,
     handles: Vec<JoinHandle<()>>,
     process: u32,
 }
@@ -44,16 +47,19 @@ impl Pool {
         if !(memory::can_allocate(THREAD_ADDRESS_SPACE * threads.min(4))) {
             return None;
         }
-        let mut handles = Vec::new();
+        let (mut handles, crew) = (Vec::new(), Arc::new(Crew::new(threads)));
+        let shared = crew.clone();
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(threads)
+            .start_handler(move |index| shared.clone().serve(index))
             .spawn_handler(|worker| {
                 let name = format!("{THREAD_NAME}-{}", worker.index());
                 handles.push(std::thread::Builder::new().name(name).spawn(|| worker.run())?);
                 Ok(())
             })
             .build();
-        let started = Self { pool: pool.ok(), handles, process: std::process::id() };
+        crew.enlist(handles.iter().map(|handle| handle.thread().clone()).collect());
+        let started = Self { pool: pool.ok(), crew, handles, process: std::process::id() };
         started.pool.is_some().then_some(started)
     }
 
@@ -62,13 +68,24 @@ impl Pool {
         self.process == std::process::id()
     }
 
-    fn threads(&self) -> &rayon::ThreadPool {
-        self.pool.as_ref().expect("a started pool has threads until it is dropped")
+    /// Runs `work` on the pool, and `meanwhile` on the calling thread.
+    fn run_beside<T: Send>(&self, work: impl FnOnce() -> T + Send, meanwhile: impl FnOnce()) -> T {
+        let (mut result, pool) = (None, self.pool.as_ref().expect("a started pool has threads until it is dropped"));
+        pool.in_place_scope(|scope| {
+            self.crew.set_called(true);
+            scope.spawn(|_| {
+                result = Some(work());
+                self.crew.set_called(false);
+            });
+            self.crew.wake();
+            meanwhile();
+        });
+        result.expect("the scope ends after its job")
     }
 
     /// Runs `work` on the pool.
     pub fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        self.threads().install(work)
+        self.run_beside(work, || ())
     }
 
     /// Runs `work` on the pool while the calling thread answers its questions, since the host's callbacks
@@ -78,20 +95,12 @@ impl Pool {
         answer: &mut dyn FnMut(Q) -> bool,
         work: impl FnOnce(&mut dyn FnMut(Q) -> bool) -> T + Send,
     ) -> T {
-        let mut result = None;
-        self.threads().in_place_scope(|scope| {
-            let (ask, questions) = sync_channel(1);
-            let (reply, replies) = sync_channel(1);
-            let result = &mut result;
-            scope.spawn(move |_| {
-                *result = Some(work(&mut |question| ask.send(question).is_ok() && replies.recv() == Ok(true)));
-            });
-            for question in questions {
-                // The worker waits for every reply, unless it has panicked, which the scope reports.
-                let _ = reply.send(answer(question));
-            }
-        });
-        result.expect("the scope ends after its job")
+        let ((ask, questions), (reply, replies)) = (sync_channel(1), sync_channel(1));
+        self.run_beside(
+            move || work(&mut |question| ask.send(question).is_ok() && replies.recv() == Ok(true)),
+            // The worker waits for every reply, unless it has panicked, which the scope reports.
+            move || questions.into_iter().for_each(|question| reply.send(answer(question)).unwrap_or(())),
+        )
     }
 }
 
@@ -99,6 +108,7 @@ impl Drop for Pool {
     fn drop(&mut self) {
         let (pool, handles) = (self.pool.take(), std::mem::take(&mut self.handles));
         if self.is_alive() {
+            self.crew.dismiss();
             drop(pool);
             handles.into_iter().for_each(|handle| drop(handle.join()));
         } else {

@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
+use crate::host::crew;
+
 /// Matrix or vector entries below which handing work to another thread costs more than it saves.
 const GRAIN: usize = 20_000;
 
-/// How many threads a kernel may use. More than one means that the caller is inside a rayon pool.
+/// How many threads a kernel may use. More than one means that the caller is inside a pool.
 ///
 /// Work is divided by position alone, never by which thread is idle, so results are reproducible.
 #[derive(Debug, Clone, Copy)]
@@ -34,7 +36,7 @@ impl Par {
 
     /// Runs both closures.
     pub fn join<A: Send, B: Send>(self, a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
-        if self.threads > 1 { rayon::join(a, b) } else { (a(), b()) }
+        if self.threads > 1 { crew::join(a, b) } else { (a(), b()) }
     }
 
     /// Calls `work(offset, piece)` on pieces that cover `items`, each starting at a multiple of `unit`.
@@ -118,7 +120,7 @@ impl Par {
         }
         let half = self.threads / 2;
         let middle = range.start + range.len() * half / self.threads;
-        let (left, right) = rayon::join(
+        let (left, right) = crew::join(
             || Self::new(half).reduce(range.start..middle, work, combine),
             || Self::new(self.threads - half).reduce(middle..range.end, work, combine),
         );
