@@ -21,7 +21,7 @@ use triangles::{Triangles, range_bounds};
 
 /// Points along each edge of the cube: the matrix is then ten times a large cache.
 const SIDE: usize = 110;
-const REPEATS: usize = 15;
+const REPEATS: usize = 30;
 
 /// The 27-point Laplacian.
 fn laplacian(par: Par) -> Csr {
@@ -37,35 +37,54 @@ fn laplacian(par: Par) -> Csr {
     })
 }
 
-/// The best rate, in GB/s, at which `work` passes over `bytes`.
-fn rate(bytes: usize, mut work: impl FnMut()) -> f64 {
-    let time = |_| {
-        let start = Instant::now();
-        work();
-        start.elapsed().as_secs_f64()
-    };
-    bytes as f64 / 1e9 / (0..REPEATS).map(time).fold(f64::INFINITY, f64::min)
-}
+/// A kernel's name, the bytes that it reads and writes, and one run of it on the vectors.
+type Kernel<'a> = (&'static str, usize, Box<dyn FnMut(&mut [Vec<f64>; 3]) + 'a>);
 
 fn measure(par: Par) {
     let matrix = laplacian(par);
     let (order, long) = (matrix.nrows(), matrix.bytes() / 24);
-    let [mut a, b, c] = [1.0, 2.0, 3.0].map(|value| memory::filled(long, value));
-    // `a += b c` reads what it writes, so no hidden read for ownership goes uncounted.
-    let triad = rate(32 * long, || vector::add_product(par, &mut a, &b, &c));
-
-    let [b, mut x, mut r] = [(); 3].map(|()| vector::noise(order));
-    let product = rate(matrix.bytes() + 24 * order, || matrix.multiply(par, &b, &mut x));
     let mut split = Triangles::new(par, &matrix, &range_bounds(par, &matrix), 1, 0.0);
-    // Each sweep passes over the matrix once; together they read or write a vector nine times.
-    let smoother = rate(2 * split.bytes() + 72 * order, || {
-        split.sweep_forward(par, &b, &mut x, &mut r);
-        split.sweep_backward(par, &b, &mut x);
-    });
-    println!("{} threads, {} nonzeros", par.threads(), matrix.nnz());
-    for (name, found) in [("triad", triad), ("matrix product", product), ("smoother", smoother)] {
-        println!("{name:<16}{found:6.1} GB/s {:4.0}%", 100.0 * found / triad);
+    let mut vectors = [1.0, 2.0, 3.0].map(|value| memory::filled(long, value));
+    let rhs = vector::noise(order);
+    // Bytes are counted as STREAM does: once for each array that is read, and once for each that is written.
+    let mut kernels: [Kernel; 5] = [
+        ("triad", 24 * long, Box::new(|[a, b, c]| par.pieces(a, 8, |at, a| triad(a, &b[at..], &c[at..])))),
+        ("update in place", 32 * long, Box::new(|[a, b, c]| vector::add_product(par, a, b, c))),
+        ("dot product", 16 * long, Box::new(|[_, b, c]| assert!(vector::dot(par, b, c).is_finite()))),
+        (
+            "matrix product",
+            matrix.bytes() + 16 * order,
+            Box::new(|[x, ..]| matrix.multiply(par, &rhs, &mut x[..order])),
+        ),
+        // Each sweep passes over the matrix once; together they read or write a vector seven times.
+        (
+            "smoother",
+            2 * split.bytes() + 56 * order,
+            Box::new(|[x, r, _]| {
+                split.sweep_forward(par, &rhs, &mut x[..order], &mut r[..order]);
+                split.sweep_backward(par, &rhs, &mut x[..order]);
+            }),
+        ),
+    ];
+    // The kernels take turns, so that a busy spell of the machine meets them all.
+    let mut rates = [0.0f64; 5];
+    for _ in 0..REPEATS {
+        for ((_, bytes, run), best) in kernels.iter_mut().zip(&mut rates) {
+            let start = Instant::now();
+            run(&mut vectors);
+            *best = best.max(*bytes as f64 / 1e9 / start.elapsed().as_secs_f64());
+        }
     }
+    println!("{} threads, {} nonzeros", par.threads(), matrix.nnz());
+    for ((name, ..), rate) in kernels.iter().zip(rates) {
+        println!("{name:<16}{rate:6.1} GB/s {:4.0}%", 100.0 * rate / rates[0]);
+    }
+}
+
+/// STREAM's triad.
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn triad(a: &mut [f64], b: &[f64], c: &[f64]) {
+    a.iter_mut().zip(b).zip(c).for_each(|((a, b), c)| *a = b + 3.0 * c);
 }
 
 fn main() {

@@ -3,7 +3,7 @@
 //! Each thread sweeps its own range of rows. `L` and `U` stay within a range, and the halo `H` couples the ranges.
 
 use crate::host::memory::{self, bytes_of};
-use crate::sparse::{Csr, Par, for_width};
+use crate::sparse::{Csr, DOWN, Par, UP, for_width};
 
 /// Rows per range below which the halo would spoil the sweep.
 const LEAST_RANGE: usize = 1500;
@@ -194,16 +194,32 @@ impl Triangles {
 /// Increasing rows, and for each the product of its halo entries with the solution.
 type Halo<'a> = (&'a [u32], &'a [f64]);
 
-/// Takes the sum of `row` off the front of a halo, or off its back; zero if it is not there.
-#[inline(always)]
-fn take_halo<const W: usize>((rows, sums): &mut Halo, row: usize, is_backward: bool) -> [f64; W] {
-    let at = if is_backward { rows.len().wrapping_sub(1) } else { 0 };
-    if rows.get(at) != Some(&(row as u32)) {
-        return [0.0; W];
+/// A halo's sums, as a pass over the rows of a range meets them.
+struct Outside<'a, const W: usize, const STEP: isize> {
+    halo: Halo<'a>,
+    start: usize,
+    /// The next row that has a sum, counted from `start`.
+    next: usize,
+}
+
+impl<'a, const W: usize, const STEP: isize> Outside<'a, W, STEP> {
+    #[inline(always)]
+    fn new(halo: Halo<'a>, start: usize) -> Self {
+        let next = if STEP == UP { halo.0.first() } else { halo.0.last() };
+        Self { halo, start, next: next.map_or(usize::MAX, |&row| row as usize - start) }
     }
-    let sum = sums.as_chunks().0[at];
-    (*rows, *sums) = if is_backward { (&rows[..at], &sums[..W * at]) } else { (&rows[1..], &sums[W..]) };
-    sum
+
+    /// `value`, less `factor` times the sum of row `i` if it has one.
+    #[inline(always)]
+    fn take_from(&mut self, value: [f64; W], factor: f64, i: usize) -> [f64; W] {
+        if i != self.next {
+            return value;
+        }
+        let (rows, sums) = self.halo;
+        let at = if STEP == UP { 0 } else { rows.len() - 1 };
+        *self = Self::new(if STEP == UP { (&rows[1..], &sums[W..]) } else { (&rows[..at], sums) }, self.start);
+        std::array::from_fn(|c| value[c] - factor * sums[W * at + c])
+    }
 }
 
 impl Range {
@@ -242,39 +258,48 @@ impl Range {
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
-fn solve_lower<const W: usize>(range: &Range, b: &[f64], mut halo: Halo, x: &mut [f64]) {
-    let x = x.as_chunks_mut::<W>().0;
-    for (i, (b, &reciprocal)) in b.as_chunks::<W>().0.iter().zip(&range.reciprocals).enumerate() {
-        let (outside, sum) = (take_halo::<W>(&mut halo, range.start + i, false), range.lower.row_times(i, x));
-        x[i] = std::array::from_fn(|c| ((b[c] - outside[c]) - sum[c]) * f64::from(reciprocal));
+fn solve_lower<const W: usize>(range: &Range, b: &[f64], halo: Halo, x: &mut [f64]) {
+    let (x, mut outside) = (x.as_chunks_mut::<W>().0, Outside::<W, UP>::new(halo, range.start));
+    let (b, reciprocals) = (&b.as_chunks::<W>().0[..x.len()], &range.reciprocals[..x.len()]);
+    let fused = multiversion::target::target_cfg_f!(target_feature = "fma");
+    let lower = range.lower.pass::<UP>(0..x.len(), fused);
+    for i in 0..x.len() {
+        let (b, sum) = (outside.take_from(b[i], 1.0, i), lower.times(i, x));
+        x[i] = std::array::from_fn(|c| (b[c] - sum[c]) * f64::from(reciprocals[i]));
     }
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
-fn solve_unit_upper<const W: usize>(range: &Range, mut halo: Halo, x: &mut [f64]) {
-    let x = x.as_chunks_mut::<W>().0;
-    for (i, &reciprocal) in range.reciprocals.iter().enumerate().rev() {
-        let (outside, sum) = (take_halo::<W>(&mut halo, range.start + i, true), range.upper.row_times(i, x));
-        let reciprocal = f64::from(reciprocal);
-        x[i] = std::array::from_fn(|c| (x[i][c] - outside[c] * reciprocal) - sum[c] * reciprocal);
+fn solve_unit_upper<const W: usize>(range: &Range, halo: Halo, x: &mut [f64]) {
+    let (x, mut outside) = (x.as_chunks_mut::<W>().0, Outside::<W, DOWN>::new(halo, range.start));
+    let fused = multiversion::target::target_cfg_f!(target_feature = "fma");
+    let (upper, reciprocals) = (range.upper.pass::<DOWN>(0..x.len(), fused), &range.reciprocals[..x.len()]);
+    for i in (0..x.len()).rev() {
+        let reciprocal = f64::from(reciprocals[i]);
+        let (b, sum) = (outside.take_from(x[i], reciprocal, i), upper.times(i, x));
+        x[i] = std::array::from_fn(|c| b[c] - sum[c] * reciprocal);
     }
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
-fn relax_backward<const W: usize>(range: &Range, b: &[f64], mut halo: Halo, x: &mut [f64]) {
-    let x = x.as_chunks_mut::<W>().0;
-    for (i, (b, &reciprocal)) in b.as_chunks::<W>().0.iter().zip(&range.reciprocals).enumerate().rev() {
-        let outside = take_halo::<W>(&mut halo, range.start + i, true);
-        let (old, new) = (range.lower.row_times(i, x), range.upper.row_times(i, x));
-        x[i] = std::array::from_fn(|c| ((b[c] - outside[c] - old[c]) - new[c]) * f64::from(reciprocal));
+fn relax_backward<const W: usize>(range: &Range, b: &[f64], halo: Halo, x: &mut [f64]) {
+    let (x, mut outside) = (x.as_chunks_mut::<W>().0, Outside::<W, DOWN>::new(halo, range.start));
+    let (b, reciprocals) = (&b.as_chunks::<W>().0[..x.len()], &range.reciprocals[..x.len()]);
+    let fused = multiversion::target::target_cfg_f!(target_feature = "fma");
+    let (lower, upper) = (range.lower.pass::<DOWN>(0..x.len(), fused), range.upper.pass::<DOWN>(0..x.len(), fused));
+    for i in (0..x.len()).rev() {
+        let (b, old, new) = (outside.take_from(b[i], 1.0, i), lower.times(i, x), upper.times(i, x));
+        x[i] = std::array::from_fn(|c| ((b[c] - old[c]) - new[c]) * f64::from(reciprocals[i]));
     }
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
 fn residual<const W: usize>(range: &Range, b: &[f64], x: &[f64], r: &mut [f64]) {
     let (x, b) = (x.as_chunks::<W>().0, b.as_chunks::<W>().0);
+    let fused = multiversion::target::target_cfg_f!(target_feature = "fma");
+    let (lower, upper) = (range.lower.pass::<UP>(0..x.len(), fused), range.upper.pass::<UP>(0..x.len(), fused));
     for (i, r) in r.as_chunks_mut::<W>().0.iter_mut().enumerate() {
-        let (lower, upper) = (range.lower.row_times(i, x), range.upper.row_times(i, x));
+        let (lower, upper) = (lower.times(i, x), upper.times(i, x));
         *r = std::array::from_fn(|c| b[i][c] - x[i][c] / f64::from(range.reciprocals[i]) - (lower[c] + upper[c]));
     }
 }

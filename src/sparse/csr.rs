@@ -31,7 +31,8 @@ impl Real for f32 {
 
 /// A sparse matrix. A row holds each column at most once, in any order.
 ///
-/// Every column index is below `ncols`: the constructors check it, and the product kernels rely on it.
+/// The starts never decrease, and every column index is below `ncols`: the constructors check that, and the row
+/// kernel relies on it.
 #[derive(Debug, PartialEq)]
 pub struct Csr<T = f64> {
     ncols: usize,
@@ -50,6 +51,7 @@ impl<T: Real> Csr<T> {
     /// Takes ownership of the three arrays.
     pub fn new(ncols: usize, starts: Vec<usize>, cols: Vec<u32>, values: Vec<T>) -> Self {
         assert!(starts.first() == Some(&0) && starts.last() == Some(&cols.len()) && cols.len() == values.len());
+        assert!(starts.is_sorted());
         assert!(cols.is_empty() || (cols.iter().fold(0, |most, &col| most.max(col)) as usize) < ncols);
         Self { ncols, starts, cols, values }
     }
@@ -82,6 +84,11 @@ impl<T: Real> Csr<T> {
     /// Where each row starts, and where the last ends.
     pub fn starts(&self) -> &[usize] {
         &self.starts
+    }
+
+    /// All column indices, row after row.
+    pub fn cols(&self) -> &[u32] {
+        &self.cols
     }
 
     /// All values, row after row.

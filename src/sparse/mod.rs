@@ -6,9 +6,11 @@ pub mod graph;
 mod multiply;
 mod parallel;
 mod product;
+mod row;
 pub mod vector;
 
 pub use build::{Accumulator, RowSink};
 pub use csr::{Csr, NONE, Real};
 pub use multiply::{Onto, for_width};
 pub use parallel::Par;
+pub use row::{DOWN, UP};

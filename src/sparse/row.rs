@@ -1,0 +1,82 @@
+//! The innermost loop of every iteration: one row of a matrix times up to three interleaved vectors.
+#![allow(unsafe_code)]
+
+use std::ops::Range;
+
+use super::{Csr, Real};
+
+/// How far ahead memory is asked for, in entries: about what arrives during one memory latency.
+const PREFETCH_DISTANCE: isize = 192;
+
+/// The direction of a pass that takes rows in increasing order.
+pub const UP: isize = 1;
+/// The direction of a pass that takes them in decreasing order.
+pub const DOWN: isize = -1;
+
+/// Some rows of a matrix, for a pass in the direction `STEP`.
+#[derive(Clone, Copy)]
+pub struct Pass<'a, T, const STEP: isize> {
+    ncols: usize,
+    starts: &'a [usize],
+    ends: &'a [usize],
+    cols: &'a [u32],
+    values: &'a [T],
+    is_fused: bool,
+}
+
+impl<T: Real> Csr<T> {
+    /// The given rows, which are then counted from the first. `is_fused` says whether the calling code is
+    /// compiled with a fused multiply-add, which is slow to emulate.
+    #[inline(always)]
+    pub fn pass<const STEP: isize>(&self, rows: Range<usize>, is_fused: bool) -> Pass<'_, T, STEP> {
+        let [starts, ends] = [0, 1].map(|shift| &self.starts()[rows.start + shift..][..rows.len()]);
+        Pass { ncols: self.ncols(), starts, ends, cols: self.cols(), values: self.values(), is_fused }
+    }
+}
+
+impl<T: Real, const STEP: isize> Pass<'_, T, STEP> {
+    /// Row `i` times each of the interleaved vectors `x`.
+    #[inline(always)]
+    pub fn times<const W: usize>(self, i: usize, x: &[[f64; W]]) -> [f64; W] {
+        assert!(x.len() >= self.ncols);
+        let row = self.starts[i]..self.ends[i];
+        // SAFETY: the starts of a matrix never decrease, and the last is the length of both arrays.
+        let (all_cols, all_values) = unsafe { (self.cols.get_unchecked(row.clone()), self.values.get_unchecked(row)) };
+        let add = |sum: &mut [f64; W], col: u32, value: T| {
+            // SAFETY: every column index is below `ncols`, and `x` is at least that long.
+            let operand = unsafe { x.get_unchecked(col as usize) };
+            let value: f64 = value.into();
+            for c in 0..W {
+                sum[c] = if self.is_fused { value.mul_add(operand[c], sum[c]) } else { value * operand[c] + sum[c] };
+            }
+        };
+        let ((col_quads, cols), (value_quads, values)) = (all_cols.as_chunks::<4>(), all_values.as_chunks::<4>());
+        // Several sums, since one would wait for the latency of each addition.
+        let mut sums = [[0.0; W]; 4];
+        for (cols, values) in col_quads.iter().zip(value_quads) {
+            prefetch(cols.as_ptr().wrapping_offset(STEP * PREFETCH_DISTANCE));
+            prefetch(values.as_ptr().wrapping_offset(STEP * PREFETCH_DISTANCE));
+            (0..4).for_each(|lane| add(&mut sums[lane], cols[lane], values[lane]));
+        }
+        let mut pair: [[f64; W]; 2] = std::array::from_fn(|k| std::array::from_fn(|c| sums[k][c] + sums[k + 2][c]));
+        if let (Some(cols), Some(values)) = (cols.first_chunk::<2>(), values.first_chunk::<2>()) {
+            (0..2).for_each(|lane| add(&mut pair[lane], cols[lane], values[lane]));
+        }
+        let mut sum = std::array::from_fn(|c| pair[0][c] + pair[1][c]);
+        if let (1, Some(&col), Some(&value)) = (all_cols.len() % 2, all_cols.last(), all_values.last()) {
+            add(&mut sum, col, value);
+        }
+        sum
+    }
+}
+
+/// Asks for memory early. The hardware's own prefetching does not keep up with a loop that ends every few entries.
+#[inline(always)]
+fn prefetch<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing and cannot fault, wherever it points; SSE is part of x86-64.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
+    }
+}
