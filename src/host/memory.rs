@@ -11,6 +11,8 @@ use crate::error::{Error, Result};
 
 /// Bytes in a mebibyte.
 pub const MIB: f64 = 1_048_576.0;
+/// Bytes in a huge page.
+pub const HUGE_PAGE: usize = 2 << 20;
 /// Address space kept free for small allocations, which cannot fail softly.
 const HEADROOM: usize = 2 << 20;
 /// From this size on an allocation is worth a system call or two.
@@ -127,7 +129,6 @@ fn settle<T>(start: *const T, len: usize) {
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
 fn advise_huge_pages(start: usize, bytes: usize) {
-    const HUGE_PAGE: usize = 2 << 20;
     const PAGE: usize = 4096;
     if start.next_multiple_of(HUGE_PAGE) + HUGE_PAGE <= start + bytes {
         // Whole pages on both sides, so that the allocator's mapping stays in one piece and can be resized.

@@ -22,8 +22,15 @@ impl<T: Real> Basis<T> {
     }
 
     /// Vector `k`.
-    pub fn vector_mut(&mut self, k: usize) -> &mut [T] {
-        self.entries.resize(self.entries.len().max((k + 1) * self.len), T::zeroed());
+    pub fn vector_mut(&mut self, par: Par, k: usize) -> &mut [T] {
+        if self.entries.len() < (k + 1) * self.len {
+            // The system clears a huge page at its first touch. Threads share that work only if each has its own.
+            let par = par.for_work(self.len);
+            let batch = if par.threads() > 1 { 2 * memory::HUGE_PAGE / size_of::<T>() } else { 0 };
+            let missing =
+                ((k + 1) * self.len - self.entries.len()).max(batch.min(self.entries.spare_capacity_mut().len()));
+            par.extend(&mut self.entries, missing, |_| T::zeroed());
+        }
         &mut self.entries[k * self.len..][..self.len]
     }
 
@@ -34,12 +41,11 @@ impl<T: Real> Basis<T> {
     /// Stores `factor · source` as vector `k`, and leaves in `stored` what was stored, after rounding.
     pub fn store(&mut self, par: Par, k: usize, factor: f64, source: &[f64], stored: &mut [f64]) {
         let par = par.for_work(self.len / 2);
-        let vector = self.vector_mut(k);
-        par.pieces(vector, LANES, |offset, piece| {
-            piece.iter_mut().zip(&source[offset..]).for_each(|(entry, x)| *entry = T::round_from(factor * x));
-        });
-        par.pieces(stored, LANES, |offset, piece| {
-            piece.iter_mut().zip(&vector[offset..]).for_each(|(x, &entry)| *x = entry.into());
+        par.zip(self.vector_mut(par, k), stored, |offset, entries, stored| {
+            for ((entry, stored), x) in entries.iter_mut().zip(stored).zip(&source[offset..]) {
+                *entry = T::round_from(factor * x);
+                *stored = (*entry).into();
+            }
         });
     }
 
@@ -64,7 +70,9 @@ impl<T: Real> Basis<T> {
 
     /// `y += sign · Σ weights[k] vₖ`.
     pub fn add_to(&self, par: Par, sign: f64, weights: &[f64], y: &mut [f64]) {
-        par.for_work(self.len * weights.len() / 2).pieces(y, LANES, |offset, y| add(self, offset, sign, weights, y));
+        let parts = par.for_work(self.len * weights.len() / 2).threads();
+        let start = |part: usize| self.len * part / parts;
+        Par::new(parts).parts(y, parts, start, |part, y| add(self, start(part), sign, weights, y));
     }
 
     /// The memory that has been written.
@@ -115,8 +123,8 @@ impl MixedBasis {
     /// See [`Basis::add_to`].
     pub fn add_to(&self, par: Par, sign: f64, weights: &[f64], y: &mut [f64]) {
         let (double, single) = weights.split_at(self.counts[0].min(weights.len()));
-        self.double.add_to(par, sign, double, y);
         self.single.add_to(par, sign, single, y);
+        self.double.add_to(par, sign, double, y);
     }
 
     /// The memory that has been touched.
@@ -172,8 +180,9 @@ fn accumulate(sums: &mut [f64; LANES], x: &[f64; LANES], y: &[f64; LANES]) {
 #[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
 fn add<T: Real>(basis: &Basis<T>, offset: usize, sign: f64, weights: &[f64], y: &mut [f64]) {
     let (quads, rest) = weights.as_chunks::<4>();
-    for (y, start) in y.chunks_mut(BLOCK).zip((offset..).step_by(BLOCK)) {
-        let len = y.len();
+    // Last to first, since the dot products before have left the end of each vector in the cache.
+    for (block, y) in y.chunks_mut(BLOCK).enumerate().rev() {
+        let (start, len) = (offset + block * BLOCK, y.len());
         for (w, k) in quads.iter().zip((0..).step_by(4)) {
             let v = [0, 1, 2, 3].map(|j| basis.block(k + j, start, len));
             for ((((y, &a), &b), &c), &d) in y.iter_mut().zip(v[0]).zip(v[1]).zip(v[2]).zip(v[3]) {

@@ -105,7 +105,7 @@ impl Gmres {
         let norm = vector::norm(par, r);
         (self.rotated_residual[0], self.steps, self.target, self.floor) = (norm, 0, target, 0.0);
         self.basis.clear();
-        self.image.copy_from_slice(r);
+        vector::copy(par, &mut self.image, r);
         self.exhausted = true;
         if norm.is_normal() {
             self.extend(par, norm);
@@ -143,7 +143,7 @@ impl Gmres {
     /// Takes a step. One that breaks down is discarded, and ends the cycle.
     pub fn step(&mut self, par: Par, matrix: &mut dyn Operator, preconditioner: &mut dyn Operator) {
         let k = self.steps;
-        let direction = self.directions.vector_mut(if self.storage == Storage::Flexible { k } else { 0 });
+        let direction = self.directions.vector_mut(par, if self.storage == Storage::Flexible { k } else { 0 });
         preconditioner.apply(&self.newest, direction);
         matrix.apply(direction, &mut self.image);
         self.exhausted = true;
@@ -203,9 +203,9 @@ impl Gmres {
         match self.storage {
             Storage::Flexible => self.directions.add_to(par, 1.0, weights, x),
             Storage::Compact => {
-                self.image.fill(0.0);
+                vector::clear(par, &mut self.image);
                 self.basis.add_to(par, 1.0, weights, &mut self.image);
-                let direction = self.directions.vector_mut(0);
+                let direction = self.directions.vector_mut(par, 0);
                 preconditioner.apply(&self.image, direction);
                 vector::add(par, x, 1.0, direction);
             }

@@ -5,6 +5,7 @@
 use std::sync::Arc;
 
 use super::elimination::Elimination;
+use super::fringe::Fringe;
 use super::inner::Inner;
 use super::modes::{self, ModeHint};
 use super::{Context, Parts, Report, Step};
@@ -12,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
 use crate::precond::factor::{Factor, Request};
 use crate::precond::{Direction, Footprint, Inverse, Setup};
-use crate::sparse::{Csr, Onto, graph, vector};
+use crate::sparse::{Accumulator, Csr, NONE, Onto, Par, graph, vector};
 use crate::system::System;
 
 /// How much fill the basis may have.
@@ -38,10 +39,12 @@ pub struct Basis {
     /// The side of `F`, and that of `Bᵀ` unless it is the same.
     sides: Vec<Side>,
     reduced: Option<Box<dyn Inverse>>,
+    fringe: Option<Fringe>,
     constraints: usize,
     on_pivots: [Vec<f64>; 2],
     on_free: [Vec<f64>; 2],
     matrix_work: f64,
+    build_work: f64,
 }
 
 impl Basis {
@@ -78,19 +81,25 @@ impl Basis {
         }
         let nnz = products.min(free * free).min(4 * a.nnz());
         setup.budget.check(12 * products.min(free * free), "the reduced matrix")?;
-        let matrix = Csr::from_sums(par, (free, free), nnz, |k, sum| {
-            for (i, weight) in left.basis_rows.entries(k) {
-                a.entries(i).for_each(|(j, value)| sum.add_all(right.basis.entries(j), weight * value));
-            }
-        });
+        let matrix = reduce(par, left, &a, right, nnz);
+        let fringe = Fringe::new(par, &a, right.pivots.iter().chain(&left.pivots));
+        let is_symmetric = || sides.len() == 1 && system.is_a_symmetric(par);
         let modes = || modes::of_primal(system, hint, right.free.iter().map(|&j| j as usize));
-        let reduced = if free > 0 { Some(inner.build(setup, &matrix, 1, modes, "the reduced matrix")?) } else { None };
+        let reduced = if free > 0 {
+            Some(inner.build(setup, &matrix, 1, modes, is_symmetric, "the reduced matrix")?)
+        } else {
+            None
+        };
         Ok(Self {
             reduced,
             constraints: system.m(),
             on_pivots: [rank; 2].map(memory::zeros),
             on_free: [free; 2].map(memory::zeros),
-            matrix_work: (2 * system.a.nnz() + 2 * right.basis.nnz() + 12 * system.n()) as f64,
+            matrix_work: (fringe.as_ref().map_or(2 * system.a.nnz(), |fringe| fringe.bytes() / 4)
+                + 2 * right.basis.nnz()
+                + 12 * system.n()) as f64,
+            build_work: 10.0 * (2 * system.a.nnz() + 12 * system.n()) as f64,
+            fringe,
             sides,
         })
     }
@@ -106,13 +115,36 @@ impl Basis {
         let (Side { elimination, pivot_block }, [rhs, solution]) = (&mut self.sides[side], &mut self.on_pivots);
         let (rows, pivots) = (&elimination.rows, &elimination.pivots);
         let (from, to) = if direction == Direction::Forward { (rows, pivots) } else { (pivots, rows) };
-        x.fill(0.0);
+        vector::clear(context.par, x);
         if let Some(block) = pivot_block {
             rhs.iter_mut().zip(from).for_each(|(rhs, &i)| *rhs = b[i as usize]);
             block.apply(context.par, direction, rhs, solution);
             solution.iter().zip(to).for_each(|(&value, &i)| x[i as usize] = value);
         }
     }
+}
+
+/// `ZᵀAU`, of about `nnz` entries.
+fn reduce(par: Par, left: &Elimination, a: &Csr, right: &Elimination, nnz: usize) -> Csr {
+    let (free, places) = (right.free.len(), graph::positions(&right.free, a.ncols()));
+    Csr::from_rows_with(
+        par,
+        (free, free),
+        nnz,
+        || Accumulator::new(free),
+        |sum, k, sink| {
+            // Away from the constraints, a row is that of `A` with other numbers.
+            if let (&[i], &[weight]) = left.basis_rows.row(k)
+                && a.neighbours(i as usize).all(|j| places[j] != NONE)
+            {
+                return sink.extend(a.entries(i as usize).map(|(j, value)| (places[j] as usize, weight * value)));
+            }
+            for (i, weight) in left.basis_rows.entries(k) {
+                a.entries(i).for_each(|(j, value)| sum.add_all(right.basis.entries(j), weight * value));
+            }
+            sum.drain(|j, value| sink.push(j, value));
+        },
+    )
 }
 
 fn too_dense() -> Error {
@@ -156,18 +188,20 @@ impl Parts for Basis {
         self.solve_pivots(context, self.right_and_left(context).1, Direction::Transposed, t, y);
     }
 
+    fn residual(&self, context @ Context { system, par }: Context, f: &[f64], x: &[f64], t: &mut [f64]) {
+        let Some(fringe) = &self.fringe else { return system.a.multiply_onto(par, Onto::Vector(f), -1.0, x, t) };
+        vector::copy(par, t, f);
+        fringe.subtract(context.direction(), x, t);
+    }
+
     fn report(&self) -> Report<'_> {
         let mut report = Report::default();
         report.footprint.bytes = self.on_pivots.iter().chain(&self.on_free).map(|vector| bytes_of(vector)).sum();
+        report.footprint.bytes += self.fringe.as_ref().map_or(0, Fringe::bytes);
         report.footprint.apply_work = self.matrix_work;
         for Side { elimination, pivot_block } in &self.sides {
             let (vectors, nonzeros) = (elimination.free.len(), elimination.basis.nnz());
-            let own = Footprint {
-                nonzeros,
-                bytes: elimination.bytes(),
-                apply_work: 0.0,
-                build_work: 10.0 * self.matrix_work,
-            };
+            let own = Footprint { nonzeros, bytes: elimination.bytes(), apply_work: 0.0, build_work: self.build_work };
             let block = pivot_block.as_ref().map(|block| block.footprint()).unwrap_or_default();
             report.add("nullspace basis", format!("{vectors} vectors, {nonzeros} nonzeros"), own + block);
         }

@@ -26,7 +26,7 @@ pub struct Direct {
 }
 
 /// `[A + δI, B; F, E - δI]`.
-pub fn regularised(par: Par, system: &System, delta: f64) -> Csr {
+fn regularised(par: Par, system: &System, delta: f64) -> Csr {
     let (n, order, a) = (system.n(), system.layout.free(), system.whole_a(par));
     Csr::from_sums(par, (order, order), system.nnz() + order, |i, sum| {
         let (left, right, row) = if i < n { (&*a, &system.b, i) } else { (&system.f, &system.e, i - n) };
@@ -53,8 +53,11 @@ impl Direct {
             Pivoting::Partial => (1e-14, 1e-14),
         };
         let matrix = regularised(setup.par, system, regularisation);
-        let request =
-            Request { null_pivot: f64::EPSILON, unstable, ..Request::new(matrix.nrows(), matrix.is_symmetric()) };
+        let request = Request {
+            null_pivot: f64::EPSILON,
+            unstable,
+            ..Request::new(matrix.nrows(), matrix.is_symmetric(setup.par))
+        };
         Ok(Self {
             inverse: Factor::new(setup, &matrix, request, "the whole matrix")?.inverse,
             regularisation,

@@ -41,13 +41,13 @@ impl Gram {
     /// The solver for a system's Gram matrix, with `D⁻¹ = weights`.
     pub fn new(setup: &mut Setup, system: &System, weights: &[f64], solver: GramSolver) -> Result<Self> {
         let matrix = assemble(setup, &system.f, weights, &system.b, &system.e)?;
-        let symmetric = matrix.is_symmetric();
+        let symmetric = matrix.is_symmetric(setup.par);
         let smooth = constant_vector(system, system.n()..system.layout.free());
         let is_laplacian = matrix.nrows() == system.m() && multigrid::is_like_laplacian(&matrix, &smooth);
         if solver == GramSolver::Cheapest && is_laplacian {
             let budget = setup.budget;
             let fills_in = || {
-                let guess = factor::guess(&matrix, symmetric);
+                let guess = factor::guess(matrix.nrows(), matrix.nnz(), |i| matrix.neighbours(i), symmetric);
                 guess.nonzeros > MULTIGRID_FROM_FILL * matrix.nnz() && guess.build_work > MULTIGRID_FROM_WORK
                     || budget.check(2 * guess.bytes, "").is_err()
             };

@@ -2,11 +2,11 @@
 
 use super::modes::{self, ModeHint};
 use crate::error::{Error, Result};
-use crate::host::memory::{self, bytes_of};
+use crate::host::memory::bytes_of;
 use crate::precond::factor::{Factor, Request, trial_residual};
 use crate::precond::multigrid::{Modes, Multigrid};
 use crate::precond::{Direction, Footprint, Incomplete, Inverse, Setup};
-use crate::sparse::{Csr, Par, vector};
+use crate::sparse::{Csr, Par, for_width, vector};
 use crate::system::System;
 
 /// The least magnitude of a diagonal entry of `D`, in a matrix scaled to entries of order one.
@@ -39,13 +39,14 @@ impl Inner {
         matrix: &Csr,
         width: usize,
         modes: impl FnOnce() -> Modes,
+        is_symmetric: impl FnOnce() -> bool,
         what: &str,
     ) -> Result<Box<dyn Inverse>> {
         Ok(match self {
             Self::Diagonal => Box::new(Diagonal(reciprocal_diagonal(setup.par, matrix, width))),
             Self::Multigrid | Self::Incomplete => {
                 let mut inverse: Box<dyn Inverse> = match self {
-                    Self::Multigrid => Box::new(Multigrid::new(setup, matrix, &modes(), width, matrix.is_symmetric())?),
+                    Self::Multigrid => Box::new(Multigrid::new(setup, matrix, &modes(), width, is_symmetric())?),
                     _ => Box::new(Incomplete::new(setup, matrix, width)?),
                 };
                 if trial_residual(setup.par, &mut *inverse, matrix, width) > DIVERGENT {
@@ -54,7 +55,7 @@ impl Inner {
                 inverse
             }
             Self::Exact | Self::Augmented => {
-                let request = Request::new(matrix.nrows(), matrix.is_symmetric());
+                let request = Request::new(matrix.nrows(), is_symmetric());
                 let null_pivot = if self == Self::Exact { request.null_pivot } else { 4.0 * f64::EPSILON };
                 let request = Request { width, compact: self == Self::Exact, null_pivot, ..request };
                 Factor::new(setup, matrix, request, what)?.inverse
@@ -66,19 +67,16 @@ impl Inner {
     pub(crate) fn of_a(self, setup: &mut Setup, system: &System, hint: Option<&ModeHint>) -> Result<Box<dyn Inverse>> {
         let (copies, component) = (system.copies(), system.component());
         let modes = || modes::of_primal(system, hint, (0..component.nrows()).map(|node| node * copies));
-        self.build(setup, component, copies, modes, "the (1,1) block")
+        let par = setup.par;
+        self.build(setup, component, copies, modes, || system.is_a_symmetric(par), "the (1,1) block")
     }
 }
 
 /// `1 / |diag|`, with a floor, each entry repeated `width` times.
 pub fn reciprocal_diagonal(par: Par, matrix: &Csr, width: usize) -> Vec<f64> {
     let diagonal = matrix.diagonal(par);
-
-    let mut reciprocals = memory::with_capacity(width * diagonal.len());
-    diagonal
-        .iter()
-        .for_each(|entry| reciprocals.extend(std::iter::repeat_n(entry.abs().max(LEAST_DIAGONAL).recip(), width)));
-    reciprocals
+    let reciprocal = |node: usize| diagonal[node].abs().max(LEAST_DIAGONAL).recip();
+    for_width!(width, W => par.for_work(diagonal.len()).collect(diagonal.len(), |node| [reciprocal(node); W]).into_flattened())
 }
 
 /// Multiplication by a diagonal matrix.

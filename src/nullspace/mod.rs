@@ -5,6 +5,7 @@ pub mod basis;
 pub mod dependence;
 pub mod direct;
 mod elimination;
+mod fringe;
 pub mod gram;
 pub mod inner;
 pub mod modes;

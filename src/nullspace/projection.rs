@@ -66,6 +66,7 @@ impl Projection {
                     &augmented.matrix,
                     1,
                     || modes::of_primal(system, hint, 0..n),
+                    || augmented.matrix.is_symmetric(par),
                     "the augmented (1,1) block",
                 )?)
             }

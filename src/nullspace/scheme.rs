@@ -23,12 +23,16 @@ pub enum Step {
 
 /// One method's way of doing each step. Under a transposed context, the system is the transpose already.
 pub trait Parts: Send {
-    /// Step 1: overwrites `x`, unless the method meets the constraints in step 2, which then starts from zero.
+    /// Step 1: overwrites `x`, unless the method meets the constraints in step 2, which then overwrites it.
     fn particular(&mut self, context: Context, g: &[f64], x: &mut [f64]) -> Step;
     /// Step 2: adds to `x` the correction for the residual `t`. Returns [`Step::Done`] if it has also written `y`.
     fn correct(&mut self, context: Context, t: &[f64], g: &[f64], x: &mut [f64], y: &mut [f64]) -> Step;
     /// Step 3: overwrites `y`, from the residual `t`.
     fn multipliers(&mut self, context: Context, t: &[f64], y: &mut [f64]);
+    /// `t = f - A x`, as far as the step after needs it.
+    fn residual(&self, Context { system, par }: Context, f: &[f64], x: &[f64], t: &mut [f64]) {
+        system.a.multiply_onto(par, Onto::Vector(f), -1.0, x, t);
+    }
     /// What was built.
     fn report(&self) -> Report<'_>;
 }
@@ -50,18 +54,14 @@ impl<P: Parts> Preconditioner for Scheme<P> {
     fn apply(&mut self, context: Context, r: &[f64], z: &mut [f64]) {
         let Self { parts, residual } = self;
         let ((f, g), (x, y)) = (r.split_at(residual.len()), z.split_at_mut(residual.len()));
-        let update =
-            |x: &[f64], t: &mut [f64]| context.system.a.multiply_onto(context.par, Onto::Vector(f), -1.0, x, t);
-
         let t = if parts.particular(context, g, x) == Step::Done {
-            update(x, residual);
+            parts.residual(context, f, x, residual);
             &residual[..]
         } else {
-            x.fill(0.0);
             f
         };
         if parts.correct(context, t, g, x, y) == Step::Left && !y.is_empty() {
-            update(x, residual);
+            parts.residual(context, f, x, residual);
             parts.multipliers(context, residual, y);
         }
     }

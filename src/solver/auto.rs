@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use super::options::{Method, Options};
 use super::recipe::Recipe;
 use crate::nullspace::basis::Fill;
-use crate::nullspace::direct::{self, Pivoting};
+use crate::nullspace::direct::Pivoting;
 use crate::nullspace::gram::{GramSolver, dense_length};
 use crate::nullspace::inner::Inner;
 use crate::nullspace::modes::constant_vector;
@@ -44,29 +44,32 @@ pub struct Facts {
     /// Whether ILU(0) is a better start than the diagonal for a mass-like `A`. It takes a second Gram solve, and repays
     /// that if the constraints are few and `A` is nearly a tree, so that little fill is dropped.
     suits_incomplete: bool,
+    /// The entries of the outer products of all constraints but the dense ones.
+    outer_products: usize,
     block_factor: OnceCell<Footprint>,
     whole_factor: OnceCell<Footprint>,
 }
 
 impl Facts {
     /// Takes a pass or two over the matrix.
-    pub fn new(system: &System) -> Self {
+    pub fn new(par: Par, system: &System) -> Self {
         let (a, copies, n) = (system.component(), system.copies(), system.n());
         let is_definite = n > 0 && system.layout.scaling == Scaling::Diagonal;
         let smooth = || constant_vector(system, (0..a.nrows()).map(|node| node * copies));
         let mass_share = if is_definite { multigrid::mass_share(a, &smooth()) } else { 1.0 };
         let dense = dense_length(&system.f);
-        let in_dense_rows: usize =
-            (0..system.m()).map(|i| system.f.row_len(i)).filter(|&len| len >= dense).max().unwrap_or(0);
+        let lengths = || (0..system.m()).map(|i| system.f.row_len(i));
+        let in_dense_rows = lengths().filter(|&len| len >= dense).max().unwrap_or(0);
         let touched = (0..n).filter(|&i| system.b.row_len(i) > usize::from(2 * in_dense_rows > n / 3)).count();
         let on_interfaces = (touched as f64) < INTERFACE_SHARE * n as f64;
 
         Self {
             mass_share,
             is_definite,
-            asymmetry: if mass_share < MASSIVE { a.asymmetry() } else { 1.0 },
+            asymmetry: if mass_share < MASSIVE { system.asymmetry(par) } else { 1.0 },
             on_interfaces,
             suits_incomplete: on_interfaces && (a.nrows() + 1..=4 * a.nrows()).contains(&a.nnz()),
+            outer_products: lengths().filter(|&len| len < dense).map(|len| len * len).sum(),
             block_factor: OnceCell::new(),
             whole_factor: OnceCell::new(),
         }
@@ -86,22 +89,23 @@ impl Facts {
     }
 
     /// The expected work of building a recipe and solving with it.
-    pub fn expected_work(&self, par: Par, system: &System, recipe: Recipe) -> f64 {
+    pub fn expected_work(&self, system: &System, recipe: Recipe) -> f64 {
         let (a, per_entry) = (system.component(), work_per_entry(system.copies()));
         let products = 2.0 * system.nnz() as f64;
         match recipe.inner() {
             Some(Inner::Exact) => {
-                let factor = self.block_factor.get_or_init(|| factor::guess(a, self.asymmetry < 1e-12));
+                let factor = self
+                    .block_factor
+                    .get_or_init(|| factor::guess(a.nrows(), a.nnz(), |i| a.neighbours(i), self.asymmetry < 1e-12));
                 factor.build_work + EXPECTED_ITERATIONS * (factor.apply_work * per_entry + products)
             }
             Some(Inner::Augmented) | None => {
-                let factor =
-                    self.whole_factor.get_or_init(|| factor::guess(&direct::regularised(par, system, 1.0), false));
+                let factor = self
+                    .whole_factor
+                    .get_or_init(|| factor::guess(system.layout.free(), system.nnz(), |i| system.neighbours(i), false));
                 // Each constraint's outer product widens the separators.
-                let dense = dense_length(&system.f);
-                let outer: usize =
-                    (0..system.m()).map(|i| system.f.row_len(i)).filter(|&len| len < dense).map(|len| len * len).sum();
-                let widening = if recipe.inner().is_some() { 1.0 + 2.0 * outer as f64 / products } else { 1.0 };
+                let widening =
+                    if recipe.inner().is_some() { 1.0 + 2.0 * self.outer_products as f64 / products } else { 1.0 };
                 widening * (factor.build_work + 4.0 * factor.apply_work) + 4.0 * products
             }
             Some(_) => {
@@ -113,7 +117,7 @@ impl Facts {
     }
 
     /// The recipes to try, in order, within what the options ask for.
-    pub fn ladder(&self, par: Par, system: &System, options: &Options) -> Vec<Recipe> {
+    pub fn ladder(&self, system: &System, options: &Options) -> Vec<Recipe> {
         use Inner::{Augmented, Diagonal, Exact, Incomplete, Multigrid};
         let direct = [Recipe::Direct(Pivoting::Static), Recipe::Direct(Pivoting::Partial)];
         let project = |inner, gram| Recipe::Projection { inner, gram, penalised: false };
@@ -127,7 +131,7 @@ impl Facts {
             },
         };
         let is_stiff = self.mass_share < MASSIVE;
-        let work = |inner| self.expected_work(par, system, plain(inner));
+        let work = |inner| self.expected_work(system, plain(inner));
         // Under convection the iterations are many, and multigrid and incomplete factors add to them.
         let exact_premium = if self.asymmetry < CONVECTIVE { SYMMETRIC_PREMIUM } else { CONVECTIVE_PREMIUM };
         let mut inners = match options.inner {

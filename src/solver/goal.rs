@@ -69,7 +69,7 @@ impl Goal {
         if !exactly {
             system.residual(par, b, x, r);
             norms = system.norms(par, |i| r[i]);
-            let doubt = ROUNDINGS_PER_ROW * f64::EPSILON * system.largest() * vector::largest(x.iter().copied());
+            let doubt = ROUNDINGS_PER_ROW * f64::EPSILON * system.largest() * vector::largest_of(par, x);
             let worst = Norms {
                 plain: norms.plain + doubt * self.unit_error.plain,
                 row_scaled: norms.row_scaled + doubt * self.unit_error.row_scaled,

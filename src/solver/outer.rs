@@ -86,7 +86,7 @@ impl<'a, 'w> Solve<'a, 'w> {
         let (mut setbacks, mut last_rounding) = (0, f64::INFINITY);
         let status = loop {
             if current.is_met {
-                self.work.best.copy_from_slice(&self.work.x);
+                vector::copy(self.context.par, &mut self.work.best, &self.work.x);
                 best = current.norms;
                 break Status::Converged;
             }
@@ -97,7 +97,7 @@ impl<'a, 'w> Solve<'a, 'w> {
             let (end, reached, estimate) = self.cycle(current, &mut progress, setbacks > 0);
             if !reached.is_met && self.goal.badness(reached.norms) < self.goal.badness(best) {
                 best = reached.norms;
-                self.work.best.copy_from_slice(&self.work.trial);
+                vector::copy(self.context.par, &mut self.work.best, &self.work.trial);
             }
             // The recurrence promised much more than the true residual shows.
             let is_deceived = reached.scaled > 0.3 * current.scaled && reached.scaled > 3.0 * estimate;
@@ -177,7 +177,7 @@ impl<'a, 'w> Solve<'a, 'w> {
             self.work.best.fill(0.0);
             return (first, self.goal.rhs);
         }
-        self.work.best.copy_from_slice(&self.work.x);
+        vector::copy(self.context.par, &mut self.work.best, &self.work.x);
         (first, first.norms)
     }
 
@@ -227,7 +227,7 @@ impl<'a, 'w> Solve<'a, 'w> {
             }
             let Workspace { b, x, r, trial, gmres, .. } = &mut *self.work;
             let (gmres, preconditioner) = (prepared(gmres), &mut self.strategy.preconditioner);
-            trial.copy_from_slice(x);
+            vector::copy(par, trial, x);
             gmres.correct(par, &mut |r: &[f64], z: &mut [f64]| preconditioner.apply(context, r, z), &mut trial[..free]);
             system.settle_fixed(par, b, trial, r);
             (reference, has_looked) = (self.goal.judge(context, b, trial, r, exactly), true);

@@ -145,7 +145,7 @@ impl State {
         }
         self.prepare(par, direction)?;
         let system = oriented(&self.system, &self.transposed, direction);
-        let (order, [outer, inner]) = (&system.layout.order, self.work.load_rhs(system, b));
+        let (order, [outer, inner]) = (&system.layout.order, self.work.load_rhs(par, system, b));
         let to_inner = |i: usize, value: f64| value / outer / inner / system.col_scale(i);
         let guess = |i: usize| if self.options.initial_guess { to_inner(i, x[order[i] as usize]) } else { 0.0 };
         par.for_work(order.len()).fill(&mut self.work.x, guess);

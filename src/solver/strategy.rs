@@ -89,8 +89,8 @@ impl Strategy {
     /// Builds the first recipe of the ladder that applies and fits. If that one has failed on the
     /// `previous` matrix of a sequence, what worked then is tried first.
     pub fn new(problem: Problem, cache: &mut Cache, previous: Option<&Self>) -> Result<Self> {
-        let facts = Facts::new(problem.system);
-        let mut untried = facts.ladder(problem.par, problem.system, problem.options);
+        let facts = Facts::new(problem.par, problem.system);
+        let mut untried = facts.ladder(problem.system, problem.options);
         let mut abandoned = Vec::new();
         if let Some(previous) = previous
             .filter(|previous| previous.recipe.method() != Method::Direct && previous.abandoned.contains(&untried[0]))
@@ -148,7 +148,7 @@ impl Strategy {
     /// Before a solve: rungs that failed for one right-hand side or matrix may be needed for the next.
     pub fn reopen(&mut self, problem: Problem) {
         if std::mem::take(&mut self.has_retreated) {
-            self.untried = self.facts.ladder(problem.par, problem.system, problem.options);
+            self.untried = self.facts.ladder(problem.system, problem.options);
             self.untried.retain(|&recipe| recipe != self.recipe);
         }
     }
@@ -181,10 +181,10 @@ impl Strategy {
     }
 
     /// The most promising of the stronger rungs, and the work expected of it.
-    fn next(&self, Problem { system, options, par }: Problem) -> Option<(Recipe, f64)> {
+    fn next(&self, Problem { system, options, .. }: Problem) -> Option<(Recipe, f64)> {
         let weigh = |recipe: Recipe| {
             let overhead = OVERHEAD_PER_UNKNOWN[usize::from(recipe.is_delicate())] * system.order() as f64;
-            (recipe, self.facts.expected_work(par, system, recipe) + overhead)
+            (recipe, self.facts.expected_work(system, recipe) + overhead)
         };
         let fallback = self.candidates(options).find(|next| next.method() == Method::Direct).map(weigh);
         let is_extravagant = |&(next, work): &(Recipe, f64)| {

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::host::memory::{self, Budget, bytes_of};
 use crate::krylov::{Gmres, Storage};
 use crate::nullspace::paper;
+use crate::sparse::{Par, vector};
 use crate::system::{Power, System};
 
 /// Unknowns from which the Krylov basis leaves the cache, and compact storage is faster as well as smaller.
@@ -50,16 +51,13 @@ impl Workspace {
     }
 
     /// Scales a right-hand side, and divides it by the power of two that it returns, to bring it near one.
-    pub fn load_rhs(&mut self, system: &System, b: &[f64]) -> [f64; 2] {
+    pub fn load_rhs(&mut self, par: Par, system: &System, b: &[f64]) -> [f64; 2] {
         let order = &system.layout.order;
         // In two stages, since either product alone could overflow.
-        let outer = power_near(crate::sparse::vector::largest(b.iter().copied()));
-        self.b
-            .iter_mut()
-            .enumerate()
-            .for_each(|(i, entry)| *entry = b[order[i] as usize] / outer * system.row_scale(i));
-        let inner = Power::near(crate::sparse::vector::largest(self.b.iter().copied())).get();
-        self.b.iter_mut().for_each(|entry| *entry /= inner);
+        let outer = power_near(vector::largest_of(par, b));
+        par.for_work(b.len()).fill(&mut self.b, |i| b[order[i] as usize] / outer * system.row_scale(i));
+        let inner = Power::near(vector::largest_of(par, &self.b)).get();
+        vector::scale(par, &mut self.b, inner.recip());
         [outer, inner]
     }
 

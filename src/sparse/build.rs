@@ -25,6 +25,15 @@ impl<T: Real> RowSink<T> {
         memory::push(&mut self.values, T::round_from(value));
     }
 
+    /// Adds entries, in new columns, to the current row.
+    #[inline(always)]
+    pub fn extend(&mut self, entries: impl ExactSizeIterator<Item = (usize, f64)> + Clone) {
+        memory::reserve(&mut self.cols, entries.len());
+        memory::reserve(&mut self.values, entries.len());
+        self.cols.extend(entries.clone().map(|(col, _)| col as u32));
+        self.values.extend(entries.map(|(_, value)| T::round_from(value)));
+    }
+
     /// Adds those of the entries that come with `true`, without branching on it.
     #[inline(always)]
     pub fn extend_where(&mut self, entries: impl ExactSizeIterator<Item = (usize, f64, bool)>) {
@@ -72,14 +81,23 @@ impl<T: Real> RowSink<T> {
         Csr::new(ncols, self.starts, self.cols, self.values)
     }
 
-    fn append(&mut self, other: Self) {
-        let offset = self.cols.len();
-        memory::reserve(&mut self.starts, other.starts.len() - 1);
-        memory::reserve(&mut self.cols, other.cols.len());
-        memory::reserve(&mut self.values, other.cols.len());
-        self.starts.extend(other.starts[1..].iter().map(|start| start + offset));
-        self.cols.extend_from_slice(&other.cols);
-        self.values.extend_from_slice(&other.values);
+    /// A sink for one of `par`'s ranges of a matrix with about `rows` rows and `nnz` entries in all.
+    pub fn for_range(par: Par, is_first: bool, rows: usize, nnz: usize) -> Self {
+        // The first will receive the others.
+        let share = if is_first { 1 } else { par.threads() };
+        Self::new(rows / share + 1, nnz / share + nnz / 8 / share)
+    }
+
+    /// The rows of one sink after another.
+    pub fn concatenate(par: Par, sinks: impl IntoIterator<Item = Self>, ncols: usize) -> Csr<T> {
+        let whole = sinks.into_iter().reduce(|mut whole, Self { starts, cols, values }| {
+            let (offset, par) = (whole.nnz(), par.for_work(cols.len() / 4));
+            par.extend(&mut whole.starts, starts.len() - 1, |i| starts[i + 1] + offset);
+            par.extend(&mut whole.cols, cols.len(), |at| cols[at]);
+            par.extend(&mut whole.values, values.len(), |at| values[at]);
+            whole
+        });
+        whole.expect("there is a range for each thread").finish(ncols)
     }
 }
 
@@ -99,20 +117,14 @@ impl<T: Real> Csr<T> {
     ) -> Self {
         let par = par.for_work(nnz);
         let sinks = par.map_ranges(nrows, |rows| {
-            // The first sink will receive the others.
-            let share = if rows.start == 0 { 1 } else { par.threads() };
-            let (mut sink, mut scratch) = (RowSink::new(nrows / share + 1, nnz / share + nnz / 8 / share), scratch());
+            let (mut sink, mut scratch) = (RowSink::for_range(par, rows.start == 0, nrows, nnz), scratch());
             for i in rows {
                 row(&mut scratch, i, &mut sink);
                 sink.end_row();
             }
             sink
         });
-        let whole = sinks.into_iter().reduce(|mut whole, sink| {
-            whole.append(sink);
-            whole
-        });
-        whole.expect("there is a range for each thread").finish(ncols)
+        RowSink::concatenate(par, sinks, ncols)
     }
 }
 

@@ -52,7 +52,8 @@ impl<T: Real> Csr<T> {
     pub fn new(ncols: usize, starts: Vec<usize>, cols: Vec<u32>, values: Vec<T>) -> Self {
         assert!(starts.first() == Some(&0) && starts.last() == Some(&cols.len()) && cols.len() == values.len());
         assert!(starts.is_sorted());
-        assert!(cols.is_empty() || (cols.iter().fold(0, |most, &col| most.max(col)) as usize) < ncols);
+        let limit = u32::try_from(ncols).unwrap_or(u32::MAX);
+        assert!(cols.iter().fold(true, |all, &col| all & (col < limit)));
         Self { ncols, starts, cols, values }
     }
 
@@ -116,6 +117,12 @@ impl<T: Real> Csr<T> {
         cols.iter().zip(values).map(|(&col, &value)| (col as usize, value.into()))
     }
 
+    /// The columns of row `i`.
+    #[inline(always)]
+    pub fn neighbours(&self, i: usize) -> impl Iterator<Item = usize> + '_ {
+        self.row(i).0.iter().map(|&col| col as usize)
+    }
+
     /// The entry `(i, j)`, found by a scan of the row.
     pub fn get(&self, i: usize, j: usize) -> f64 {
         self.entries(i).find(|&(col, _)| col == j).map_or(0.0, |(_, value)| value)
@@ -123,9 +130,7 @@ impl<T: Real> Csr<T> {
 
     /// The diagonal.
     pub fn diagonal(&self, par: Par) -> Vec<f64> {
-        let mut diagonal = memory::zeros(self.nrows());
-        par.for_work(self.nnz()).fill(&mut diagonal, |i| self.get(i, i));
-        diagonal
+        par.for_work(self.nnz()).collect(self.nrows(), |i| self.get(i, i))
     }
 
     /// The same pattern with the entries `entry(row, column, value)`.
@@ -180,22 +185,33 @@ impl Csr {
     }
 
     /// `‖(A - Aᵀ)v‖ / ‖(A + Aᵀ)v‖` for a pseudo-random `v`: at rounding level exactly when `A` is symmetric.
-    pub fn asymmetry(&self) -> f64 {
-        let v = vector::noise(self.nrows());
-        let (mut forward, mut backward) = (memory::zeros::<f64>(v.len()), memory::zeros::<f64>(v.len()));
-        for (i, (sum, &vi)) in forward.iter_mut().zip(&v).enumerate() {
-            for (j, value) in self.entries(i) {
-                *sum += value * v[j];
-                backward[j] += value * vi;
+    pub fn asymmetry(&self, par: Par) -> f64 {
+        /// Each thread sums `Aᵀv` in a vector of its own.
+        const MOST_THREADS: usize = 4;
+        let (n, par) = (self.nrows(), Par::new(par.for_work(self.nnz()).threads().min(MOST_THREADS)));
+        let v = par.collect(n, vector::noise_at);
+
+        let parts = par.map_ranges(n, |rows| {
+            let mut products = memory::zeros::<[f64; 2]>(n);
+            for i in rows {
+                let mut sum = 0.0;
+                for (j, value) in self.entries(i) {
+                    sum += value * v[j];
+                    products[j][1] += value * v[i];
+                }
+                products[i][0] = sum;
             }
-        }
-        let norm = |sign: f64| forward.iter().zip(&backward).map(|(f, b)| (f + sign * b).powi(2)).sum::<f64>().sqrt();
+            products
+        });
+        let square = |i: usize, sign: f64| parts.iter().map(|part| part[i][0] + sign * part[i][1]).sum::<f64>().powi(2);
+        let norm =
+            |sign: f64| par.reduce(0..n, &|rows| rows.map(|i| square(i, sign)).sum::<f64>(), |a, b| a + b).sqrt();
         norm(-1.0) / norm(1.0).max(f64::MIN_POSITIVE)
     }
 
     /// Whether the matrix is symmetric up to the rounding of its assembly.
-    pub fn is_symmetric(&self) -> bool {
-        self.asymmetry() < Self::ASSEMBLY_ROUNDING
+    pub fn is_symmetric(&self, par: Par) -> bool {
+        self.asymmetry(par) < Self::ASSEMBLY_ROUNDING
     }
 
     /// The relative difference that summing in another order leaves between entries meant to be equal.

@@ -13,8 +13,8 @@ pub struct Levels {
 }
 
 /// Searches from a vertex of least positive degree, which on a mesh is a corner, and then from each vertex not
-/// yet reached. Neighbours from `count` up are ignored.
-pub fn levels<I: Iterator<Item = usize>>(count: usize, neighbours: impl Fn(usize) -> I) -> Levels {
+/// yet reached. Neighbours from `count` up are ignored, and a vertex with `dense` neighbours or more leads nowhere.
+pub fn levels<I: Iterator<Item = usize>>(count: usize, dense: usize, neighbours: impl Fn(usize) -> I) -> Levels {
     let degree = |vertex: usize| neighbours(vertex).size_hint().1.filter(|&degree| degree > 1).unwrap_or(usize::MAX);
     let corner = (0..count).min_by_key(|&vertex| degree(vertex));
     // Each has a spare last slot, so that the inner loop needs no branch.
@@ -32,9 +32,12 @@ pub fn levels<I: Iterator<Item = usize>>(count: usize, neighbours: impl Fn(usize
         while !level.is_empty() {
             memory::push(&mut level_ends, level.end);
             for at in level.clone() {
-                for next in neighbours(order[at] as usize) {
-                    order[found] = next as u32;
-                    found += usize::from(!std::mem::replace(&mut seen[next.min(count)], true));
+                let around = neighbours(order[at] as usize);
+                if around.size_hint().0 < dense {
+                    around.for_each(|next| {
+                        order[found] = next as u32;
+                        found += usize::from(!std::mem::replace(&mut seen[next.min(count)], true));
+                    });
                 }
             }
             level = level.end..found;

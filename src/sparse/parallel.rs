@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use crate::host::crew;
+use rayon::prelude::*;
+
+use crate::host::{crew, memory};
 
 /// Matrix or vector entries below which handing work to another thread costs more than it saves.
 const GRAIN: usize = 20_000;
@@ -96,6 +98,29 @@ impl Par {
         }
     }
 
+    /// Calls `work(offset, a, b)` on one piece per thread of two slices of the same length.
+    pub fn zip<T: Send, U: Send>(self, a: &mut [T], b: &mut [U], work: impl Fn(usize, &mut [T], &mut [U]) + Sync) {
+        self.zip_from(0, a, b, &work);
+    }
+
+    fn zip_from<T: Send, U: Send>(
+        self,
+        offset: usize,
+        a: &mut [T],
+        b: &mut [U],
+        work: &(impl Fn(usize, &mut [T], &mut [U]) + Sync),
+    ) {
+        if self.threads == 1 {
+            return work(offset, a, b);
+        }
+        let (half, middle) = (self.threads / 2, a.len() * (self.threads / 2) / self.threads);
+        let ((a, later_a), (b, later_b)) = (a.split_at_mut(middle), b.split_at_mut(middle));
+        self.join(
+            || Self::new(half).zip_from(offset, a, b, work),
+            || Self::new(self.threads - half).zip_from(offset + middle, later_a, later_b, work),
+        );
+    }
+
     /// Calls `work(k, item)` on each item.
     pub fn each<T: Send>(self, items: &mut [T], work: impl Fn(usize, &mut T) + Sync) {
         self.parts(items, items.len(), |k| k, |k, item| work(k, &mut item[0]));
@@ -125,6 +150,22 @@ impl Par {
             || Self::new(self.threads - half).reduce(middle..range.end, work, combine),
         );
         combine(left, right)
+    }
+
+    /// Appends `value(i)` for each `i` below `count`. Much of that is the first touch of the pages.
+    pub fn extend<T: Send>(self, vector: &mut Vec<T>, count: usize, value: impl Fn(usize) -> T + Sync + Send) {
+        memory::reserve(vector, count);
+        if self.threads == 1 {
+            return vector.extend((0..count).map(value));
+        }
+        vector.par_extend((0..count).into_par_iter().with_min_len(count / self.threads).map(value));
+    }
+
+    /// The vector of `value(i)` for each `i` below `count`.
+    pub fn collect<T: Send>(self, count: usize, value: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+        let mut vector = Vec::new();
+        self.extend(&mut vector, count, value);
+        vector
     }
 
     /// Sets `out[i] = value(i)`.

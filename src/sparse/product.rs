@@ -22,11 +22,15 @@ impl<T: Real> Csr<T> {
         )
     }
 
-    /// The product `self · right`.
-    pub fn times<U: Real>(&self, par: Par, right: &Csr<U>) -> Csr {
-        assert_eq!(self.ncols(), right.nrows());
-        Csr::from_sums(par, (self.nrows(), right.ncols()), self.nnz().max(right.nnz()), |i, sum| {
-            self.entries(i).for_each(|(k, value)| sum.add_all(right.entries(k), value));
+    /// The product `left · middle · right`, of about `nnz` entries. Each row of `left · middle` is used at once, since
+    /// all of them would be larger than the three matrices together.
+    pub fn triple_product<U: Real>(par: Par, left: &Csr<U>, middle: &Csr, right: &Csr<U>, nnz: usize) -> Self {
+        assert!(left.ncols() == middle.nrows() && middle.ncols() == right.nrows());
+        let scratch = || (Accumulator::new(middle.ncols()), Accumulator::new(right.ncols()));
+        Self::from_rows_with(par, (left.nrows(), right.ncols()), nnz, scratch, |(half, sum), i, sink| {
+            left.entries(i).for_each(|(k, value)| half.add_all(middle.entries(k), value));
+            half.drain(|k, value| sum.add_all(right.entries(k), value));
+            sum.drain(|j, value| sink.push(j, value));
         })
     }
 }

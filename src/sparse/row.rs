@@ -42,32 +42,42 @@ impl<T: Real, const STEP: isize> Pass<'_, T, STEP> {
         let row = self.starts[i]..self.ends[i];
         // SAFETY: the starts of a matrix never decrease, and the last is the length of both arrays.
         let (all_cols, all_values) = unsafe { (self.cols.get_unchecked(row.clone()), self.values.get_unchecked(row)) };
-        let add = |sum: &mut [f64; W], col: u32, value: T| {
-            // SAFETY: every column index is below `ncols`, and `x` is at least that long.
-            let operand = unsafe { x.get_unchecked(col as usize) };
-            let value: f64 = value.into();
-            for c in 0..W {
-                sum[c] = if self.is_fused { value.mul_add(operand[c], sum[c]) } else { value * operand[c] + sum[c] };
-            }
-        };
         let ((col_quads, cols), (value_quads, values)) = (all_cols.as_chunks::<4>(), all_values.as_chunks::<4>());
         // Several sums, since one would wait for the latency of each addition.
         let mut sums = [[0.0; W]; 4];
         for (cols, values) in col_quads.iter().zip(value_quads) {
             prefetch(cols.as_ptr().wrapping_offset(STEP * PREFETCH_DISTANCE));
             prefetch(values.as_ptr().wrapping_offset(STEP * PREFETCH_DISTANCE));
-            (0..4).for_each(|lane| add(&mut sums[lane], cols[lane], values[lane]));
+            for lane in 0..4 {
+                self.add(&mut sums[if W == 1 { lane } else { lane % 2 }], cols[lane], values[lane], x);
+            }
         }
-        let mut pair: [[f64; W]; 2] = std::array::from_fn(|k| std::array::from_fn(|c| sums[k][c] + sums[k + 2][c]));
+        let mut pair = if W == 1 { [plus(sums[0], sums[2]), plus(sums[1], sums[3])] } else { [sums[0], sums[1]] };
         if let (Some(cols), Some(values)) = (cols.first_chunk::<2>(), values.first_chunk::<2>()) {
-            (0..2).for_each(|lane| add(&mut pair[lane], cols[lane], values[lane]));
+            self.add(&mut pair[0], cols[0], values[0], x);
+            self.add(&mut pair[1], cols[1], values[1], x);
         }
-        let mut sum = std::array::from_fn(|c| pair[0][c] + pair[1][c]);
+        let mut sum = plus(pair[0], pair[1]);
         if let (1, Some(&col), Some(&value)) = (all_cols.len() % 2, all_cols.last(), all_values.last()) {
-            add(&mut sum, col, value);
+            self.add(&mut sum, col, value, x);
         }
         sum
     }
+
+    /// Adds one of the matrix's entries. Not a closure, which might be compiled apart and without the caller's features.
+    #[inline(always)]
+    fn add<const W: usize>(self, sum: &mut [f64; W], col: u32, value: T, x: &[[f64; W]]) {
+        // SAFETY: every column index is below `ncols`, and `times` has checked that `x` is at least that long.
+        let (value, operand): (f64, _) = (value.into(), unsafe { x.get_unchecked(col as usize) });
+        for c in 0..W {
+            sum[c] = if self.is_fused { value.mul_add(operand[c], sum[c]) } else { value * operand[c] + sum[c] };
+        }
+    }
+}
+
+#[inline(always)]
+fn plus<const W: usize>(a: [f64; W], b: [f64; W]) -> [f64; W] {
+    std::array::from_fn(|c| a[c] + b[c])
 }
 
 /// Asks for memory early. The hardware's own prefetching does not keep up with a loop that ends every few entries.

@@ -30,6 +30,7 @@ pub fn norm(par: Par, x: &[f64]) -> f64 {
 }
 
 /// The largest magnitude, or infinity if any entry is not a number.
+#[inline(always)]
 pub fn largest(entries: impl Iterator<Item = f64>) -> f64 {
     // Magnitudes order as their bits do, with NaN on top.
     f64::from_bits(entries.map(|entry| entry.abs().to_bits()).max().unwrap_or(0).min(f64::INFINITY.to_bits()))
@@ -53,6 +54,27 @@ pub fn combine(par: Par, y: &mut [f64], x: &[f64], update: impl Fn(f64, f64) -> 
     par.for_work(x.len() / 2).pieces(y, LANES, |offset, y| {
         y.iter_mut().zip(&x[offset..]).for_each(|(y, &x)| *y = update(*y, x));
     });
+}
+
+/// `y = x`.
+pub fn copy(par: Par, y: &mut [f64], x: &[f64]) {
+    assert_eq!(x.len(), y.len());
+    par.for_work(x.len() / 2).pieces(y, LANES, |offset, y| y.copy_from_slice(&x[offset..][..y.len()]));
+}
+
+/// `x = 0`.
+pub fn clear(par: Par, x: &mut [f64]) {
+    par.for_work(x.len() / 2).pieces(x, LANES, |_, x| x.fill(0.0));
+}
+
+/// See [`largest`].
+pub fn largest_of(par: Par, x: &[f64]) -> f64 {
+    par.for_work(x.len()).reduce(0..x.len(), &|range| serial_largest(&x[range]), f64::max)
+}
+
+#[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2+fma"))]
+fn serial_largest(x: &[f64]) -> f64 {
+    largest(x.iter().copied())
 }
 
 /// `x *= factor`.

@@ -1,13 +1,13 @@
 //! Copying the caller's matrix into scaled blocks.
 
 use std::ops::Range;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use super::split::Role;
 use super::{Input, Layout, Power, Scaling, System};
 use crate::host::memory;
-use crate::sparse::{Csr, Par, vector};
+use crate::sparse::{Csr, Par, RowSink, for_width, vector};
 
 /// With a unit diagonal a definite matrix has no entry above 1, and strong convection brings a few more.
 const LARGEST_AFTER_DIAGONAL_SCALING: f64 = 100.0;
@@ -36,32 +36,13 @@ impl System {
         (0..order).for_each(|at| targets[layout.order[at] as usize] = (at as u32, layout.factors[at][1]));
         let source = Source { par, input, layout: &layout, targets, has_extremes: AtomicBool::new(false) };
 
-        let first = (copies > 1).then(|| source.first_component());
-        let all_equal = AtomicBool::new(first.is_some());
-        // The pass over the primal rows that collects `B` also compares the components.
-        let b = crate::sparse::for_width!(copies, W => Csr::from_rows(par, (n, free - n), source.stored(n..free), |i, sink| {
-            let (cols, values) = first.as_ref().map_or((&[][..], &[][..]), |first| first.row(i / W));
-            let (component, mut seen, mut is_equal) = (i - i / W * W, 0, true);
-            for (j, value, keep) in source.row_within(i, 0..free) {
-                if keep && j >= n {
-                    sink.push(j - n, value);
-                } else if keep && W > 1 {
-                    let expected = cols.get(seen).map(|&col| (col as usize * W + component, values[seen]));
-                    is_equal &= expected == Some((j, value));
-                    seen += 1;
-                }
-            }
-            if !is_equal || seen != cols.len() {
-                all_equal.store(false, Relaxed);
-            }
-        }));
-        let (a, near_component) = match first {
-            Some(first) if all_equal.into_inner() => (first, None),
-            first => {
-                let a = source.block(0..n, 0..n, source.stored(0..n));
-                let near = first.filter(|first| acts_alike(par, &a, first));
-                (a, near)
-            }
+        let (first, b, all_equal) = for_width!(copies, W => source.primal_rows::<W>());
+        let (a, near_component) = if all_equal {
+            (first, None)
+        } else {
+            let a = source.block(0..n, 0..n, source.stored(0..n));
+            let near = Some(first).filter(|first| acts_alike(par, &a, first));
+            (a, near)
         };
         let f = source.block(n..free, 0..n, source.stored(n..free));
         let e = match source.stored(n..free) - f.nnz() {
@@ -73,8 +54,8 @@ impl System {
                 .map(|(rows, cols)| source.block(rows, cols, source.stored(free..order)))
         });
         let extreme = source.extremes();
-        let size = |&i: &u32| input.diagonal(i as usize).abs().max(input.largest_coupling(i as usize));
-        let row_sizes = memory::collect(layout.order.iter().map(size));
+        let size = |i: u32| input.diagonal(i as usize).abs().max(input.largest_coupling(i as usize));
+        let row_sizes = par.for_work(order).collect(order, |at| size(layout.order[at]));
         let base = input.matrix.base;
         let mut system = Self {
             layout,
@@ -90,12 +71,9 @@ impl System {
             row_sizes,
             largest: 0.0,
             largest_free: 0.0,
+            asymmetry: OnceLock::new(),
         };
-        let largest = |values: &[f64]| {
-            let part = |range| vector::largest(values[range as Range<usize>].iter().copied());
-            par.for_work(values.len()).reduce(0..values.len(), &part, f64::max)
-        };
-        let sizes: Vec<_> = system.blocks().map(|(_, _, block, _)| largest(block.values())).collect();
+        let sizes: Vec<_> = system.blocks().map(|(_, _, block, _)| vector::largest_of(par, block.values())).collect();
         [system.largest_free, system.largest] =
             [&sizes[..4], &sizes].map(|sizes| vector::largest(sizes.iter().copied()));
         system
@@ -138,12 +116,40 @@ impl Source<'_> {
         })
     }
 
-    fn first_component(&self) -> Csr {
-        let (n, copies) = (self.layout.primal, self.layout.copies);
-        crate::sparse::for_width!(copies, W => Csr::from_rows(self.par, (n / W, n / W), self.stored(0..n) / W, |node, sink| {
-            let row = self.row_within(node * W, 0..n);
-            sink.extend_where(row.map(|(j, value, keep)| (j / W, value, keep & j.is_multiple_of(W))));
-        }))
+    /// In one pass: the first of the `W` components of `A`, `B`, and whether the other components equal the first.
+    fn primal_rows<const W: usize>(&self) -> (Csr, Csr, bool) {
+        let (n, free) = (self.layout.primal, self.layout.free());
+        let (in_primal, in_constraints) = (self.stored(0..n), self.stored(n..free));
+        let par = self.par.for_work(in_primal);
+        let parts = par.map_ranges(n / W, |nodes| {
+            let mut a = RowSink::for_range(par, nodes.start == 0, n / W, in_primal / W);
+            let mut b = RowSink::for_range(par, nodes.start == 0, n, in_constraints);
+            let (mut row, mut all_equal) = (SplitRow::default(), true);
+            for (done, node) in nodes.enumerate() {
+                for component in 0..W {
+                    let [in_a, in_b] = row.split(self.row_within(node * W + component, 0..free), n);
+                    b.extend(in_b.iter().map(|&(j, value)| (j - n, value)));
+                    b.end_row();
+                    if component == 0 {
+                        if W == 1 {
+                            a.extend(in_a.iter().copied());
+                        } else {
+                            a.extend_where(in_a.iter().map(|&(j, value)| (j / W, value, j % W == 0)));
+                        }
+                        a.end_row();
+                    }
+                    if W > 1 {
+                        let (cols, values) = a.row(done);
+                        let first = cols.iter().zip(values).map(|(&j, &value)| (j as usize * W + component, value));
+                        all_equal &= cols.len() == in_a.len()
+                            && first.zip(in_a).fold(true, |all, (x, y)| all & (x.0 == y.0) & (x.1 == y.1));
+                    }
+                }
+            }
+            (a, (b, all_equal))
+        });
+        let (a, (b, equal)): (Vec<_>, (Vec<_>, Vec<_>)) = parts.into_iter().unzip();
+        (RowSink::concatenate(par, a, n / W), RowSink::concatenate(par, b, free - n), !equal.contains(&false))
     }
 
     fn extremes(&self) -> Vec<(u32, u32, f64)> {
@@ -158,6 +164,27 @@ impl Source<'_> {
             }
         }
         extremes
+    }
+}
+
+/// Room for the two parts of a row.
+#[derive(Default)]
+struct SplitRow([Vec<(usize, f64)>; 2]);
+
+impl SplitRow {
+    /// The entries that come with `true`: those in the columns before `middle`, and the rest. The two kinds mix
+    /// unpredictably, so this does not branch on them.
+    #[inline(always)]
+    fn split(&mut self, row: impl ExactSizeIterator<Item = (usize, f64, bool)>, middle: usize) -> [&[(usize, f64)]; 2] {
+        if self.0[0].len() < row.len() {
+            self.0 = [(); 2].map(|()| memory::filled(2 * row.len(), (0, 0.0)));
+        }
+        let ([left, right], mut counts) = (&mut self.0, [0; 2]);
+        for (j, value, keep) in row {
+            (left[counts[0]], right[counts[1]]) = ((j, value), (j, value));
+            counts = [counts[0] + usize::from(keep & (j < middle)), counts[1] + usize::from(keep & (j >= middle))];
+        }
+        [&left[..counts[0]], &right[..counts[1]]]
     }
 }
 

@@ -42,7 +42,7 @@ impl Layout {
             || scaling.factors(par, input, roles),
             || {
                 if scaling != Scaling::None {
-                    (copies, fields) = arrange(input, roles, &mut order, &mut constraints);
+                    (copies, fields) = arrange(par, input, roles, &mut order, &mut constraints);
                 }
             },
         );
@@ -50,7 +50,7 @@ impl Layout {
         memory::reserve(&mut order, roles.len() - primal);
         order.extend(&constraints);
         order.extend(rows(&|role| role == Role::Fixed));
-        let factors = memory::collect(order.iter().map(|&i| factors[i as usize]));
+        let factors = par.for_work(order.len()).collect(order.len(), |at| factors[order[at] as usize]);
         Self { order, primal, constraints: constraints.len(), copies, fields, scaling, factors }
     }
 
@@ -76,7 +76,13 @@ impl Layout {
 /// Puts neighbours next to each other, and returns the copies and the fields of [`Layout`].
 ///
 /// Threads take contiguous ranges, so this also makes each thread's rows a compact piece of the mesh.
-fn arrange(input: &Input, roles: &[Role], primal: &mut Vec<u32>, constraints: &mut [u32]) -> (usize, (usize, Vec<u8>)) {
+fn arrange(
+    par: Par,
+    input: &Input,
+    roles: &[Role],
+    primal: &mut Vec<u32>,
+    constraints: &mut [u32],
+) -> (usize, (usize, Vec<u8>)) {
     let mut positions = graph::positions(primal, input.order());
     let unknowns = Unknowns { input, list: primal, positions: &positions };
     let identical = unknowns.identical_components();
@@ -94,7 +100,7 @@ fn arrange(input: &Input, roles: &[Role], primal: &mut Vec<u32>, constraints: &m
         }
         let neighbours =
             |node| input.matrix.row(row(node, 0) as usize).0.iter().map(|&j| positions[j as usize] as usize);
-        graph::levels(nodes, neighbours).order
+        graph::levels(nodes, usize::MAX, neighbours).order
     };
     let mut arranged = memory::with_capacity(input.order());
     node_order
@@ -106,7 +112,8 @@ fn arrange(input: &Input, roles: &[Role], primal: &mut Vec<u32>, constraints: &m
         primal.iter().zip(0..).for_each(|(&i, at)| positions[i as usize] = at);
         let first =
             |i: u32| input.matrix.row(i as usize).0.iter().map(|&j| positions[j as usize]).min().unwrap_or(NONE);
-        let mut keys = memory::collect(constraints.iter().map(|&i| u64::from(first(i)) << 32 | u64::from(i)));
+        let key = |i: u32| u64::from(first(i)) << 32 | u64::from(i);
+        let mut keys = par.for_work(4 * constraints.len()).collect(constraints.len(), |k| key(constraints[k]));
         keys.sort_unstable();
         constraints.iter_mut().zip(keys).for_each(|(i, key)| *i = key as u32);
     }

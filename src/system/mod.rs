@@ -14,7 +14,7 @@ pub mod split;
 mod view;
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub use input::Input;
 pub use layout::Layout;
@@ -52,6 +52,7 @@ pub struct System {
     /// The largest magnitude in the blocks, and in `A`, `B`, `F` and `E` alone: a Dirichlet row's scale is arbitrary.
     largest: f64,
     largest_free: f64,
+    asymmetry: OnceLock<f64>,
 }
 
 impl System {
@@ -195,8 +196,29 @@ impl System {
             fixed: self.fixed.as_ref().map(|[k, l, h]| [l, k, h].map(Csr::transpose)),
             extreme: memory::collect(self.extreme.iter().map(|&(i, j, value)| (j, i, value))),
             row_sizes,
+            asymmetry: self.asymmetry.clone(),
             ..*self
         }
+    }
+
+    /// See [`Csr::asymmetry`]; of `A`, measured once.
+    pub fn asymmetry(&self, par: Par) -> f64 {
+        *self.asymmetry.get_or_init(|| self.component().asymmetry(par))
+    }
+
+    /// Whether `A` is symmetric up to the rounding of its assembly.
+    pub fn is_a_symmetric(&self, par: Par) -> bool {
+        self.asymmetry(par) < Csr::ASSEMBLY_ROUNDING
+    }
+
+    /// The columns of row `i` of `[A B; F E]`.
+    pub fn neighbours(&self, i: usize) -> impl Iterator<Item = usize> {
+        let (n, copies) = (self.n(), self.stored_copies());
+        let (left, right, stride, shift) = match i.checked_sub(n) {
+            None => (self.a.row(i / copies).0, self.b.row(i).0, copies, i % copies),
+            Some(i) => (self.f.row(i).0, self.e.row(i).0, 1, 0),
+        };
+        left.iter().map(move |&j| j as usize * stride + shift).chain(right.iter().map(move |&j| n + j as usize))
     }
 
     /// The sign with which `F = ±Bᵀ` up to the rounding of their assembly, if it is.

@@ -34,7 +34,7 @@ impl System {
 
     /// `r = b - W x`, on all unknowns.
     pub fn residual(&self, par: Par, b: &[f64], x: &[f64], r: &mut [f64]) {
-        vector::combine(par, r, b, |_, b| b);
+        vector::copy(par, r, b);
         for (top, left, block, copies) in self.blocks() {
             let (x, r) = (&x[left..][..copies * block.ncols()], &mut r[top..][..copies * block.nrows()]);
             block.multiply_onto(par, Onto::Output, -1.0, x, r);

@@ -166,6 +166,7 @@ fn conjugate(
 impl Parts for Paper {
     fn particular(&mut self, context: Context, g: &[f64], x: &mut [f64]) -> Step {
         if g.is_empty() {
+            x.fill(0.0);
             return Step::Left;
         }
         self.least_squares.particular(context.par, context.direction(), g, x);

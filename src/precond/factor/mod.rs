@@ -5,6 +5,7 @@
 //! on faer's ordering and dense products. Where static pivots prove unstable, faer's pivoted LU takes over.
 
 mod front;
+mod halves;
 mod multifrontal;
 mod numeric;
 mod ordering;
@@ -139,15 +140,13 @@ fn build_work(n: usize, entries: f64, flops: f64, symmetric: bool) -> f64 {
 ///
 /// The far side of the middle level of a breadth-first search stands for the top separator, and the rest follows as
 /// for nested dissection on a mesh. That is right to a factor of about three.
-pub fn guess(matrix: &Csr, symmetric: bool) -> Footprint {
-    let n = matrix.nrows();
+pub fn guess<I: Iterator<Item = usize>>(n: usize, nnz: usize, row: impl Fn(usize) -> I, symmetric: bool) -> Footprint {
     let dense = (10 * n.isqrt()).max(32);
-    let sparse_row = |i: usize| if matrix.row_len(i) < dense { matrix.row(i).0 } else { &[] };
-    let levels = graph::levels(n, |i| sparse_row(i).iter().map(|&j| j as usize));
-    let (mut entries, mut flops) = (matrix.nnz() as f64 / 2.0, 0.0);
+    let levels = graph::levels(n, dense, &row);
+    let (mut entries, mut flops) = (nnz as f64 / 2.0, 0.0);
     let places = graph::positions(&levels.order, n);
     for (vertices, middle) in levels.components {
-        let leads_on = |i: &&u32| sparse_row(**i as usize).iter().any(|&j| places[j as usize] as usize >= middle.end);
+        let leads_on = |i: &&u32| row(**i as usize).any(|j| places[j] as usize >= middle.end);
         let (vertices, separator) =
             (vertices as f64, levels.order[middle.clone()].iter().filter(leads_on).count().max(1) as f64);
         let (square, band) = (separator * separator, vertices * separator);

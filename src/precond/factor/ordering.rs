@@ -23,35 +23,75 @@ impl Graph {
             return Err(Error::Limit(format!("a matrix of {} entries is too large to factorize", matrix.nnz())));
         }
         let edges = |i: usize| matrix.row(i).0.iter().map(|&j| j as usize).filter(move |&j| j != i);
-        let mut columns = Self::gather(n, |put| (0..n).for_each(|i| edges(i).for_each(|j| put(j, i))));
-        let mut mark = memory::filled(n, NONE);
-        let symmetric = (0..n).all(|i| {
+        let (columns, mut mark) = (Self::reversed(n, edges), memory::filled(n, NONE));
+        // The entries whose mirror image is missing.
+        let mut lone = Vec::new();
+        for i in 0..n {
             columns.of(i).iter().for_each(|&j| mark[j as usize] = i as u32);
-            edges(i).all(|j| mark[j] == i as u32)
-        });
-        if !symmetric {
-            columns = Self::gather(n, |put| {
-                mark.fill(NONE);
-                for i in 0..n {
-                    let both = edges(i).chain(columns.of(i).iter().map(|&j| j as usize));
-                    both.filter(|&j| std::mem::replace(&mut mark[j], i as u32) != i as u32).for_each(|j| put(j, i));
-                }
-            });
+            edges(i).filter(|&j| mark[j] != i as u32).for_each(|j| memory::push(&mut lone, (i as u32, j as u32)));
         }
-        Ok(columns)
+        if lone.is_empty() {
+            return Ok(columns);
+        }
+        let (mut whole, mut lone) = (Self::with_capacity(n, columns.entries() + lone.len()), &lone[..]);
+        for i in 0..n {
+            let (start, count) = (whole.entries(), lone.iter().take_while(|entry| entry.0 as usize == i).count());
+            whole.neighbours.extend_from_slice(columns.of(i));
+            if count > 0 {
+                whole.neighbours.extend(lone[..count].iter().map(|entry| entry.1));
+                whole.neighbours[start..].sort_unstable();
+                lone = &lone[count..];
+            }
+            whole.end_list();
+        }
+        Ok(whole)
     }
 
-    /// The lists that `each_edge` describes; it is called twice, to count and to fill.
-    fn gather(n: usize, mut each_edge: impl FnMut(&mut dyn FnMut(usize, usize))) -> Self {
+    /// The graph with an edge from `j` to `i` for each `j` in `edges(i)`.
+    fn reversed<I: Iterator<Item = usize>>(n: usize, edges: impl Fn(usize) -> I) -> Self {
+        // Shifted by one, so that the cursors end up as the starts.
         let mut starts = memory::zeros::<u32>(n + 2);
-        each_edge(&mut |i, _| starts[i + 2] += 1);
-        (2..n + 2).for_each(|i| starts[i] += starts[i - 1]);
+        (0..n).for_each(|i| edges(i).for_each(|j| starts[j + 2] += 1));
+        (2..n + 2).for_each(|j| starts[j] += starts[j - 1]);
         let mut neighbours = memory::zeros(starts.pop().unwrap_or(0) as usize);
-        each_edge(&mut |i, j| {
-            neighbours[starts[i + 1] as usize] = j as u32;
-            starts[i + 1] += 1;
-        });
+        for i in 0..n {
+            for j in edges(i) {
+                neighbours[starts[j + 1] as usize] = i as u32;
+                starts[j + 1] += 1;
+            }
+        }
         Self { starts, neighbours }
+    }
+
+    fn with_capacity(vertices: usize, entries: usize) -> Self {
+        let mut starts = memory::with_capacity(vertices + 1);
+        starts.push(0);
+        Self { starts, neighbours: memory::with_capacity(entries) }
+    }
+
+    fn end_list(&mut self) {
+        self.starts.push(self.neighbours.len() as u32);
+    }
+
+    /// The graph on `own` and then `clique`, with every edge within `clique` added.
+    pub fn with_clique(&self, own: &[u32], clique: &[u32]) -> Self {
+        let vertices = memory::collect(own.iter().chain(clique).copied());
+        let (places, first, len) = (graph::positions(&vertices, self.len()), own.len() as u32, vertices.len() as u32);
+        let entries: usize = vertices.iter().map(|&vertex| self.of(vertex as usize).len()).sum();
+        let mut part = Self::with_capacity(vertices.len(), entries + clique.len().pow(2));
+        for (&vertex, place) in vertices.iter().zip(0..) {
+            let (start, around) =
+                (part.entries(), self.of(vertex as usize).iter().map(|&other| places[other as usize]));
+            if place < first {
+                part.neighbours.extend(around);
+            } else {
+                part.neighbours.extend(around.filter(|&other| other < first));
+                part.neighbours.extend((first..len).filter(|&other| other != place));
+            }
+            part.neighbours[start..].sort_unstable();
+            part.end_list();
+        }
+        part
     }
 
     /// The number of vertices.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::halves::tree_by_halves;
 use super::ordering::{Graph, Tree};
 use super::panels::{self, BLOCK};
 use crate::error::Result;
@@ -65,7 +66,10 @@ impl Symbolic {
     /// Orders by minimum degree, and by nested dissection too if the predicted work would repay that.
     pub fn new(par: Par, matrix: &Csr) -> Result<Self> {
         let graph = Graph::new(matrix)?;
-        let mut tree = Tree::new(&graph, &graph.minimum_degree()?);
+        let mut tree = match tree_by_halves(par, &graph)? {
+            Some(tree) => tree,
+            None => Tree::new(&graph, &graph.minimum_degree()?),
+        };
         // Dissection saves about half of the flops in 3D, and little in 2D.
         if tree.flops() / 2.0 > DISSECTION_FLOPS[0] * graph.len() as f64 + DISSECTION_FLOPS[1] * graph.entries() as f64
         {

@@ -35,8 +35,7 @@ impl Transfer {
 
     /// The Galerkin operator `Pᵀ A P`.
     pub fn coarse_matrix(&self, par: Par, matrix: &Csr) -> Csr {
-        // `PᵀA` has far fewer entries than `AP`, since its rows overlap less.
-        self.restriction.times(par, matrix).times(par, &self.prolongation)
+        Csr::triple_product(par, &self.restriction, matrix, &self.prolongation, matrix.nnz())
     }
 }
 
