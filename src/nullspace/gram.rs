@@ -41,32 +41,27 @@ impl Gram {
     /// The solver for a system's Gram matrix, with `D⁻¹ = weights`.
     pub fn new(setup: &mut Setup, system: &System, weights: &[f64], solver: GramSolver) -> Result<Self> {
         let matrix = assemble(setup, &system.f, weights, &system.b, &system.e)?;
+        Self::of(setup, system, &matrix, solver)
+    }
+
+    /// The solver for an assembled matrix on a system's constraints.
+    pub fn of(setup: &mut Setup, system: &System, matrix: &Csr, solver: GramSolver) -> Result<Self> {
         let symmetric = matrix.is_symmetric(setup.par);
         let smooth = constant_vector(system, system.n()..system.layout.free());
-        let is_laplacian = matrix.nrows() == system.m() && multigrid::is_like_laplacian(&matrix, &smooth);
-        if solver == GramSolver::Cheapest && is_laplacian {
-            let budget = setup.budget;
-            let fills_in = || {
-                let guess = factor::guess(matrix.nrows(), matrix.nnz(), |i| matrix.neighbours(i), symmetric);
-                guess.nonzeros > MULTIGRID_FROM_FILL * matrix.nnz() && guess.build_work > MULTIGRID_FROM_WORK
-                    || budget.check(2 * guess.bytes, "").is_err()
-            };
-            if fills_in() {
-                let inverse = Box::new(Multigrid::new(
-                    setup,
-                    &matrix,
-                    &Modes::Constants { smooth, components: Vec::new() },
-                    1,
-                    symmetric,
-                )?);
-                return Ok(Self { inverse, padded: Default::default(), nullity: None });
-            }
-        }
-        let request = Request {
-            compact: solver == GramSolver::Factor || (solver == GramSolver::Cheapest && is_laplacian),
-            ..Request::new(matrix.nrows(), symmetric)
+        let is_laplacian =
+            matrix.nrows() == system.m() && (multigrid::is_like_laplacian(matrix, &smooth) || is_stabilised(system));
+        let fills_in = || {
+            let guess = factor::guess(matrix.nrows(), matrix.nnz(), |i| matrix.neighbours(i), symmetric);
+            guess.nonzeros > MULTIGRID_FROM_FILL * matrix.nnz() && guess.build_work > MULTIGRID_FROM_WORK
+                || setup.budget.check(2 * guess.bytes, "").is_err()
         };
-        Self::factorize(setup, &matrix, system.m(), request)
+        if solver == GramSolver::Cheapest && is_laplacian && fills_in() {
+            let modes = Modes::Constants { smooth, components: Vec::new() };
+            let inverse = Box::new(Multigrid::new(setup, matrix, &modes, 1, symmetric)?);
+            return Ok(Self { inverse, padded: Default::default(), nullity: None });
+        }
+        let compact = solver == GramSolver::Factor || (solver == GramSolver::Cheapest && is_laplacian);
+        Self::factorize(setup, matrix, system.m(), Request { compact, ..Request::new(matrix.nrows(), symmetric) })
     }
 
     /// The factor of an assembled Gram matrix of `m` constraints.
@@ -102,6 +97,12 @@ impl Gram {
     pub fn describe(&self) -> String {
         self.inverse.describe()
     }
+}
+
+/// Whether `E` is a stabilisation, which leaves a constant pressure alone, and not a regularisation.
+pub fn is_stabilised(system: &System) -> bool {
+    let smooth = || constant_vector(system, system.n()..system.layout.free());
+    system.e.nnz() > system.m() && multigrid::mass_share(&system.e, &smooth()) < multigrid::ANNIHILATES
 }
 
 /// The row length from which a row's outer product with itself would outweigh the whole matrix.

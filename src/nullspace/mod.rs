@@ -2,6 +2,7 @@
 
 mod augmented;
 pub mod basis;
+pub mod commutator;
 pub mod dependence;
 pub mod direct;
 mod elimination;

@@ -1,8 +1,10 @@
 //! The block-triangular step `[M B; 0 -S]⁻¹`, with `S` the diagonal of the Gram matrix.
 //!
 //! On Stokes problems the Schur complement is like a mass matrix, and so is that diagonal, while the projector's
-//! iteration count grows under refinement. This step's does not, and it needs no factor of `G`.
+//! iteration count grows under refinement. This step's does not, and it needs no factor of `G`. Under convection
+//! the diagonal fails; stabilised elements, which have no projector, then take the [`Commutator`].
 
+use super::commutator::Commutator;
 use super::inner::{Diagonal, Inner, reciprocal_diagonal};
 use super::modes::{ModeHint, constant_vector};
 use super::{Context, Preconditioner, Report, gram};
@@ -20,77 +22,91 @@ const OUTLIER: f64 = 0.02;
 /// The most dense constraints whose entry of `S` is measured, at one application of `M⁻¹` each.
 const MEASURED_ROWS: usize = 8;
 
+/// How the Schur complement is approximated.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Complement {
+    /// As a mass matrix: by the Gram matrix's diagonal, or by the caller's hint.
+    Mass,
+    /// See [`Commutator`].
+    Commutator,
+}
+
 /// The `schur` method.
 pub struct Schur {
     inner: Box<dyn Inverse>,
-    /// `-S⁻¹`.
-    complement: Box<dyn Inverse>,
-    /// The constant pressure `c`, and the weight of `c cᵀ` in `-S⁻¹`, if it needs one.
-    constant: Option<(Vec<f64>, f64)>,
-    primal: Vec<f64>,
-    dual: Vec<f64>,
+    complement: ComplementInverse,
+    /// The right-hand side of the second block solve.
+    rest: Vec<f64>,
     coupling_entries: usize,
 }
 
+/// `-S⁻¹`.
+enum ComplementInverse {
+    /// With the constant pressure `c`, and the weight of `c cᵀ`, if it needs one.
+    Mass(Box<dyn Inverse>, Option<(Vec<f64>, f64)>),
+    Commutator(Box<Commutator>),
+}
+
 impl Schur {
-    /// `hint` has the caller's order and units; its (2,2) block, if it has one, gives `S` its shape.
+    /// `hint` has the caller's order and units; its (2,2) block, if it has one, gives a mass-like `S` its shape.
     pub fn new(
         setup: &mut Setup,
         system: &System,
         inner: Inner,
+        complement: Complement,
         modes: Option<&ModeHint>,
         hint: Option<&Csr>,
     ) -> Result<Self> {
         let mut inner = inner.of_a(setup, system, modes)?;
-        let diagonal = complement_diagonal(setup, system, &mut *inner);
-        let complement: Box<dyn Inverse> = match hint.and_then(|hint| hinted_complement(setup, system, hint, &diagonal))
-        {
+        let complement = match complement {
+            Complement::Mass => ComplementInverse::mass(setup, system, &mut *inner, hint)?,
+            Complement::Commutator => ComplementInverse::Commutator(Box::new(Commutator::new(setup, system)?)),
+        };
+        let rest = memory::zeros(system.n().max(system.m()));
+        Ok(Self { inner, complement, rest, coupling_entries: system.b.nnz() })
+    }
+}
+
+impl ComplementInverse {
+    fn mass(setup: &mut Setup, system: &System, inner: &mut dyn Inverse, hint: Option<&Csr>) -> Result<Self> {
+        let diagonal = complement_diagonal(setup, system, inner);
+        let inverse: Box<dyn Inverse> = match hint.and_then(|hint| hinted_complement(setup, system, hint, &diagonal)) {
             Some(matrix) => Box::new(Incomplete::new(setup, &matrix, 1)?),
             None => Box::new(Diagonal(memory::collect(diagonal.iter().map(|entry| -entry.recip())))),
         };
-        let mut schur = Self {
-            inner,
-            complement,
-            constant: None,
-            primal: memory::zeros(system.n()),
-            dual: memory::zeros(system.m()),
-            coupling_entries: system.b.nnz(),
-        };
-        schur.constant = schur.weigh_constant(setup.par, system, &diagonal);
-        Ok(schur)
-    }
-
-    /// Pinning one pressure of an enclosed flow leaves the Schur complement an eigenvalue of order `1/m`, on which
-    /// GMRES would stagnate for a while. Its vector is known, so one application of `M⁻¹` measures it.
-    fn weigh_constant(&mut self, par: Par, system: &System, diagonal: &[f64]) -> Option<(Vec<f64>, f64)> {
-        let mut constant = constant_vector(system, system.n()..system.layout.free());
-        // Empty and dense constraints are no pressures.
-        let ordinary = 1..gram::dense_length(&system.f);
-        (0..system.m()).filter(|&i| !ordinary.contains(&system.f.row_len(i))).for_each(|i| constant[i] = 0.0);
-        let mut response = memory::zeros(system.n());
-        system.b.multiply(par, &constant, &mut self.primal);
-        self.inner.apply(par, Direction::Forward, &self.primal, &mut response);
-        system.f.multiply(par, &response, &mut self.dual);
-        system.e.multiply_onto(par, Onto::Output, -1.0, &constant, &mut self.dual);
-        let energy = vector::dot(par, &constant, &self.dual);
-        let share = energy / constant.iter().zip(diagonal).map(|(c, d)| c * c * d).sum::<f64>();
-        // Far below `1/m` it is no outlier but a true nullspace, which must not be amplified.
-        (1e-4 / (system.m() as f64) < share && share < OUTLIER).then_some((constant, -0.5 / energy))
+        Ok(Self::Mass(inverse, weigh_constant(setup.par, system, inner, &diagonal)))
     }
 
     /// `y = -S⁻¹ g`.
-    fn solve_complement(
-        complement: &mut dyn Inverse,
-        constant: Option<&(Vec<f64>, f64)>,
-        context: Context,
-        g: &[f64],
-        y: &mut [f64],
-    ) {
-        complement.apply(context.par, context.direction(), g, y);
-        if let Some((constant, weight)) = constant {
-            vector::add(context.par, y, weight * vector::dot(context.par, constant, g), constant);
+    fn apply(&mut self, context: Context, g: &[f64], y: &mut [f64]) {
+        match self {
+            Self::Mass(inverse, constant) => {
+                inverse.apply(context.par, context.direction(), g, y);
+                if let Some((constant, weight)) = constant {
+                    vector::add(context.par, y, *weight * vector::dot(context.par, constant, g), constant);
+                }
+            }
+            Self::Commutator(commutator) => commutator.apply(context, g, y),
         }
     }
+}
+
+/// Pinning one pressure of an enclosed flow leaves the Schur complement an eigenvalue of order `1/m`, on which
+/// GMRES would stagnate for a while. Its vector is known, so one application of `M⁻¹` measures it.
+fn weigh_constant(par: Par, system: &System, inner: &mut dyn Inverse, diagonal: &[f64]) -> Option<(Vec<f64>, f64)> {
+    let mut constant = constant_vector(system, system.n()..system.layout.free());
+    // Empty and dense constraints are no pressures.
+    let ordinary = 1..gram::dense_length(&system.f);
+    (0..system.m()).filter(|&i| !ordinary.contains(&system.f.row_len(i))).for_each(|i| constant[i] = 0.0);
+    let [mut force, mut response, mut image] = [system.n(), system.n(), system.m()].map(memory::zeros);
+    system.b.multiply(par, &constant, &mut force);
+    inner.apply(par, Direction::Forward, &force, &mut response);
+    system.f.multiply(par, &response, &mut image);
+    system.e.multiply_onto(par, Onto::Output, -1.0, &constant, &mut image);
+    let energy = vector::dot(par, &constant, &image);
+    let share = energy / constant.iter().zip(diagonal).map(|(c, d)| c * c * d).sum::<f64>();
+    // Far below `1/m` it is no outlier but a true nullspace, which must not be amplified.
+    (1e-4 / (system.m() as f64) < share && share < OUTLIER).then_some((constant, -0.5 / energy))
 }
 
 fn complement_diagonal(setup: &Setup, system: &System, inner: &mut dyn Inverse) -> Vec<f64> {
@@ -139,21 +155,27 @@ impl Preconditioner for Schur {
         let (Context { system, par }, direction) = (context, context.direction());
         let ((f, g), (x, y)) = (r.split_at(system.n()), z.split_at_mut(system.n()));
         if direction == Direction::Forward {
-            Self::solve_complement(&mut *self.complement, self.constant.as_ref(), context, g, y);
-            system.b.multiply_onto(par, Onto::Vector(f), -1.0, y, &mut self.primal);
-            self.inner.apply(par, direction, &self.primal, x);
+            self.complement.apply(context, g, y);
+            let rest = &mut self.rest[..f.len()];
+            system.b.multiply_onto(par, Onto::Vector(f), -1.0, y, rest);
+            self.inner.apply(par, direction, rest, x);
         } else {
             self.inner.apply(par, direction, f, x);
-            system.f.multiply_onto(par, Onto::Vector(g), -1.0, x, &mut self.dual);
-            Self::solve_complement(&mut *self.complement, self.constant.as_ref(), context, &self.dual, y);
+            let rest = &mut self.rest[..g.len()];
+            system.f.multiply_onto(par, Onto::Vector(g), -1.0, x, rest);
+            self.complement.apply(context, rest, y);
         }
     }
 
     fn report(&self) -> Report<'_> {
         let mut report = Report::default();
-        report.footprint.bytes = bytes_of(&self.primal) + bytes_of(&self.dual);
-        report.footprint.apply_work = (self.coupling_entries + 4 * self.primal.len()) as f64;
-        report.add("Schur complement", self.complement.describe(), self.complement.footprint());
+        report.footprint.bytes = bytes_of(&self.rest);
+        report.footprint.apply_work = (self.coupling_entries + 4 * self.rest.len()) as f64;
+        let (description, footprint) = match &self.complement {
+            ComplementInverse::Mass(inverse, _) => (inverse.describe(), inverse.footprint()),
+            ComplementInverse::Commutator(commutator) => (commutator.describe(), commutator.footprint()),
+        };
+        report.add("Schur complement", description, footprint);
         report.add("(1,1) block", self.inner.describe(), self.inner.footprint());
         report
     }

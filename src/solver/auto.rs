@@ -5,10 +5,12 @@ use std::cell::OnceCell;
 use super::options::{Method, Options};
 use super::recipe::Recipe;
 use crate::nullspace::basis::Fill;
+
 use crate::nullspace::direct::Pivoting;
-use crate::nullspace::gram::{GramSolver, dense_length};
+use crate::nullspace::gram::{GramSolver, dense_length, is_stabilised};
 use crate::nullspace::inner::Inner;
 use crate::nullspace::modes::constant_vector;
+use crate::nullspace::schur::Complement;
 use crate::precond::{Footprint, factor, multigrid, work_per_entry};
 use crate::sparse::Par;
 use crate::system::{Scaling, System};
@@ -30,6 +32,10 @@ const CONVECTIVE_PREMIUM: f64 = 1.7;
 const INTERFACE_SHARE: f64 = 0.4;
 /// Iterations that a rung is expected to take, to weigh its solves against its setup.
 const EXPECTED_ITERATIONS: f64 = 40.0;
+/// Under convection they are this many times as many, however well `A` is approximated.
+const CONVECTIVE_ITERATIONS: f64 = 2.0;
+/// What a rung costs beside its inner solver: the Gram factor and the vector work of many iterations, or of few.
+const OVERHEAD_PER_UNKNOWN: [f64; 2] = [2000.0, 300.0];
 /// The work of multigrid per nonzero, for its setup and for one cycle.
 const MULTIGRID_WORK: (f64, f64) = (60.0, 3.5);
 
@@ -41,6 +47,8 @@ pub struct Facts {
     is_definite: bool,
     asymmetry: f64,
     on_interfaces: bool,
+    /// See [`is_stabilised`].
+    is_stabilised: bool,
     /// Whether ILU(0) is a better start than the diagonal for a mass-like `A`. It takes a second Gram solve, and repays
     /// that if the constraints are few and `A` is nearly a tree, so that little fill is dropped.
     suits_incomplete: bool,
@@ -68,6 +76,7 @@ impl Facts {
             is_definite,
             asymmetry: if mass_share < MASSIVE { system.asymmetry(par) } else { 1.0 },
             on_interfaces,
+            is_stabilised: is_stabilised(system),
             suits_incomplete: on_interfaces && (a.nrows() + 1..=4 * a.nrows()).contains(&a.nnz()),
             outer_products: lengths().filter(|&len| len < dense).map(|len| len * len).sum(),
             block_factor: OnceCell::new(),
@@ -88,8 +97,16 @@ impl Facts {
         if self.mass_share < MASSIVE { 2.0 } else { 8.0 }
     }
 
-    /// The expected work of building a recipe and solving with it.
-    pub fn expected_work(&self, system: &System, recipe: Recipe) -> f64 {
+    /// The work that changing to a recipe, and finishing with it, is expected to take.
+    pub fn prospect(&self, par: Par, system: &System, recipe: Recipe) -> f64 {
+        let work = self.inner_work(par, system, recipe)
+            + OVERHEAD_PER_UNKNOWN[usize::from(recipe.is_delicate())] * system.order() as f64;
+        let is_convective = self.mass_share < MASSIVE && self.asymmetry > CONVECTIVE && !recipe.is_delicate();
+        if is_convective { CONVECTIVE_ITERATIONS * work } else { work }
+    }
+
+    /// The part of that which depends on the inner solver.
+    fn inner_work(&self, par: Par, system: &System, recipe: Recipe) -> f64 {
         let (a, per_entry) = (system.component(), work_per_entry(system.copies()));
         let products = 2.0 * system.nnz() as f64;
         match recipe.inner() {
@@ -100,9 +117,10 @@ impl Facts {
                 factor.build_work + EXPECTED_ITERATIONS * (factor.apply_work * per_entry + products)
             }
             Some(Inner::Augmented) | None => {
-                let factor = self
-                    .whole_factor
-                    .get_or_init(|| factor::guess(system.layout.free(), system.nnz(), |i| system.neighbours(i), false));
+                let factor = self.whole_factor.get_or_init(|| {
+                    let symmetric = system.is_a_symmetric(par) && system.mirror_sign(par).is_some();
+                    factor::guess(system.layout.free(), system.nnz(), |i| system.neighbours(i), symmetric)
+                });
                 // Each constraint's outer product widens the separators.
                 let widening =
                     if recipe.inner().is_some() { 1.0 + 2.0 * self.outer_products as f64 / products } else { 1.0 };
@@ -117,7 +135,7 @@ impl Facts {
     }
 
     /// The recipes to try, in order, within what the options ask for.
-    pub fn ladder(&self, system: &System, options: &Options) -> Vec<Recipe> {
+    pub fn ladder(&self, par: Par, system: &System, options: &Options) -> Vec<Recipe> {
         use Inner::{Augmented, Diagonal, Exact, Incomplete, Multigrid};
         let direct = [Recipe::Direct(Pivoting::Static), Recipe::Direct(Pivoting::Partial)];
         let project = |inner, gram| Recipe::Projection { inner, gram, penalised: false };
@@ -131,7 +149,7 @@ impl Facts {
             },
         };
         let is_stiff = self.mass_share < MASSIVE;
-        let work = |inner| self.expected_work(system, plain(inner));
+        let work = |inner| self.inner_work(par, system, plain(inner));
         // Under convection the iterations are many, and multigrid and incomplete factors add to them.
         let exact_premium = if self.asymmetry < CONVECTIVE { SYMMETRIC_PREMIUM } else { CONVECTIVE_PREMIUM };
         let mut inners = match options.inner {
@@ -144,7 +162,10 @@ impl Facts {
             None if system.m() > 0 && work(Exact) < exact_premium * work(Multigrid) => {
                 vec![Exact, Augmented, Multigrid, Diagonal]
             }
-            None if self.asymmetry < SMOOTHABLE => vec![Multigrid, Exact, Augmented, Incomplete, Diagonal],
+            // A stabilised flow is upwinded, which the smoother likes.
+            None if self.asymmetry < SMOOTHABLE || self.is_stabilised => {
+                vec![Multigrid, Exact, Augmented, Incomplete, Diagonal]
+            }
             None => vec![Incomplete, Multigrid, Exact, Augmented, Diagonal],
         };
         // Augmenting sees only the diagonal of `E`.
@@ -157,11 +178,18 @@ impl Facts {
         }
         let of_block = inners.iter().copied().filter(|&inner| inner != Augmented || inners.len() == 1);
         let mut ladder = Vec::new();
+        let is_stabilised = self.is_stabilised && is_stiff;
+        let complement = if is_stabilised && !self.is_viscous(system) && options.schur_hint.is_none() {
+            Complement::Commutator
+        } else {
+            Complement::Mass
+        };
+        let schur = |inner| Recipe::Schur { inner, complement };
         match options.method {
             Method::Paper => return vec![Recipe::Paper],
             Method::Direct => ladder.extend(direct),
             Method::Basis => ladder.extend(of_block.map(|inner| Recipe::Basis { inner, fill: Fill::Generous })),
-            Method::Schur if system.n() > 0 => ladder.extend(of_block.map(|inner| Recipe::Schur { inner })),
+            Method::Schur if system.n() > 0 => ladder.extend(of_block.map(schur)),
             Method::Projection | Method::Schur => ladder.extend(inners.iter().map(|&inner| plain(inner))),
             Method::Auto if system.m() == 0 && options.inner.is_none() => {
                 ladder.extend(
@@ -173,11 +201,22 @@ impl Facts {
                     let for_basis = inners.iter().take(2).filter(|&&inner| inner != Augmented);
                     ladder.extend(for_basis.map(|&inner| Recipe::Basis { inner, fill: Fill::Slight }));
                 } else if is_stiff && self.is_viscous(system) && !self.on_interfaces {
-                    ladder.push(Recipe::Schur { inner: inners[0] });
+                    ladder.push(Recipe::Schur { inner: inners[0], complement: Complement::Mass });
                 }
-                ladder.extend(inners.iter().map(|&inner| plain(inner)));
+                // A stabilisation spoils the projector unless `A` is close to its diagonal.
+                let has_no_projector = |inner| is_stabilised && matches!(inner, Incomplete | Multigrid | Exact);
+                ladder.extend(inners.iter().map(|&inner| {
+                    if has_no_projector(inner) {
+                        Recipe::Schur { inner, complement: Complement::Commutator }
+                    } else {
+                        plain(inner)
+                    }
+                }));
                 // For when not even the Gram matrix fits in memory.
-                ladder.extend((is_stiff && options.inner.is_none()).then_some(Recipe::Schur { inner: Multigrid }));
+                ladder.extend(
+                    (is_stiff && options.inner.is_none())
+                        .then_some(Recipe::Schur { inner: Multigrid, complement: Complement::Mass }),
+                );
             }
         }
         if options.method == Method::Auto {
@@ -196,5 +235,7 @@ pub fn is_stronger(next: Recipe, current: Recipe) -> bool {
         Some(Inner::Exact) => 3,
         Some(Inner::Augmented) | None => 4,
     };
-    strength(next) >= strength(current) && (next.method() != Method::Schur || current.method() == Method::Schur)
+    // A mass-like Schur complement is only ever a first guess.
+    let is_mass_like = |recipe| matches!(recipe, Recipe::Schur { complement: Complement::Mass, .. });
+    strength(next) >= strength(current) && (!is_mass_like(next) || is_mass_like(current))
 }

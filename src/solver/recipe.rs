@@ -8,7 +8,7 @@ use crate::nullspace::gram::GramSolver;
 use crate::nullspace::inner::Inner;
 use crate::nullspace::paper::Paper;
 use crate::nullspace::projection::Projection;
-use crate::nullspace::schur::Schur;
+use crate::nullspace::schur::{Complement, Schur};
 use crate::nullspace::{Preconditioner, Scheme};
 use crate::precond::Setup;
 use crate::system::System;
@@ -21,7 +21,7 @@ pub enum Recipe {
     /// See [`Basis`].
     Basis { inner: Inner, fill: Fill },
     /// See [`Schur`].
-    Schur { inner: Inner },
+    Schur { inner: Inner, complement: Complement },
     /// See [`Paper`], whose parts are in the options.
     Paper,
     /// See [`Direct`].
@@ -38,7 +38,9 @@ impl Recipe {
             }
             Self::Paper => Box::new(Scheme::new(Paper::new(setup, system, &options.paper)?, n)),
             Self::Basis { inner, fill } => Box::new(Scheme::new(Basis::new(setup, system, inner, fill, modes)?, n)),
-            Self::Schur { inner } => Box::new(Schur::new(setup, system, inner, modes, options.schur_hint.as_deref())?),
+            Self::Schur { inner, complement } => {
+                Box::new(Schur::new(setup, system, inner, complement, modes, options.schur_hint.as_deref())?)
+            }
             Self::Direct(pivoting) => Box::new(Direct::new(setup, system, pivoting)?),
         })
     }
@@ -57,7 +59,7 @@ impl Recipe {
     /// The inner solver, if the method has one.
     pub fn inner(self) -> Option<Inner> {
         match self {
-            Self::Projection { inner, .. } | Self::Basis { inner, .. } | Self::Schur { inner } => Some(inner),
+            Self::Projection { inner, .. } | Self::Basis { inner, .. } | Self::Schur { inner, .. } => Some(inner),
             _ => None,
         }
     }

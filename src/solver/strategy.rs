@@ -17,8 +17,11 @@ const OUTER_VECTORS: usize = 14;
 /// A rung is left for a cheaper prospect only after this share of that prospect's work, since GMRES often
 /// stagnates for a while and then converges fast.
 const PATIENCE: f64 = 0.7;
-/// What a new rung costs beside its inner solver: the Gram factor and the vector work of many iterations, or of few.
-const OVERHEAD_PER_UNKNOWN: [f64; 2] = [2000.0, 300.0];
+/// With this many times that work ahead, it gets half as long.
+const HOPELESS: f64 = 10.0;
+/// Orthogonalization costs a unit of work per unknown and earlier step: so much in a typical step, and so much on
+/// average once cycles restart.
+const ORTHOGONALIZATION: (usize, f64) = (20, 100.0);
 /// The iterations that any rung gets.
 const LEAST_ITERATIONS: usize = 12;
 /// With fewer iterations than this ahead, even weighing the alternatives would not pay.
@@ -90,7 +93,7 @@ impl Strategy {
     /// `previous` matrix of a sequence, what worked then is tried first.
     pub fn new(problem: Problem, cache: &mut Cache, previous: Option<&Self>) -> Result<Self> {
         let facts = Facts::new(problem.par, problem.system);
-        let mut untried = facts.ladder(problem.system, problem.options);
+        let mut untried = facts.ladder(problem.par, problem.system, problem.options);
         let mut abandoned = Vec::new();
         if let Some(previous) = previous
             .filter(|previous| previous.recipe.method() != Method::Direct && previous.abandoned.contains(&untried[0]))
@@ -148,7 +151,7 @@ impl Strategy {
     /// Before a solve: rungs that failed for one right-hand side or matrix may be needed for the next.
     pub fn reopen(&mut self, problem: Problem) {
         if std::mem::take(&mut self.has_retreated) {
-            self.untried = self.facts.ladder(problem.system, problem.options);
+            self.untried = self.facts.ladder(problem.par, problem.system, problem.options);
             self.untried.retain(|&recipe| recipe != self.recipe);
         }
     }
@@ -181,11 +184,8 @@ impl Strategy {
     }
 
     /// The most promising of the stronger rungs, and the work expected of it.
-    fn next(&self, Problem { system, options, .. }: Problem) -> Option<(Recipe, f64)> {
-        let weigh = |recipe: Recipe| {
-            let overhead = OVERHEAD_PER_UNKNOWN[usize::from(recipe.is_delicate())] * system.order() as f64;
-            (recipe, self.facts.expected_work(system, recipe) + overhead)
-        };
+    fn next(&self, Problem { system, options, par }: Problem) -> Option<(Recipe, f64)> {
+        let weigh = |recipe: Recipe| (recipe, self.facts.prospect(par, system, recipe));
         let fallback = self.candidates(options).find(|next| next.method() == Method::Direct).map(weigh);
         let is_extravagant = |&(next, work): &(Recipe, f64)| {
             next.is_delicate() && fallback.is_some_and(|(_, direct)| work > (EXTRAVAGANT.0 * direct).max(EXTRAVAGANT.1))
@@ -204,7 +204,10 @@ impl Strategy {
     /// Whether going on is expected to cost more than changing.
     pub fn should_change(&self, problem: Problem, outlook: Outlook) -> bool {
         let Outlook { iterations, distance, remaining, allowed } = outlook;
-        let (spent, ahead) = (iterations as f64 * self.iteration_work, remaining * self.iteration_work);
+        let work_until =
+            |last: f64| last * self.iteration_work + late_orthogonalization(last) * problem.system.order() as f64;
+        let spent = work_until(iterations as f64);
+        let ahead = work_until(iterations as f64 + remaining.min(f64::from(u32::MAX))) - spent;
         let cannot_finish = remaining > 0.6 * allowed as f64 && remaining > WORTH_WEIGHING;
         // A quarter of the iterations is the most that a failing rung may take from those above it.
         let is_out_of_time = cannot_finish && 3 * iterations >= allowed && iterations >= BEFORE_FALLBACK;
@@ -218,8 +221,9 @@ impl Strategy {
         self.next(problem).is_some_and(|(next, prospect)| {
             // The fallback is for failure, never for speed.
             let is_fallback = next.method() == Method::Direct && self.recipe.method() != Method::Direct;
+            let patience = if ahead > HOPELESS * prospect { PATIENCE / 2.0 } else { PATIENCE };
             let may_leave = !is_fallback || (cannot_finish && iterations >= BEFORE_FALLBACK);
-            is_out_of_time || (may_leave && spent > PATIENCE * prospect && ahead > 2.0 * prospect)
+            is_out_of_time || (may_leave && spent > patience * prospect && ahead > 2.0 * prospect)
         })
     }
 
@@ -267,11 +271,14 @@ pub fn is_allowed(recipe: Recipe, options: &Options) -> bool {
 
 /// The work of one outer iteration, and of the build.
 fn work(problem: Problem, preconditioner: &dyn Preconditioner) -> (f64, f64) {
-    /// Orthogonalization, per unknown, in a typical step.
-    const ORTHOGONALIZATION: usize = 20;
     let footprint = preconditioner.report().footprint;
     (
-        footprint.apply_work + (problem.system.nnz() + ORTHOGONALIZATION * problem.system.order()) as f64,
+        footprint.apply_work + (problem.system.nnz() + ORTHOGONALIZATION.0 * problem.system.order()) as f64,
         footprint.build_work,
     )
+}
+
+/// The work per unknown by which orthogonalization exceeds the typical, over so many iterations.
+fn late_orthogonalization(iterations: f64) -> f64 {
+    iterations * ((iterations / 2.0).min(ORTHOGONALIZATION.1) - ORTHOGONALIZATION.0 as f64).max(0.0)
 }

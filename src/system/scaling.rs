@@ -15,6 +15,9 @@ const MIXED_UNITS: f64 = 1e4;
 /// The squared misfit, in binary digits per row and column, that is left to the equilibration.
 const GEOMETRIC_MISFIT: f64 = 0.2;
 
+/// The most that upwinding changes the length of a constraint, away from the boundary, against that of its column.
+const UPWINDING: f64 = 2.0;
+
 /// A signed power of two, as the top 16 bits of its double.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Power(u16);
@@ -78,13 +81,18 @@ impl Scaling {
                 .fill(&mut factors, |i| signed(if roles[i] == Role::Fixed { by_diagonal(i) } else { balanced[i] }));
         }
         let constraints = memory::collect((0..input.order() as u32).filter(|&i| roles[i as usize] == Role::Constraint));
+        let common = upwinded_ratio(input, &factors, &constraints, |j| roles[j] == Role::Primal);
         let mut pending = memory::filled(constraints.len(), None);
         // Twice, since a constraint on the multipliers alone is scaled against theirs.
         for against in [Role::Primal, Role::Constraint] {
             let done = memory::collect(pending.iter().map(Option::is_some));
             par.for_work(4 * constraints.len()).fill(&mut pending, |k| {
                 let i = constraints[k] as usize;
-                if done[k] { None } else { self.constraint_factors(input, &factors, i, |j| roles[j] == against) }
+                if done[k] {
+                    None
+                } else {
+                    self.constraint_factors(input, &factors, i, common, |j| roles[j] == against)
+                }
             });
             for (&i, found) in constraints.iter().zip(&pending) {
                 factors[i as usize] = found.unwrap_or(factors[i as usize]);
@@ -99,13 +107,13 @@ impl Scaling {
         input: &Input,
         factors: &[[Power; 2]],
         i: usize,
+        common_ratio: Option<f64>,
         counts: impl Fn(usize) -> bool,
     ) -> Option<[Power; 2]> {
-        let row =
-            input.matrix.couplings(i).filter(|&(j, _)| counts(j)).map(|(j, value)| (j, value * factors[j][1].get()));
+        let row = scaled_row(input, factors, i, &counts);
         let (j, largest) = row.clone().reduce(|best, entry| if entry.1.abs() > best.1.abs() { entry } else { best })?;
         // The ratio of column to row factor that makes the largest entry equal to its mirror image.
-        let ratio = Power::near(largest / (input.matrix.get(j, i) * factors[j][0].get())).get();
+        let ratio = Power::near(common_ratio.unwrap_or_else(|| largest / mirror(input, factors, i, j))).get();
         Some(if self == Self::Diagonal {
             let length = vector::wide_norm(row.map(|entry| entry.1));
             let row = Power::near(length.hypot(input.diagonal(i).abs().sqrt() * ratio.abs().sqrt()).recip());
@@ -115,6 +123,47 @@ impl Scaling {
             [row, Power::near(col.get().copysign(row.get() * ratio))]
         })
     }
+}
+
+/// The entries of row `i` in the columns that `counts` accepts, under those columns' factors.
+fn scaled_row(
+    input: &Input,
+    factors: &[[Power; 2]],
+    i: usize,
+    counts: &impl Fn(usize) -> bool,
+) -> impl Iterator<Item = (usize, f64)> + Clone {
+    input.matrix.couplings(i).filter(|&(j, _)| counts(j)).map(|(j, value)| (j, value * factors[j][1].get()))
+}
+
+/// The mirror image of such an entry.
+fn mirror(input: &Input, factors: &[[Power; 2]], i: usize, j: usize) -> f64 {
+    input.matrix.get(j, i) * factors[j][0].get()
+}
+
+/// One ratio for all constraints, if they are not proportional to their columns but alike in length, as upwinding
+/// leaves them. Single entries then say nothing, and ratios that varied would make a symmetric `E` unsymmetric.
+fn upwinded_ratio(
+    input: &Input,
+    factors: &[[Power; 2]],
+    constraints: &[u32],
+    counts: impl Fn(usize) -> bool,
+) -> Option<f64> {
+    const SAMPLES: usize = 32;
+    let (mut ratios, mut is_upwinded) = (Vec::new(), false);
+    for k in 0..SAMPLES.min(constraints.len()) {
+        let i =
+            constraints[(vector::noise_at(k).abs() * constraints.len() as f64) as usize % constraints.len()] as usize;
+        let pairs = scaled_row(input, factors, i, &counts).map(|(j, value)| (value, mirror(input, factors, i, j)));
+        let [row, mixed, column] = pairs.fold([0.0; 3], |[aa, ab, bb], (a, b)| [aa + a * a, ab + a * b, bb + b * b]);
+        is_upwinded |= mixed * mixed < (1.0 - 1e-6) * row * column;
+        // Strong upwinding can turn the sign of `mixed`; the one that makes a stabilisation negative is surer.
+        let sign = if input.diagonal(i) == 0.0 { mixed } else { -input.diagonal(i) };
+        ratios.extend(Some((row / column).sqrt().copysign(sign)).filter(|ratio| ratio.is_normal()));
+    }
+    ratios.sort_by(f64::total_cmp);
+    let median = *ratios.get(ratios.len() / 2)?;
+    let alike = ratios.iter().filter(|&ratio| (1.0 / UPWINDING..UPWINDING).contains(&(ratio / median))).count();
+    (is_upwinded && 4 * alike > 3 * SAMPLES).then_some(median)
 }
 
 /// Whether the rows, or the columns, differ so much in size that the caller cannot have balanced them.

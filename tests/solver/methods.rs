@@ -3,7 +3,7 @@
 use saddlepoint::{Side, Solver};
 
 use crate::matrix::{Random, Triplets, assert_close, dot, largest, parse};
-use crate::problems::{Flow, Problem, STOKES, collocated, darcy_cube, truss};
+use crate::problems::{Flow, Problem, STOKES, collocated, darcy_cube, side_by_side, truss, upwinded};
 
 /// Convection, `B ≠ C`, a Dirichlet row, and if asked a nonzero (2,2) block.
 fn general(cells: usize, e: f64) -> Problem {
@@ -45,9 +45,13 @@ fn every_combination_solves_a_general_system_and_its_transpose() {
 #[test]
 fn the_preconditioner_is_linear_and_has_its_transpose() {
     // Large enough for threads, whose halos have transposes of their own.
-    for (problem, threads) in
-        [(general(12, 0.0), 1), (general(12, 1e-3), 1), (general(100, 0.0), 2), (collocated(30, 0.02), 1)]
-    {
+    for (problem, threads) in [
+        (general(12, 0.0), 1),
+        (general(12, 1e-3), 1),
+        (general(100, 0.0), 2),
+        (collocated(30, 0.02), 1),
+        (upwinded(20, 4.0), 1),
+    ] {
         let (order, mut random) = (problem.matrix.order, Random::new(4));
         let (u, v) = (random.vector(order), random.vector(order));
         for options in combinations().filter(|options| threads == 1 || !options.contains("basis")) {
@@ -128,6 +132,54 @@ fn auto_follows_the_properties_of_the_matrix() {
             method.ends_with("diagonal")
         );
     }
+}
+
+#[test]
+fn an_upwinded_equal_order_flow_needs_no_fallback() {
+    for (cells, peclet, most) in [(32, 4.0, 45), (96, 4.0, 45), (64, 40.0, 150)] {
+        let flow = upwinded(cells, peclet);
+        // The sign and the units of the constraint rows are a matter of convention.
+        for factor in [1.0, -1.0, 300.0] {
+            let matrix = flow.matrix.map(|i, _, value| if i >= flow.n { factor * value } else { value });
+            let options = format!("constraints=last:{} rtol=1e-11", cells * cells);
+            let solved = matrix.solve(&matrix.times(&flow.solution()), &options);
+            assert_close(&solved.x, &flow.solution(), 1e-5);
+            let summary = solved.solver.summary();
+            assert!(
+                summary.contains("commutator") && solved.outcome.iterations < most,
+                "{}\n{summary}",
+                solved.outcome
+            );
+        }
+    }
+}
+
+#[test]
+fn a_factor_that_is_ordered_by_halves_is_exact_and_as_sparse() {
+    let flow = Flow { cells: 110, wind: 0.5, ..STOKES }.build();
+    let one_sided = flow.matrix.map(|i, j, value| if i < flow.n && j == i + 1 && i % 7 == 0 { 0.0 } else { value });
+    for matrix in [&flow.matrix, &one_sided, &side_by_side(&flow.matrix, &STOKES.build().matrix)] {
+        let x = Random::new(3).vector(matrix.order);
+        let [whole, halves] =
+            [1, 2].map(|threads| matrix.solve(&matrix.times(&x), &format!("method=direct threads={threads}")));
+        assert!(halves.outcome.iterations <= 2 && halves.stat("threads") == 2.0);
+        assert_close(&halves.x, &x, 1e-4);
+        let fill = halves.stat("preconditioner_nnz") / whole.stat("preconditioner_nnz");
+        assert!(fill != 1.0 && fill < 1.2, "{fill}");
+    }
+}
+
+#[test]
+fn a_basis_with_few_pivots_is_exact_and_has_its_transpose() {
+    // Unsymmetric beside the clamps, so that their rows and columns differ.
+    let matrix =
+        truss(60, 6).0.matrix.map(|i, j, value| if i < 12 && (12..40).contains(&j) { 0.9 * value } else { value });
+    let (mut solver, x) = (matrix.solver("method=basis inner=exact"), Random::new(2).vector(matrix.order));
+    let mut found = vec![0.0; matrix.order];
+    solver.apply(&matrix.times(&x), &mut found).unwrap();
+    assert_close(&found, &x, 1e-7);
+    solver.apply_transpose(&matrix.transposed().times(&x), &mut found).unwrap();
+    assert_close(&found, &x, 1e-7);
 }
 
 #[test]

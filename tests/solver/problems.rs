@@ -87,6 +87,47 @@ pub fn collocated(k: usize, stabilisation: f64) -> Problem {
     Problem { matrix, n }
 }
 
+/// Equal-order flow along a channel between walls, with the streamline and pressure stabilisation (SUPG and PSPG) that
+/// suits the cell Péclet number. That adds opposite terms to the two off-diagonal blocks.
+pub fn upwinded(k: usize, peclet: f64) -> Problem {
+    let (n, mut matrix, tau) = (2 * k * k, Triplets::default(), 1.0 / peclet.hypot(6.0) / 2.0);
+    for (x, y) in (0..k).flat_map(|x| (0..k).map(move |y| (x, y))) {
+        let here = y * k + x;
+        // A difference along the stream, times one along `axis`, from the cell above and to the right.
+        let mut add_upwinding = |axis: usize| {
+            let (along, across) = ([(here, -1.0), (here + 1, 1.0)], [(here, -1.0), (here + [1, k][axis], 1.0)]);
+            for ((i, a), (j, b)) in along.into_iter().flat_map(|a| across.map(|b| (a, b))) {
+                matrix.add(2 * i + axis, n + j, tau * peclet * a * b);
+                matrix.add(n + j, 2 * i + axis, -tau * peclet * a * b);
+            }
+        };
+        (0..2).filter(|_| x + 1 < k && y + 1 < k).for_each(&mut add_upwinding);
+        for (axis, next, is_inside) in [(0, here + 1, x + 1 < k), (1, here + k, y + 1 < k)] {
+            let wind = if axis == 0 { peclet } else { 0.0 };
+            let diffusion = 1.0 + tau * wind * wind;
+            for (i, j) in [(2 * here, 2 * next), (2 * here + 1, 2 * next + 1)] {
+                matrix.add(i, i, 2.0 * diffusion);
+                if is_inside {
+                    matrix.add(i, j, wind / 2.0 - diffusion);
+                    matrix.add(j, i, -wind / 2.0 - diffusion);
+                }
+            }
+            if is_inside {
+                for (node, (pressure, sign)) in
+                    [here, next].into_iter().flat_map(|node| [(here, -0.5), (next, 0.5)].map(|p| (node, p)))
+                {
+                    matrix.add_pair(2 * node + axis, n + pressure, sign);
+                }
+                matrix.add_pair(n + here, n + next, tau);
+                [here, next].into_iter().for_each(|node| matrix.add(n + node, n + node, -tau));
+            }
+        }
+    }
+    // Fixes the level of the pressure.
+    matrix.add(n, n, -tau);
+    Problem { matrix, n }
+}
+
 /// A plane truss of `length` by `height` nodes with both diagonals, and its coordinates. It floats but for
 /// multipliers that clamp its left end, so the (1,1) block is singular.
 pub fn truss(length: usize, height: usize) -> (Problem, Vec<f64>) {

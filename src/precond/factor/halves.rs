@@ -9,8 +9,8 @@ use crate::error::Result;
 use crate::host::memory;
 use crate::sparse::{NONE, Par, graph};
 
-/// Vertices from which the ordering takes long enough to divide.
-const DIVIDE_FROM: usize = 3000;
+/// Neighbours in all from which the time that is saved, some milliseconds, outweighs the few percent of fill.
+const DIVIDE_FROM: usize = 80_000;
 
 /// The tree of the whole graph, unless it has no separator as small as those of a plane mesh.
 pub fn tree_by_halves(par: Par, graph: &Graph) -> Result<Option<Tree>> {
@@ -43,7 +43,7 @@ pub fn tree_by_halves(par: Par, graph: &Graph) -> Result<Option<Tree>> {
 /// Two sides that do not touch and the vertices between them.
 fn bisect(graph: &Graph) -> Option<([Vec<u32>; 2], Vec<u32>)> {
     let n = graph.len();
-    if n < DIVIDE_FROM {
+    if graph.entries() < DIVIDE_FROM {
         return None;
     }
     let levels = graph::levels(n, usize::MAX, |vertex| graph.of(vertex).iter().map(|&other| other as usize));

@@ -27,6 +27,9 @@ const TWICE_BELOW: f64 = 0.25;
 /// Under convection the smoother's diagonal is raised to this share of the row's other entries, or it would diverge.
 const DOMINANCE: f64 = 0.8;
 
+/// Below this [`mass_share`] a matrix is taken to annihilate constants.
+pub const ANNIHILATES: f64 = 0.05;
+
 /// What the matrix nearly annihilates.
 pub enum Modes {
     /// A constant in each component.
@@ -160,7 +163,7 @@ pub fn is_like_laplacian(matrix: &Csr, smooth: &[f64]) -> bool {
         let entries = matrix.entries(i).filter(|&(j, _)| j != i);
         entries.map(|(j, value)| (value * smooth[j] / (matrix.get(i, i) * smooth[i])).max(0.0)).sum::<f64>()
     };
-    mass_share(matrix, smooth) < 0.05 && typical(matrix, positive) < 0.1
+    mass_share(matrix, smooth) < ANNIHILATES && typical(matrix, positive) < 0.1
 }
 
 /// The lower tercile of a measure of the rows, on a sample: boundary rows are untypically large.

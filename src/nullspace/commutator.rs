@@ -1,0 +1,93 @@
+//! The Schur complement of a stabilised flow with convection, by the least-squares commutator.
+//!
+//! H. Elman, V. Howle, J. Shadid, D. Silvester and R. Tuminaro, Least squares preconditioners for stabilized
+//! discretizations of the Navier-Stokes equations, SIAM J. Sci. Comput. 30 (2007).
+//!
+//! With `R = D⁻¹B` and `G = RᵀDR - γE`, it is `S⁻¹ = G⁻¹ (RᵀAR - γ² E diag(E)⁻¹ E) G⁻¹`. The projection has the same form
+//! with `E` itself in the middle, which suits a regularisation; but where `E` is a Laplacian, that overshoots on smooth
+//! pressures by the square of the mesh's width. Upwinding adds opposite terms to `B` and `Fᵀ`, so `B` stands for their mean.
+
+use super::Context;
+use super::gram::{self, Gram, GramSolver};
+use super::inner::reciprocal_diagonal;
+
+use crate::error::Result;
+use crate::host::memory::{self, bytes_of};
+
+use crate::precond::{Footprint, Setup};
+use crate::sparse::{Csr, Onto, vector};
+use crate::system::System;
+
+/// `γ`: enough of `E` to see the pressures that `B` misses, and little beside `RᵀDR` on the others.
+const STABILISATION_WEIGHT: f64 = 0.3;
+/// `-S⁻¹`.
+pub struct Commutator {
+    gram: Gram,
+    /// `R` and its transpose.
+    gradient: Csr,
+    divergence: Csr,
+    /// `γ² / diag(E)`.
+    weights: Vec<f64>,
+    primal: [Vec<f64>; 2],
+    dual: [Vec<f64>; 2],
+    matrix_work: f64,
+}
+
+impl Commutator {
+    /// For a system that [is stabilised](gram::is_stabilised).
+    pub fn new(setup: &mut Setup, system: &System) -> Result<Self> {
+        let (par, n, m) = (setup.par, system.n(), system.m());
+        let (mut scales, mirror) =
+            (reciprocal_diagonal(par, system.component(), system.copies()), system.f.transpose());
+        let gradient = Csr::from_sums(par, (n, m), system.b.nnz(), |i, sum| {
+            sum.add_all(system.b.entries(i).chain(mirror.entries(i)), 0.5 * scales[i]);
+        });
+        drop(mirror);
+        scales.iter_mut().for_each(|scale| *scale = scale.recip());
+        let (divergence, weighted) = (gradient.transpose(), system.e.map(|_, _, value| STABILISATION_WEIGHT * value));
+        let matrix = gram::assemble(setup, &divergence, &scales, &gradient, &weighted)?;
+        let weight = |entry: f64| if entry.is_normal() { STABILISATION_WEIGHT.powi(2) / entry } else { 0.0 };
+        let commutator = Self {
+            gram: Gram::of(setup, system, &matrix, GramSolver::Cheapest)?,
+            weights: memory::collect(system.e.diagonal(par).into_iter().map(weight)),
+            primal: [n; 2].map(memory::zeros),
+            dual: [m; 2].map(memory::zeros),
+            matrix_work: (system.nnz() + system.e.nnz()) as f64,
+            gradient,
+            divergence,
+        };
+        setup.budget.spend(commutator.footprint().bytes - commutator.gram.footprint().bytes);
+        Ok(commutator)
+    }
+
+    /// `y = -S⁻¹ g`.
+    pub fn apply(&mut self, context @ Context { system, par }: Context, g: &[f64], y: &mut [f64]) {
+        let ([velocity, force], [pressure, middle]) = (&mut self.primal, &mut self.dual);
+        self.gram.solve(par, context.direction(), g, pressure);
+        system.e.multiply(par, pressure, y);
+        vector::combine(par, y, &self.weights, |y, weight| y * weight);
+        system.e.multiply(par, y, middle);
+        self.gradient.multiply(par, pressure, velocity);
+        system.a.multiply(par, velocity, force);
+        self.divergence.multiply_onto(par, Onto::Output, -1.0, force, middle);
+        self.gram.solve(par, context.direction(), middle, y);
+    }
+
+    /// Its size and cost.
+    pub fn footprint(&self) -> Footprint {
+        let (gram, vectors) = (self.gram.footprint(), self.primal.iter().chain(&self.dual).chain([&self.weights]));
+        gram + Footprint {
+            nonzeros: 2 * self.gradient.nnz(),
+            bytes: self.gradient.bytes()
+                + self.divergence.bytes()
+                + vectors.map(|vector| bytes_of(vector)).sum::<usize>(),
+            apply_work: gram.apply_work + self.matrix_work,
+            build_work: 20.0 * self.matrix_work,
+        }
+    }
+
+    /// What it is.
+    pub fn describe(&self) -> String {
+        format!("least-squares commutator; {}", self.gram.describe())
+    }
+}
