@@ -28,6 +28,9 @@ const EARLY_LOOK: (usize, f64) = (18, 40.0);
 /// Rounding errors below this share of the right-hand side are the matrix's own. Larger ones may come from a
 /// needlessly large iterate, which another method could avoid.
 const NATURAL_ROUNDING: f64 = 1e-11;
+/// Iterations at a standstill after which a contradiction is sought: before a change of method, and otherwise. The search
+/// takes a factorization, and an outlying eigenvalue holds GMRES up for several iterations too.
+const STANDSTILL: (usize, usize) = (2, 10);
 /// A probe takes at least so many iterations, and ends once it expects no more than that multiple of them ahead.
 const PROBE: (usize, f64) = (12, 2.0);
 
@@ -252,9 +255,11 @@ impl<'a, 'w> Solve<'a, 'w> {
             return End::Over(Status::IterationLimit);
         }
         let Some(outlook) = progress.outlook(needed, allowed) else { return End::Complete };
-        if let Some(unreachable) = progress.is_at_standstill().then(|| self.contradiction()).flatten() {
+        let is_slow = self.strategy.should_change(self.problem, outlook);
+        let is_suspect = progress.is_at_standstill(if is_slow { STANDSTILL.0 } else { STANDSTILL.1 });
+        if let Some(unreachable) = is_suspect.then(|| self.contradiction()).flatten() {
             End::Contradiction(unreachable)
-        } else if self.strategy.should_change(self.problem, outlook) {
+        } else if is_slow {
             End::Slow
         } else if self.watcher.is_none()
             && outlook.iterations >= PROBE.0

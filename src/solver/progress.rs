@@ -62,12 +62,14 @@ impl Progress {
         ((self.ago(window) - self.ago(0)) / window.max(1) as f64).max(0.0)
     }
 
-    /// Whether the residual has all but stopped falling. A slow start is common, so that must last longer.
-    pub fn is_at_standstill(&self) -> bool {
+    /// Whether the residual has all but stopped falling, for the last `window` iterations. A slow start is common, so
+    /// that must last longer.
+    pub fn is_at_standstill(&self, window: usize) -> bool {
         /// The logarithm of the reduction per iteration.
         const STANDSTILL: f64 = 2e-3;
-        let (has_started, window) = (self.first - self.ago(0) > 1.0, self.iterations.min(4));
-        self.recent_rate() < STANDSTILL || (has_started && self.ago(window) - self.ago(0) < STANDSTILL * window as f64)
+        let (has_started, last) = (self.first - self.ago(0) > 1.0, self.iterations.min(window));
+        let is_flat = self.ago(last) - self.ago(0) < STANDSTILL * last as f64;
+        (has_started && is_flat) || (self.iterations >= 3 * window && self.recent_rate() < STANDSTILL)
     }
 
     /// The prospect of reaching the residual `needed` within `allowed` more iterations.
@@ -81,5 +83,24 @@ impl Progress {
             remaining,
             allowed,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn after(residuals: impl Iterator<Item = f64>) -> Progress {
+        let mut progress = Progress::new(1.0);
+        residuals.for_each(|residual| progress.record(residual));
+        progress
+    }
+
+    #[test]
+    fn a_plateau_is_a_standstill_only_once_it_has_lasted() {
+        let plateau = |length| after([0.1, 0.01].into_iter().chain(std::iter::repeat_n(0.01, length)));
+        assert!(!plateau(7).is_at_standstill(10) && plateau(10).is_at_standstill(10));
+        let slow_start = |length| after(std::iter::repeat_n(0.999, length));
+        assert!(!slow_start(20).is_at_standstill(10) && slow_start(30).is_at_standstill(10));
     }
 }

@@ -2,14 +2,15 @@
 //! its own.
 //!
 //! Each side keeps the separator, joined into a clique. That holds it back while its neighbours still count it in
-//! their degrees; without it the factor has a tenth to a fifth more entries.
+//! their degrees; they would otherwise be eliminated too early.
 
 use super::ordering::{Graph, Tree};
 use crate::error::Result;
 use crate::host::memory;
 use crate::sparse::{NONE, Par, graph};
 
-/// Neighbours in all from which the time that is saved, some milliseconds, outweighs the few percent of fill.
+/// Neighbours in all from which the time that is saved, some milliseconds, outweighs the fill. That is
+/// mostly within a few percent of the undivided ordering's, either way, but a quarter more on some regular grids.
 const DIVIDE_FROM: usize = 80_000;
 
 /// The tree of the whole graph, unless it has no separator as small as those of a plane mesh.
