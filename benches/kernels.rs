@@ -9,7 +9,7 @@ mod error;
 mod host;
 #[path = "../src/sparse/mod.rs"]
 mod sparse;
-#[path = "../src/precond/triangles.rs"]
+#[path = "../src/precond/triangles/mod.rs"]
 mod triangles;
 
 use std::time::Instant;
@@ -17,7 +17,7 @@ use std::time::Instant;
 use host::memory;
 use saddlepoint::Direction;
 use sparse::{Csr, Par, vector};
-use triangles::{Triangles, range_bounds};
+use triangles::{Ranges, Triangles};
 
 /// Points along each edge of the cube: the matrix is then ten times a large cache.
 const SIDE: usize = 110;
@@ -43,7 +43,7 @@ type Kernel<'a> = (&'static str, usize, Box<dyn FnMut(&mut [Vec<f64>; 3]) + 'a>)
 fn measure(par: Par) {
     let matrix = laplacian(par);
     let (order, long) = (matrix.nrows(), matrix.bytes() / 24);
-    let mut split = Triangles::new(par, &matrix, &range_bounds(par, &matrix), 1, 0.0);
+    let mut split = Triangles::new(par, &matrix, &Ranges::touching(par, &matrix), 1, 0.0);
     let mut vectors = [1.0, 2.0, 3.0].map(|value| memory::filled(long, value));
     let rhs = vector::noise(order);
     // Bytes are counted as STREAM does: once for each array that is read, and once for each that is written.

@@ -3,7 +3,7 @@
 //! Each thread takes a range of rows. The bands of rows that separate the ranges are eliminated last, so no coupling
 //! is dropped: without them a flow solver's iterations can triple.
 
-use super::triangles::{BothWays, Triangles, range_bounds};
+use super::triangles::{BothWays, Ranges, Triangles};
 use super::{Direction, Footprint, Inverse, Setup, work_per_entry};
 use crate::error::Result;
 use crate::host::memory;
@@ -23,7 +23,8 @@ impl Incomplete {
     pub fn new(setup: &mut Setup, matrix: &Csr, width: usize) -> Result<Self> {
         setup.budget.check(20 * matrix.nnz(), "the incomplete factor")?;
         let (par, n) = (setup.par, matrix.nrows());
-        let bounds = bounds_with_bands(par, matrix);
+        let ranges = Ranges::separated(par, matrix).unwrap_or_else(|| Ranges::touching(Par::SERIAL, matrix));
+        let bounds = &ranges.bounds;
         let range_of = |i: usize| bounds.partition_point(|&bound| bound <= i) - 1;
         let sort = |row: &mut Vec<(usize, f64)>, i: usize, sink: &mut RowSink| {
             let own = range_of(i);
@@ -57,32 +58,10 @@ impl Incomplete {
         );
         rows.eliminate(bounds[1..].chunks_exact(2).flat_map(|band| band[0]..band[1]), 0, &mut values);
         let factor =
-            BothWays::new(Triangles::new(par, &Csr::new(n, starts, cols, values), &bounds, width, 0.0), width, false);
+            BothWays::new(Triangles::new(par, &Csr::new(n, starts, cols, values), &ranges, width, 0.0), width, false);
         setup.budget.spend(factor.bytes());
         Ok(Self { factor, width })
     }
-}
-
-/// The bounds of ranges and bands in turn, such that no range touches another and no band another. That takes an
-/// ordering with locality; without one there is a single range.
-fn bounds_with_bands(par: Par, matrix: &Csr) -> Vec<usize> {
-    let (n, cuts) = (matrix.nrows(), range_bounds(par, matrix));
-    let mut bounds = vec![0];
-    for next in cuts.windows(2).skip(1) {
-        let farthest = |i: usize| matrix.row(i).0.iter().max().map_or(0, |&j| j as usize + 1);
-        let end = (0..next[0]).map(farthest).fold(next[0], usize::max);
-        let looks_back = |i: &usize| matrix.row(*i).0.iter().any(|&j| (j as usize) < next[0]);
-        let end = (end..n).rfind(looks_back).map_or(end, |i| i + 1);
-        let earlier = bounds[bounds.len() - 1];
-        let skips_range = (0..earlier).any(|i| farthest(i) > next[0])
-            || (next[0]..end).any(|i| matrix.row(i).0.iter().any(|&j| (j as usize) < earlier));
-        if skips_range || 2 * (end - next[0]) > next[1] - next[0] {
-            return vec![0, n];
-        }
-        bounds.extend([next[0], end]);
-    }
-    bounds.push(n);
-    bounds
 }
 
 /// A pattern whose rows are in the order of elimination, and where each diagonal entry stands.

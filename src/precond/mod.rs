@@ -4,6 +4,7 @@ mod cache;
 pub mod factor;
 mod incomplete;
 pub mod multigrid;
+
 mod triangles;
 
 pub use cache::Cache;

@@ -3,7 +3,7 @@
 use saddlepoint::{Side, Solver};
 
 use crate::matrix::{Random, Triplets, assert_close, dot, largest, parse};
-use crate::problems::{Flow, Problem, STOKES, collocated, darcy_cube, side_by_side, truss, upwinded};
+use crate::problems::{Flow, Problem, STOKES, collocated, darcy_cube, elastic_cube, side_by_side, truss, upwinded};
 
 /// Convection, `B ≠ C`, a Dirichlet row, and if asked a nonzero (2,2) block.
 fn general(cells: usize, e: f64) -> Problem {
@@ -283,6 +283,15 @@ fn threads_do_not_weaken_the_incomplete_factor() {
     };
     let [one, two, three] = [1, 2, 3].map(count);
     assert!(two.max(three) <= one + 3, "{one}, {two}, {three}");
+}
+
+#[test]
+fn threads_do_not_weaken_the_smoother_of_an_elastic_body() {
+    let body = elastic_cube(17);
+    let [one, eight] =
+        [1, 8].map(|threads| body.matrix.solve(&body.rhs(), &format!("inner=multigrid threads={threads}")));
+    assert_eq!(eight.stat("threads"), 8.0);
+    assert!(4 * eight.outcome.iterations <= 5 * one.outcome.iterations, "{}; {}", one.outcome, eight.outcome);
 }
 
 #[test]

@@ -150,6 +150,28 @@ pub fn truss(length: usize, height: usize) -> (Problem, Vec<f64>) {
     (Problem { matrix, n }, coordinates)
 }
 
+/// An elastic cube of `k³` nodes, clamped on one face. Each cell has springs along its edges, and resists a change of
+/// volume much more, so its rows are far from diagonally dominant.
+pub fn elastic_cube(k: usize) -> Problem {
+    let (n, mut matrix, strides) = (3 * k * k * k, Triplets::default(), [1, k, k * k]);
+    for node in 0..k * k * k {
+        let onward = || strides.into_iter().filter(|stride| node / stride % k + 1 < k);
+        for (i, j) in onward().flat_map(|stride| (0..3).map(move |axis| (3 * node + axis, 3 * (node + stride) + axis)))
+        {
+            [(i, i), (j, j)].into_iter().for_each(|(i, j)| matrix.add(i, j, 1.0));
+            matrix.add_pair(i, j, -1.0);
+        }
+        let swelling = (0..24).filter(|_| onward().count() == 3).map(|at| {
+            let (corner, axis) = (at / 3, at % 3);
+            let other = node + (0..3).map(|bit| (corner >> bit & 1) * strides[bit]).sum::<usize>();
+            (3 * other + axis, if corner >> axis & 1 == 1 { 1.0 } else { -1.0 })
+        });
+        swelling.clone().for_each(|(i, a)| swelling.clone().for_each(|(j, b)| matrix.add(i, j, a * b)));
+    }
+    (0..3 * k * k).for_each(|i| matrix.add_pair(i, n + i, 1.0));
+    Problem { matrix, n }
+}
+
 /// Darcy flow on a staggered cubic grid, with a diagonal mass matrix whose entries span two decades.
 pub fn darcy_cube(k: usize) -> Problem {
     let (n, mut matrix, mut random) = (3 * k * k * k, Triplets::default(), Random::new(5));

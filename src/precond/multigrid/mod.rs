@@ -14,7 +14,7 @@ pub use nodal::NodalModes;
 use transfer::Transfer;
 
 use super::factor::{Factor, Request};
-use super::triangles::{BothWays, Triangles, range_bounds};
+use super::triangles::{BothWays, Ranges, Triangles};
 use super::{Direction, Footprint, Inverse, Setup, work_per_entry};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
@@ -72,13 +72,8 @@ impl Multigrid {
             let transfer =
                 setup.cache.get_or_build(key.wrapping_add(depth as u64), || Ok(Transfer::new(par, &matrix, modes)))?;
             let coarse = transfer.coarse_matrix(par, &matrix);
-            let split = Triangles::new(
-                par,
-                &matrix,
-                &range_bounds(par, &matrix),
-                width,
-                if symmetric { 0.0 } else { DOMINANCE },
-            );
+            let ranges = Ranges::touching(par, &matrix);
+            let split = Triangles::new(par, &matrix, &ranges, width, if symmetric { 0.0 } else { DOMINANCE });
             let twice = (coarse.nnz() as f64) < TWICE_BELOW * matrix.nnz() as f64 && coarse.nrows() > COARSEST;
             levels.push(Level {
                 matrix: BothWays::new(split, width, symmetric),
