@@ -10,6 +10,7 @@ use super::modes::{ModeHint, constant_vector};
 use super::{Context, Preconditioner, Report, gram};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
+use crate::precond::multigrid::{Modes, Multigrid};
 use crate::precond::{Direction, Incomplete, Inverse, Setup};
 use crate::sparse::{Csr, Onto, Par, graph, vector};
 use crate::system::System;
@@ -18,6 +19,10 @@ use crate::system::System;
 const COMPLEMENT_SCALE: f64 = 2.0;
 /// The constant pressure is an outlier if the Schur complement on it is less than this share of `S`.
 const OUTLIER: f64 = 0.02;
+
+/// `E` needs multigrid if it makes up this share of the diagonal in one of so many rows. A stabilisation of Stokes flow
+/// has less, and does better without.
+const DIFFUSIVE: (f64, usize) = (0.9, 20);
 
 /// The most dense constraints whose entry of `S` is measured, at one application of `M⁻¹` each.
 const MEASURED_ROWS: usize = 8;
@@ -42,7 +47,7 @@ pub struct Schur {
 
 /// `-S⁻¹`.
 enum ComplementInverse {
-    /// With the constant pressure `c`, and the weight of `c cᵀ`, if it needs one.
+    /// From `S⁻¹`, and the constant pressure `c` and the weight of `c cᵀ`, if it needs one.
     Mass(Box<dyn Inverse>, Option<(Vec<f64>, f64)>),
     Commutator(Box<Commutator>),
 }
@@ -72,7 +77,16 @@ impl ComplementInverse {
         let diagonal = complement_diagonal(setup, system, inner);
         let inverse: Box<dyn Inverse> = match hint.and_then(|hint| hinted_complement(setup, system, hint, &diagonal)) {
             Some(matrix) => Box::new(Incomplete::new(setup, &matrix, 1)?),
-            None => Box::new(Diagonal(memory::collect(diagonal.iter().map(|entry| -entry.recip())))),
+            None => match diffusive_complement(setup.par, system, &diagonal) {
+                Some(matrix) => {
+                    let modes = Modes::Constants {
+                        smooth: constant_vector(system, system.n()..system.layout.free()),
+                        components: Vec::new(),
+                    };
+                    Box::new(Multigrid::new(setup, &matrix, &modes, 1, matrix.is_symmetric(setup.par))?)
+                }
+                None => Box::new(Diagonal(memory::collect(diagonal.iter().map(|entry| entry.recip())))),
+            },
         };
         Ok(Self::Mass(inverse, weigh_constant(setup.par, system, inner, &diagonal)))
     }
@@ -82,6 +96,7 @@ impl ComplementInverse {
         match self {
             Self::Mass(inverse, constant) => {
                 inverse.apply(context.par, context.direction(), g, y);
+                vector::scale(context.par, y, -1.0);
                 if let Some((constant, weight)) = constant {
                     vector::add(context.par, y, *weight * vector::dot(context.par, constant, g), constant);
                 }
@@ -133,7 +148,19 @@ fn complement_diagonal(setup: &Setup, system: &System, inner: &mut dyn Inverse) 
     diagonal
 }
 
-/// The hint's block, scaled like the system, and by one factor to the size and sign of `-diagonal`.
+/// `diagonal` with the rest of `-E`, if that is a Laplacian which outweighs the mass, as in poroelasticity.
+fn diffusive_complement(par: Par, system: &System, diagonal: &[f64]) -> Option<Csr> {
+    let (m, e) = (system.m(), &system.e);
+    let is_diffusive = |&i: &usize| e.row_len(i) > 1 && -e.get(i, i) / diagonal[i] > DIFFUSIVE.0;
+    (gram::is_stabilised(system) && DIFFUSIVE.1 * (0..m).filter(is_diffusive).count() > m).then(|| {
+        Csr::from_rows(par, (m, m), e.nnz() + m, |i, sink| {
+            sink.push(i, diagonal[i]);
+            sink.extend_where(e.entries(i).map(|(j, value)| (j, -value, j != i)));
+        })
+    })
+}
+
+/// The hint's block, scaled like the system, and by one factor to the size and sign of `diagonal`.
 fn hinted_complement(setup: &Setup, system: &System, hint: &Csr, diagonal: &[f64]) -> Option<Csr> {
     let (n, m) = (system.n(), system.m());
     let rows = &system.layout.order[n..n + m];
@@ -143,7 +170,7 @@ fn hinted_complement(setup: &Setup, system: &System, hint: &Csr, diagonal: &[f64
             hint.entries(rows[i] as usize).map(|(j, value)| (places[j] as usize, value)).filter(|&(j, _)| j < m);
         inside.for_each(|(j, value)| sink.push(j, system.row_scale(n + i) * value * system.col_scale(n + j)));
     });
-    let mut ratios = memory::collect((0..m).map(|i| -diagonal[i] / block.get(i, i)));
+    let mut ratios = memory::collect((0..m).map(|i| diagonal[i] / block.get(i, i)));
     let usable = m > 0 && ratios.iter().all(|ratio| ratio.is_normal());
     usable
         .then(|| *ratios.select_nth_unstable_by(m / 2, f64::total_cmp).1)

@@ -36,6 +36,8 @@ const EXPECTED_ITERATIONS: f64 = 40.0;
 const CONVECTIVE_ITERATIONS: f64 = 2.0;
 /// What a rung costs beside its inner solver: the Gram factor and the vector work of many iterations, or of few.
 const OVERHEAD_PER_UNKNOWN: [f64; 2] = [2000.0, 300.0];
+/// The work, for each entry of a constraint's outer product, of forming and ordering an augmented block.
+const OUTER_PRODUCT_WORK: f64 = 60.0;
 /// The work of multigrid per nonzero, for its setup and for one cycle.
 const MULTIGRID_WORK: (f64, f64) = (60.0, 3.5);
 
@@ -91,10 +93,17 @@ impl Facts {
         self.mass_share < STIFF.max(VISCOUS.0 / nodes) && self.asymmetry < CONVECTIVE.max(VISCOUS.1 / nodes.sqrt())
     }
 
-    /// The factor by which an approximation of `A` alone is expected to overrun its work, after one has failed.
-    /// Unless `A` is a stiffness matrix, the fault is more likely with the projector.
-    pub fn risk(&self) -> f64 {
-        if self.mass_share < MASSIVE { 2.0 } else { 8.0 }
+    /// The factor by which a recipe is expected to overrun its work, after another has failed.
+    pub fn risk(&self, next: Recipe) -> f64 {
+        match next.inner() {
+            // Exact on the nullspace, and so all but certain.
+            Some(Inner::Augmented) | None => 1.0,
+            // Unless `A` is a stiffness matrix, the fault is more likely with the projector.
+            _ if self.mass_share >= MASSIVE => 8.0,
+            Some(Inner::Exact) => 2.0,
+            // The fault may have been with just this inner solver.
+            Some(_) => 4.0,
+        }
     }
 
     /// The work that changing to a recipe, and finishing with it, is expected to take.
@@ -124,7 +133,9 @@ impl Facts {
                 // Each constraint's outer product widens the separators.
                 let widening =
                     if recipe.inner().is_some() { 1.0 + 2.0 * self.outer_products as f64 / products } else { 1.0 };
-                widening * (factor.build_work + 4.0 * factor.apply_work) + 4.0 * products
+                let forming =
+                    if recipe.inner().is_some() { OUTER_PRODUCT_WORK * self.outer_products as f64 } else { 0.0 };
+                widening * (factor.build_work + 4.0 * factor.apply_work) + forming + 4.0 * products
             }
             Some(_) => {
                 let entries = a.nnz() as f64;

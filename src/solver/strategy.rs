@@ -191,8 +191,7 @@ impl Strategy {
             next.is_delicate() && fallback.is_some_and(|(_, direct)| work > (EXTRAVAGANT.0 * direct).max(EXTRAVAGANT.1))
         };
         let others = self.candidates(options).filter(|next| next.method() != Method::Direct).map(weigh);
-        // Once one approximation has failed, the next may too, while an augmented factor is all but certain.
-        let risked = |&(next, work): &(Recipe, f64)| if next.is_delicate() { work } else { self.facts.risk() * work };
+        let risked = |&(next, work): &(Recipe, f64)| self.facts.risk(next) * work;
         others.filter(|other| !is_extravagant(other)).min_by(|a, b| risked(a).total_cmp(&risked(b))).or(fallback)
     }
 

@@ -183,6 +183,26 @@ fn a_basis_with_few_pivots_is_exact_and_has_its_transpose() {
 }
 
 #[test]
+fn multigrid_on_the_gram_matrix_survives_rough_coefficients() {
+    let cube = darcy_cube(34);
+    let resistance = |i: usize| 10f64.powf(Random::new(i as u64).between(-2.5, 2.5));
+    let rough = cube.matrix.map(|i, j, value| if i == j { resistance(i) * value } else { value });
+    let solved = rough.solve(&Random::new(1).vector(rough.order), "");
+    let summary = solved.solver.summary();
+    assert!(summary.contains("multigrid") && solved.outcome.iterations <= 25, "{}\n{summary}", solved.outcome);
+}
+
+#[test]
+fn a_strong_pressure_diffusion_keeps_the_iterations_flat() {
+    for cells in [24, 96] {
+        let medium = collocated(cells, 100.0);
+        let solved = medium.matrix.solve(&medium.rhs(), "method=schur inner=exact rtol=1e-10");
+        assert_close(&solved.x, &medium.solution(), 1e-5);
+        assert!(solved.outcome.iterations <= 20, "{}\n{}", solved.outcome, solved.solver.summary());
+    }
+}
+
+#[test]
 fn identical_components_share_one_inverse() {
     let problem = collocated(24, 0.02);
     let nnz =

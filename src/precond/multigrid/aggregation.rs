@@ -1,7 +1,10 @@
 //! Which unknowns are strongly connected, and their grouping into aggregates.
 
 use crate::host::memory;
-use crate::sparse::{Csr, NONE, Par};
+use crate::sparse::{Csr, NONE, Par, vector};
+
+/// An unknown that is further than this from every neighbourhood is left to the smoother.
+const JOINING_PASSES: usize = 8;
 
 /// The matrix with only its strong connections: the negative entries, within one component, that are not far below
 /// the row's strongest. Positive entries, as high-order and stretched elements have, are never strong.
@@ -28,24 +31,29 @@ pub fn strong_connections(par: Par, matrix: &Csr, smooth: &[f64], components: &[
 /// The aggregate of each unknown, or [`NONE`] for one without strong connections, and the number of aggregates.
 ///
 /// Vaněk, Mandel and Brezina's greedy passes: whole free neighbourhoods first, then the rest join their strongest
-/// aggregated neighbour.
-pub fn aggregate(strong: &Csr<f32>, smooth: &[f64]) -> (Vec<u32>, usize) {
+/// aggregated neighbour. A neighbourhood takes only connections that reach `threshold` at their far end too, or a weak
+/// unknown between two stiff clusters would merge them; under rough coefficients that triples the iterations.
+pub fn aggregate(par: Par, strong: &Csr<f32>, smooth: &[f64], threshold: f64) -> (Vec<u32>, usize) {
     let n = strong.nrows();
+    let pulls = |i: usize| strong.entries(i).map(move |(j, value)| (j, (value * smooth[i] * smooth[j]).abs()));
+    let least = par.for_work(strong.nnz()).collect(n, |i| threshold * vector::largest(pulls(i).map(|(_, pull)| pull)));
     let (mut aggregates, mut count) = (memory::filled(n, NONE), 0);
     for i in 0..n {
-        let neighbours = strong.row(i).0;
-        if aggregates[i] == NONE && !neighbours.is_empty() && neighbours.iter().all(|&j| aggregates[j as usize] == NONE)
-        {
-            aggregates[i] = count;
-            neighbours.iter().for_each(|&j| aggregates[j as usize] = count);
+        let neighbours = || pulls(i).filter(|&(j, pull)| pull >= least[j]).map(|(j, _)| j);
+        if aggregates[i] == NONE && neighbours().next().is_some() && neighbours().all(|j| aggregates[j] == NONE) {
+            neighbours().chain([i]).for_each(|j| aggregates[j] = count);
             count += 1;
         }
     }
-    let mut joined = memory::copy(&aggregates);
-    for i in (0..n).filter(|&i| aggregates[i] == NONE) {
-        let taken = strong.entries(i).filter(|&(j, _)| aggregates[j] != NONE);
-        let strongest = taken.max_by(|a, b| (a.1 * smooth[a.0]).abs().total_cmp(&(b.1 * smooth[b.0]).abs()));
-        joined[i] = strongest.map_or(NONE, |(j, _)| aggregates[j]);
+    let mut rest = memory::collect((0..n as u32).filter(|&i| aggregates[i as usize] == NONE));
+    for _ in 0..JOINING_PASSES {
+        let choose = |i: usize| {
+            let strongest = pulls(i).filter(|&(j, _)| aggregates[j] != NONE).max_by(|a, b| a.1.total_cmp(&b.1));
+            strongest.map_or(NONE, |(j, _)| aggregates[j])
+        };
+        let chosen = par.for_work(4 * rest.len()).collect(rest.len(), |at| choose(rest[at] as usize));
+        rest.iter().zip(chosen).for_each(|(&i, aggregate)| aggregates[i as usize] = aggregate);
+        rest.retain(|&i| aggregates[i as usize] == NONE);
     }
-    (joined, count as usize)
+    (aggregates, count as usize)
 }

@@ -51,7 +51,7 @@ pub fn coarsen(par: Par, matrix: &Csr, modes: &NodalModes) -> (Csr<f32>, NodalMo
     };
     let strong =
         Csr::from_rows_with(par, (node_count, node_count), matrix.nnz() / 4, || Accumulator::new(node_count), connect);
-    let (of_nodes, count) = aggregate(&strong, &memory::filled(node_count, 1.0));
+    let (of_nodes, count) = aggregate(par, &strong, &memory::filled(node_count, 1.0), STRONG_BLOCK.powi(2));
     let aggregates = members(&memory::collect(modes.nodes.iter().map(|&node| of_nodes[node as usize])), count);
     let (tentative, coarse) = orthonormalize(&aggregates, modes);
 

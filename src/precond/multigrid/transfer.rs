@@ -42,7 +42,7 @@ impl Transfer {
 fn coarsen(par: Par, matrix: &Csr, smooth: &[f64], components: &[u8]) -> (Csr<f32>, Modes) {
     let n = matrix.nrows();
     let strong = strong_connections(par, matrix, smooth, components, STRONG);
-    let (aggregates, count) = aggregate(&strong, smooth);
+    let (aggregates, count) = aggregate(par, &strong, smooth, STRONG);
 
     let members = || (0..n).filter(|&i| aggregates[i] != NONE).map(|i| (i, aggregates[i] as usize));
     let mut lengths = memory::zeros::<f64>(count);
