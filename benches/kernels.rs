@@ -21,7 +21,7 @@ use triangles::{Ranges, Triangles};
 
 /// Points along each edge of the cube: the matrix is then ten times a large cache.
 const SIDE: usize = 110;
-const REPEATS: usize = 30;
+const REPEATS: usize = 101;
 
 /// The 27-point Laplacian.
 fn laplacian(par: Par) -> Csr {
@@ -37,47 +37,71 @@ fn laplacian(par: Par) -> Csr {
     })
 }
 
-/// A kernel's name, the bytes that it reads and writes, and one run of it on the vectors.
-type Kernel<'a> = (&'static str, usize, Box<dyn FnMut(&mut [Vec<f64>; 3]) + 'a>);
+/// The matrix in its two forms, and the vectors.
+struct Operands {
+    matrix: Csr,
+    split: Triangles,
+    rhs: Vec<f64>,
+    long: [Vec<f64>; 3],
+}
 
-fn measure(par: Par) {
-    let matrix = laplacian(par);
-    let (order, long) = (matrix.nrows(), matrix.bytes() / 24);
-    let mut split = Triangles::new(par, &matrix, &Ranges::touching(par, &matrix), 1, 0.0);
-    let mut vectors = [1.0, 2.0, 3.0].map(|value| memory::filled(long, value));
-    let rhs = vector::noise(order);
-    // Bytes are counted as STREAM does: once for each array that is read, and once for each that is written.
-    let mut kernels: [Kernel; 5] = [
-        ("triad", 24 * long, Box::new(|[a, b, c]| par.pieces(a, 8, |at, a| triad(a, &b[at..], &c[at..])))),
-        ("update in place", 32 * long, Box::new(|[a, b, c]| vector::add_product(par, a, b, c))),
-        ("dot product", 16 * long, Box::new(|[_, b, c]| assert!(vector::dot(par, b, c).is_finite()))),
-        (
-            "matrix product",
-            matrix.bytes() + 16 * order,
-            Box::new(|[x, ..]| matrix.multiply(par, &rhs, &mut x[..order])),
-        ),
-        // Each sweep passes over the matrix once; together they read or write a vector seven times.
-        (
-            "smoother",
-            2 * split.bytes() + 56 * order,
-            Box::new(|[x, r, _]| {
-                split.sweep_forward(par, &rhs, &mut x[..order], &mut r[..order]);
-                split.sweep_backward(par, &rhs, &mut x[..order]);
-            }),
-        ),
-    ];
-    // The kernels take turns, so that a busy spell of the machine meets them all.
-    let mut rates = [0.0f64; 5];
-    for _ in 0..REPEATS {
-        for ((_, bytes, run), best) in kernels.iter_mut().zip(&mut rates) {
-            let start = Instant::now();
-            run(&mut vectors);
-            *best = best.max(*bytes as f64 / 1e9 / start.elapsed().as_secs_f64());
+const KERNELS: [&str; 5] = ["triad", "update in place", "dot product", "matrix product", "smoother"];
+
+impl Operands {
+    /// Runs a kernel, and returns its bytes as STREAM counts them: once for each array read, and once for each written.
+    fn run(&mut self, par: Par, kernel: &str) -> usize {
+        let Self { matrix, split, rhs, long: [a, b, c] } = self;
+        let order = rhs.len();
+        match kernel {
+            "triad" => {
+                par.pieces(a, 8, |at, a| triad(a, &b[at..], &c[at..]));
+                24 * a.len()
+            }
+            "update in place" => {
+                vector::add_product(par, a, b, c);
+                32 * a.len()
+            }
+            "dot product" => {
+                std::hint::black_box(vector::dot(par, b, c));
+                16 * b.len()
+            }
+            "matrix product" => {
+                matrix.multiply(par, rhs, &mut a[..order]);
+                matrix.bytes() + 16 * order
+            }
+            _ => {
+                split.sweep_forward(par, rhs, &mut a[..order], &mut b[..order]);
+                split.sweep_backward(par, rhs, &mut a[..order]);
+                // Each sweep passes over the matrix once; together they read or write a vector seven times.
+                2 * split.bytes() + 56 * order
+            }
         }
     }
-    println!("{} threads, {} nonzeros", par.threads(), matrix.nnz());
-    for ((name, ..), rate) in kernels.iter().zip(rates) {
-        println!("{name:<16}{rate:6.1} GB/s {:4.0}%", 100.0 * rate / rates[0]);
+}
+
+fn measure(threads: usize) {
+    let (par, matrix) = (Par::new(threads), laplacian(Par::new(threads)));
+    println!("{} nonzeros; the median of {REPEATS} turns\n", matrix.nnz());
+    let mut operands = Operands {
+        split: Triangles::new(par, &matrix, &Ranges::touching(par, &matrix), 1, 0.0),
+        rhs: vector::noise(matrix.nrows()),
+        long: [1.0, 2.0, 3.0].map(|value| memory::filled(matrix.bytes() / 24, value)),
+        matrix,
+    };
+    // The kernels take turns, and are compared within a turn, so that a busy spell of the machine meets them all.
+    let mut rate = |par: Par, kernel: &str| {
+        let start = Instant::now();
+        operands.run(par, kernel) as f64 / 1e9 / start.elapsed().as_secs_f64()
+    };
+    let turns: Vec<_> =
+        (0..REPEATS).map(|_| [par, Par::SERIAL].map(|par| KERNELS.map(|kernel| rate(par, kernel)))).collect();
+    let median = |figure: &dyn Fn(&[[f64; 5]; 2]) -> f64| {
+        *turns.iter().map(figure).collect::<Vec<_>>().select_nth_unstable_by(REPEATS / 2, f64::total_cmp).1
+    };
+    println!("| kernel | GB/s on {threads} threads | of the triad | over one thread |\n| --- | --- | --- | --- |");
+    for (k, kernel) in KERNELS.iter().enumerate() {
+        let (rate, share) = (median(&|[all, _]| all[k]), 100.0 * median(&|[all, _]| all[k] / all[0]));
+        println!("| {kernel} | {rate:.1} | {share:.0}% | {:.2} |", median(&|[all, one]| all[k] / one[k]));
     }
 }
 
@@ -89,5 +113,5 @@ fn triad(a: &mut [f64], b: &[f64], c: &[f64]) {
 
 fn main() {
     let threads = host::pool::default_threads();
-    host::pool::Pool::start(threads).expect("threads").run(|| measure(Par::new(threads)));
+    host::pool::Pool::start(threads).expect("threads").run(|| measure(threads));
 }

@@ -31,7 +31,11 @@ FAMILIES: dict[str, Callable[..., System]] = {
     "p2p0": element_pairs.p2_p0,
     "q2p1disc": element_pairs.q2_p1_discontinuous,
     "p1p1stokes": element_pairs.stabilised_stokes,
-    "p1p1oseen": element_pairs.stabilised_oseen,
+    "p1p1oseen": partial(element_pairs.stabilised_oseen, 2),
+    "p1p1oseen3d": partial(element_pairs.stabilised_oseen, 3),
+    "channel2d": flow.channel,
+    "graddiv2d": flow.grad_div,
+    "poroelastic2d": flow.poroelastic,
     "viscosity2d": partial(flow.variable_viscosity, 2),
     "viscosity3d": partial(flow.variable_viscosity, 3),
     "sinkers2d": flow.sinkers,
@@ -45,6 +49,7 @@ FAMILIES: dict[str, Callable[..., System]] = {
     "periodic3d": partial(solids.periodic, 3),
     "mortar2d": solids.mortar_contact,
     "network": potentials.pipe_network,
+    "resistors3d": potentials.resistor_lattice,
     "interiorpoint": optimisation.interior_point,
 }
 
@@ -54,7 +59,8 @@ _SETS = {
     "other": """unstructured2d_80 shuffled2d_80 distorted3d_12 stretched2d_80 mac2d_192 mac3d_28 mini2d_96
         crouzeix2d_96 p2p0_80 q2p1disc_72 p1p1stokes_160 p1p1oseen_160_re500 viscosity2d_72 viscosity3d_11 sinkers2d_72
         timestep2d_80 newton2d_64_re200 floating2d_80 meanvalue2d_80 rowsonly2d_80 penalty2d_80 periodic2d_160
-        periodic3d_22 mortar2d_112 network_200 interiorpoint_128""",
+        periodic3d_22 mortar2d_112 network_200 interiorpoint_128 p1p1oseen3d_24_re200 channel2d_60
+        graddiv2d_64_re200 poroelastic2d_72 resistors3d_36""",
     "large": "stokes3d_28 stokes2d_384",
     # Each standard system is followed by one with ten times its nonzeros.
     "growth": "stokes2d_64 stokes2d_200 stokes3d_12 stokes3d_25 darcy3d_24 darcy3d_52 tied3d_16 tied3d_38",

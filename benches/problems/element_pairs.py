@@ -1,5 +1,7 @@
 """Cavity flow on elements other than Taylor-Hood."""
 
+import math
+
 import numpy as np
 import scipy.sparse as sparse
 import skfem
@@ -29,25 +31,26 @@ def q2_p1_discontinuous(cells: int) -> System:
     return cavity.closed(cavity.momentum(), forms.woven([[mode] for mode in modes]))
 
 
-def _equal_order(cells: int) -> tuple[Cavity, forms.Coefficient]:
+def _equal_order(dimension: int, cells: int) -> tuple[Cavity, forms.Coefficient]:
     """P1-P1, and the size of each element."""
-    cavity = Cavity.on(meshes.unstructured(cells), skfem.ElementTriP1(), skfem.ElementTriP1())
-    return cavity, np.sqrt(2 * cavity.velocity.dx.sum(axis=1, keepdims=True))
+    mesh = meshes.unstructured(cells) if dimension == 2 else meshes.simplices(3, cells)
+    cavity = Cavity.on(mesh, mesh.elem(), mesh.elem())
+    return cavity, (math.factorial(dimension) * cavity.velocity.dx.sum(axis=1, keepdims=True)) ** (1 / dimension)
 
 
 def stabilised_stokes(cells: int) -> System:
     """P1-P1 with the Brezzi-Pitkäranta pressure Laplacian."""
-    cavity, h = _equal_order(cells)
+    cavity, h = _equal_order(2, cells)
     return cavity.closed(cavity.momentum(), stabilisation=-pruned(forms.laplacian(cavity.pressure, h**2 / 12)))
 
 
-def stabilised_oseen(cells: int, reynolds: int) -> System:
+def stabilised_oseen(dimension: int, cells: int, reynolds: int) -> System:
     """P1-P1 with SUPG and PSPG, so the two off-diagonal blocks are not each other's transpose."""
-    cavity, h = _equal_order(cells)
-    basis, wind, xy = cavity.velocity, cavity.vortex(), range(2)
-    tau = 1 / np.hypot(2 * np.hypot(*wind) / h, 12 / (reynolds * h**2))
-    streamline = sum(forms.product(basis, i, basis, j, tau * wind[i] * wind[j]) for i in xy for j in xy)
-    upwind = forms.woven([[sum(forms.product(basis, i, basis, j, tau * wind[i]) for i in xy)] for j in xy])
+    cavity, h = _equal_order(dimension, cells)
+    basis, wind, axes = cavity.velocity, cavity.vortex(), range(dimension)
+    tau = 1 / np.hypot(2 * np.linalg.norm(wind, axis=0) / h, 12 / (reynolds * h**2))
+    streamline = sum(forms.product(basis, i, basis, j, tau * wind[i] * wind[j]) for i in axes for j in axes)
+    upwind = forms.woven([[sum(forms.product(basis, i, basis, j, tau * wind[i]) for i in axes)] for j in axes])
     a = cavity.momentum(1 / reynolds, wind) + forms.on_each_component(streamline, basis)
     b = forms.divergence(basis, basis)
     matrix = sparse.bmat([[a, b.T + upwind], [b - upwind.T, -pruned(forms.laplacian(basis, tau))]], format="csr")

@@ -2,11 +2,12 @@
 
 import numpy as np
 import scipy.sparse as sparse
+import skfem
 from scipy.sparse.linalg import spsolve
 
-from . import forms
+from . import forms, meshes
 from .cavity import Cavity
-from .system import System, eliminated, saddle_point, with_identity_rows, with_penalty
+from .system import System, eliminated, pruned, saddle_point, with_identity_rows, with_penalty
 
 # Enough to come near the steady flow, and few enough that the residual is not yet rounding noise.
 NEWTON_STEPS = 3
@@ -25,6 +26,32 @@ def stokes_step(cells: int) -> System:
     """An implicit step of 10 h², at which neither mass nor viscosity rules."""
     cavity = Cavity.uniform(2, cells)
     return cavity.closed(cavity.momentum(step=10 * (2 / cells) ** 2))
+
+
+def channel(length: int) -> System:
+    """Stokes flow from a parabolic inlet to a free outlet, `length` half-widths further, on eight cells to each."""
+    cavity = Cavity.taylor_hood(skfem.MeshTri.init_tensor(np.linspace(0, length, 8 * length + 1), meshes.ticks(16)))
+    x, y = cavity.velocity.doflocs
+    nodes = np.flatnonzero(np.isclose(x, 0) | np.isclose(abs(y), 1))
+    values = np.column_stack([1 - y[nodes] ** 2, np.zeros(len(nodes))])
+    matrix = cavity.unconstrained(cavity.momentum()).matrix
+    return eliminated(System(matrix, np.zeros(matrix.shape[0])), (2 * nodes[:, None] + [0, 1]).ravel(), values.ravel())
+
+
+def grad_div(cells: int, reynolds: int) -> System:
+    """Oseen flow with a grad-div term far above the viscosity, which couples the components."""
+    cavity = Cavity.taylor_hood(meshes.unstructured(cells))
+    basis = cavity.velocity
+    penalty = forms.woven([[forms.product(basis, i, basis, j, 0.3) for j in range(2)] for i in range(2)])
+    return cavity.closed(cavity.momentum(1 / reynolds, cavity.vortex()) + penalty)
+
+
+def poroelastic(cells: int) -> System:
+    """A step of Biot's equations, long enough for the pressure to diffuse over many cells."""
+    medium = Cavity.taylor_hood(meshes.unstructured(cells))
+    storage = forms.mass(medium.pressure, 1e-3) + pruned(forms.laplacian(medium.pressure, 1e-3))
+    system = medium.unconstrained(forms.strain_energy(medium.velocity, 1.0, 0.3), stabilisation=-storage)
+    return eliminated(system, *medium.walls())
 
 
 def variable_viscosity(dimension: int, cells: int) -> System:

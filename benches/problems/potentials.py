@@ -22,6 +22,15 @@ def darcy(dimension: int, cells: int) -> System:
     return saddle_point(pruned(a), pruned(b), np.zeros(flux.N), forms.load(head, [-np.cos(5 * x[0])]))
 
 
+def resistor_lattice(cells: int) -> System:
+    """A cubic lattice with a source in each branch and resistances over six decades, earthed at a corner."""
+    random, mesh = random_numbers(), meshes.boxes(3, cells)
+    start, end = mesh.edges
+    incidence = (selection(start, mesh.nvertices) - selection(end, mesh.nvertices))[:, 1:]
+    a = sparse.diags(10 ** random.uniform(-3, 3, len(start)))
+    return saddle_point(a, incidence.T, random.standard_normal(len(start)), random.standard_normal(mesh.nvertices - 1))
+
+
 def pipe_network(cells: int) -> System:
     """A planar tree with loops added, resistances over six decades, and a reservoir for each thousand junctions."""
     random = random_numbers()

@@ -63,6 +63,11 @@ impl Crew {
         self.threads.get().into_iter().flatten().for_each(Thread::unpark);
     }
 
+    /// The threads that sleep, or are about to.
+    pub fn sleepers(&self) -> usize {
+        self.sleepers.load(Relaxed)
+    }
+
     /// Hands the threads back to rayon, which can then end them.
     pub fn dismiss(&self) {
         self.is_dismissed.store(true, Release);
@@ -141,7 +146,7 @@ pub fn join<A: Send, B: Send>(first: impl FnOnce() -> A + Send, second: impl FnO
         as_member(&|member| {
             member.report_core();
             // A thread that is just falling asleep is missed. Then this one does both, and the next join wakes it.
-            if member.crew.sleepers.load(Relaxed) > 0 {
+            if member.crew.sleepers() > 0 {
                 member.crew.wake();
             }
         });

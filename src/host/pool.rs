@@ -117,3 +117,54 @@ impl Drop for Pool {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::host::crew::join;
+
+    fn sum(range: std::ops::Range<u64>) -> u64 {
+        let middle = range.start.midpoint(range.end);
+        if range.end - range.start < 4 {
+            return range.sum();
+        }
+        let (low, high) = join(|| sum(range.start..middle), || sum(middle..range.end));
+        low + high
+    }
+
+    fn wait_for(condition: impl Fn() -> bool) {
+        let mut tries = (0..20_000).inspect(|_| std::thread::sleep(Duration::from_millis(1)));
+        assert!(tries.any(|_| condition()));
+    }
+
+    #[test]
+    fn threads_sleep_between_calls_and_wake_for_the_next() {
+        let pool = Pool::start(3).unwrap();
+        for _ in 0..50 {
+            assert_eq!(pool.run(|| sum(0..1000)), 499_500);
+            wait_for(|| pool.crew.sleepers() == 3);
+        }
+    }
+
+    #[test]
+    fn threads_sleep_through_a_long_serial_stage_and_then_help_again() {
+        let pool = Pool::start(2).unwrap();
+        pool.run(|| {
+            wait_for(|| pool.crew.sleepers() == 1);
+            let (tell, told) = sync_channel(1);
+            // Only another thread can end this wait.
+            let (heard, ()) = join(move || told.recv_timeout(Duration::from_secs(20)), || tell.send(7).unwrap());
+            assert_eq!(heard, Ok(7));
+        });
+    }
+
+    #[test]
+    fn a_failure_on_either_side_reaches_the_caller_and_leaves_the_pool_usable() {
+        let (pool, fail) = (Pool::start(2).unwrap(), || memory::zeros::<f64>(1 << 58).len());
+        assert!(memory::recover(|| Ok(pool.run(|| join(fail, || sum(0..1000))))).is_err());
+        assert!(memory::recover(|| Ok(pool.run(|| join(|| sum(0..1000), fail)))).is_err());
+        assert_eq!(pool.run(|| sum(0..10)), 45);
+    }
+}

@@ -139,8 +139,14 @@ pub fn assemble(setup: &Setup, f: &Csr, weights: &[f64], b: &Csr, e: &Csr) -> Re
 
 /// The diagonal of `F diag(weights) B`.
 pub fn diagonal(par: Par, system: &System, weights: &[f64]) -> Vec<f64> {
-    let mut diagonal = memory::zeros(system.m());
-    par.for_work(system.f.nnz())
-        .fill(&mut diagonal, |i| system.f.entries(i).map(|(j, value)| value * weights[j] * system.b.get(j, i)).sum());
+    let (b, f, dense) = (&system.b, &system.f, dense_length(&system.b));
+    let term =
+        |i: usize, (j, value): (usize, f64)| if b.row_len(j) < dense { value * weights[j] * b.get(j, i) } else { 0.0 };
+    let mut diagonal: Vec<f64> =
+        par.for_work(f.nnz()).collect(system.m(), |i| f.entries(i).map(|entry| term(i, entry)).sum());
+    // A dense row is not searched for each of its entries; the rows of `F` are.
+    for j in (0..b.nrows()).filter(|&j| b.row_len(j) >= dense) {
+        b.entries(j).for_each(|(i, value)| diagonal[i] += f.get(i, j) * weights[j] * value);
+    }
     diagonal
 }

@@ -13,4 +13,4 @@ pub use build::{Accumulator, RowSink};
 pub use csr::{Csr, NONE, Real};
 pub use multiply::{Onto, for_width};
 pub use parallel::Par;
-pub use row::{DOWN, UP};
+pub use row::{DOWN, UP, prefetch};

@@ -80,9 +80,9 @@ fn plus<const W: usize>(a: [f64; W], b: [f64; W]) -> [f64; W] {
     std::array::from_fn(|c| a[c] + b[c])
 }
 
-/// Asks for memory early. The hardware's own prefetching does not keep up with a loop that ends every few entries.
+/// Asks for memory early, which the hardware does not when a loop ends or jumps every few entries.
 #[inline(always)]
-fn prefetch<T>(_address: *const T) {
+pub fn prefetch<T>(_address: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch reads nothing and cannot fault, wherever it points; SSE is part of x86-64.
     unsafe {

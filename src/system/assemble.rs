@@ -94,6 +94,7 @@ impl Source<'_> {
     /// belongs in a block with those columns.
     #[inline(always)]
     fn row_within(&self, i: usize, cols: Range<usize>) -> impl ExactSizeIterator<Item = (usize, f64, bool)> {
+        self.input.matrix.look_ahead(&self.layout.order, i);
         let row_factor = self.layout.factors[i][0].get();
         self.input.matrix.entries(self.layout.order[i] as usize).map(move |(j, value)| {
             let (target, col_factor) = self.targets[j];

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::view::{CsrView, Indices};
 use crate::error::{Error, Result};
 use crate::host::memory;
-use crate::sparse::{Csr, Par, RowSink};
+use crate::sparse::{Csr, Par, RowSink, prefetch};
 
 /// The largest order. Indices are 32 bits wide; counts of entries are 64.
 pub const MAX_ORDER: usize = i32::MAX as usize;
@@ -173,6 +173,19 @@ impl<'a> Checked<'a> {
     pub fn row(&self, i: usize) -> (&[u32], &[f64]) {
         let range = self.starts[i]..self.starts[i + 1];
         (&self.cols[range.clone()], &self.values[range])
+    }
+
+    /// Asks for the rows that a pass through `rows`, in their order, is about to need after the one at `at`.
+    #[inline(always)]
+    pub fn look_ahead(&self, rows: &[u32], at: usize) {
+        /// Rows ahead; their starts are asked for twice as early.
+        const DISTANCE: usize = 6;
+        if let Some(&[soon, .., later]) = rows.get(at + DISTANCE..=at + 2 * DISTANCE) {
+            prefetch(&self.starts[later as usize]);
+            let (cols, values) = self.row(soon as usize);
+            cols.iter().step_by(16).chain(cols.last()).take(4).for_each(|col| prefetch(col));
+            values.iter().step_by(8).chain(values.last()).take(8).for_each(|value| prefetch(value));
+        }
     }
 
     /// The stored `(column, value)` pairs of row `i`.

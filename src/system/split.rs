@@ -24,15 +24,15 @@ const PENALTY: f64 = 1e14;
 /// In a definite block the diagonal is near the row's largest entry; a regularisation is far below it.
 const WEAK_DIAGONAL: f64 = 0.2;
 
-/// The length from which a row of a matrix with these counts is dense.
-pub fn dense_length(rows: usize, nnz: usize) -> usize {
+/// The length from which a row is so untypical of a matrix with these counts that it may be a condition on the whole.
+fn border_length(rows: usize, nnz: usize) -> usize {
     (DENSE_RATIO * nnz / rows.max(1)).max(2 * rows.isqrt()).max(16)
 }
 
 /// Finds the constraint rows from the values.
 pub fn find_constraints(input: &Input) -> Vec<Role> {
     let order = input.order();
-    let dense = dense_length(order, input.matrix.nnz());
+    let dense = border_length(order, input.matrix.nnz());
     // A mean-value condition on the multipliers touches them all, and must not pass for their primal side.
     let is_border = |i: usize| input.diagonal(i) == 0.0 && input.matrix.row(i).0.len() >= dense;
     let mut roles = zero_block(input, &is_border);
