@@ -2,6 +2,7 @@
 
 mod auto;
 mod constraints;
+mod facts;
 mod goal;
 mod options;
 mod outcome;

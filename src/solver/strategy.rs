@@ -1,13 +1,13 @@
 //! The preconditioner in use: climbing the ladder on a stall, and keeping or rebuilding it along a sequence.
 
-use super::auto::{self, Facts};
+use super::auto;
+use super::facts::Facts;
 use super::options::{Method, Options};
 use super::progress::Outlook;
 use super::recipe::Recipe;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, Budget};
 use crate::nullspace::Preconditioner;
-
 use crate::precond::{Cache, Setup};
 use crate::sparse::Par;
 use crate::system::System;
@@ -93,7 +93,7 @@ impl Strategy {
     /// `previous` matrix of a sequence, what worked then is tried first.
     pub fn new(problem: Problem, cache: &mut Cache, previous: Option<&Self>) -> Result<Self> {
         let facts = Facts::new(problem.par, problem.system);
-        let mut untried = facts.ladder(problem.par, problem.system, problem.options);
+        let mut untried = auto::ladder(&facts, problem.par, problem.system, problem.options);
         let mut abandoned = Vec::new();
         if let Some(previous) = previous
             .filter(|previous| previous.recipe.method() != Method::Direct && previous.abandoned.contains(&untried[0]))
@@ -151,7 +151,7 @@ impl Strategy {
     /// Before a solve: rungs that failed for one right-hand side or matrix may be needed for the next.
     pub fn reopen(&mut self, problem: Problem) {
         if std::mem::take(&mut self.has_retreated) {
-            self.untried = self.facts.ladder(problem.par, problem.system, problem.options);
+            self.untried = auto::ladder(&self.facts, problem.par, problem.system, problem.options);
             self.untried.retain(|&recipe| recipe != self.recipe);
         }
     }
