@@ -53,9 +53,15 @@ impl Crew {
         MEMBER.with(|member| member.get_or_init(|| Member { crew: self, index, moved: None.into() }).serve());
     }
 
-    /// Says whether a call is under way. Outside one, idle threads sleep at once.
-    pub fn set_called(&self, is_called: bool) {
-        self.is_called.store(is_called, Relaxed);
+    /// Starts a call, which lasts until the result is dropped.
+    pub fn begin_call(&self) -> Call<'_> {
+        self.is_called.store(true, Relaxed);
+        Call(self)
+    }
+
+    /// Whether a call is under way. Outside one, idle threads sleep at once.
+    pub fn is_called(&self) -> bool {
+        self.is_called.load(Relaxed)
     }
 
     /// Has every thread look for work. A job that is in the pool by now will be found.
@@ -72,6 +78,15 @@ impl Crew {
     pub fn dismiss(&self) {
         self.is_dismissed.store(true, Release);
         self.wake();
+    }
+}
+
+/// A call that is under way, however it may end.
+pub struct Call<'a>(&'a Crew);
+
+impl Drop for Call<'_> {
+    fn drop(&mut self) {
+        self.0.is_called.store(false, Relaxed);
     }
 }
 
@@ -92,7 +107,7 @@ impl Member {
             crew.sleepers.fetch_sub(1, Relaxed);
             self.keep_apart();
             rayon::yield_now();
-            self.work_until(|| !crew.is_called.load(Relaxed));
+            self.work_until(|| !crew.is_called());
         }
     }
 
@@ -138,21 +153,29 @@ impl Member {
     }
 }
 
+fn as_member(action: impl FnOnce(&Member)) {
+    MEMBER.with(|member| member.get().map(action));
+}
+
+/// Wakes the rest of the crew, for work that is about to be divided. A thread that is just falling asleep is missed;
+/// then the others do its share, and the next division wakes it.
+pub fn summon() {
+    as_member(|member| {
+        member.report_core();
+        if member.crew.sleepers() > 0 {
+            member.crew.wake();
+        }
+    });
+}
+
 /// Runs both closures, the second on another of the crew if one is free. The caller is one of a pool's threads.
 pub fn join<A: Send, B: Send>(first: impl FnOnce() -> A + Send, second: impl FnOnce() -> B + Send) -> (A, B) {
-    let as_member = |action: &dyn Fn(&Member)| MEMBER.with(|member| member.get().into_iter().for_each(action));
     let is_done = AtomicBool::new(false);
     let first = || {
-        as_member(&|member| {
-            member.report_core();
-            // A thread that is just falling asleep is missed. Then this one does both, and the next join wakes it.
-            if member.crew.sleepers() > 0 {
-                member.crew.wake();
-            }
-        });
+        summon();
         let result = first();
         // After a long wait, or a panic of the second, rayon's own waiting takes over.
-        as_member(&|member| member.work_until(|| is_done.load(Relaxed)));
+        as_member(|member| member.work_until(|| is_done.load(Relaxed)));
         result
     };
     rayon::join(first, || {

@@ -72,10 +72,10 @@ impl Pool {
     fn run_beside<T: Send>(&self, work: impl FnOnce() -> T + Send, meanwhile: impl FnOnce()) -> T {
         let (mut result, pool) = (None, self.pool.as_ref().expect("a started pool has threads until it is dropped"));
         pool.in_place_scope(|scope| {
-            self.crew.set_called(true);
+            let call = self.crew.begin_call();
             scope.spawn(|_| {
                 result = Some(work());
-                self.crew.set_called(false);
+                drop(call);
             });
             self.crew.wake();
             meanwhile();
@@ -143,7 +143,8 @@ mod tests {
     fn threads_sleep_between_calls_and_wake_for_the_next() {
         let pool = Pool::start(3).unwrap();
         for _ in 0..50 {
-            assert_eq!(pool.run(|| sum(0..1000)), 499_500);
+            assert_eq!(pool.run(|| (pool.crew.is_called(), sum(0..1000))), (true, 499_500));
+            assert!(!pool.crew.is_called());
             wait_for(|| pool.crew.sleepers() == 3);
         }
     }
@@ -165,6 +166,7 @@ mod tests {
         let (pool, fail) = (Pool::start(2).unwrap(), || memory::zeros::<f64>(1 << 58).len());
         assert!(memory::recover(|| Ok(pool.run(|| join(fail, || sum(0..1000))))).is_err());
         assert!(memory::recover(|| Ok(pool.run(|| join(|| sum(0..1000), fail)))).is_err());
+        assert!(!pool.crew.is_called());
         assert_eq!(pool.run(|| sum(0..10)), 45);
     }
 }

@@ -158,6 +158,7 @@ impl Par {
         if self.threads == 1 {
             return vector.extend((0..count).map(value));
         }
+        crew::summon();
         vector.par_extend((0..count).into_par_iter().with_min_len(count / self.threads).map(value));
     }
 
