@@ -10,16 +10,15 @@
 use super::Context;
 use super::gram::{self, Gram, GramSolver};
 use super::inner::reciprocal_diagonal;
-
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
-
 use crate::precond::{Footprint, Setup};
 use crate::sparse::{Csr, Onto, vector};
 use crate::system::System;
 
 /// `γ`: enough of `E` to see the pressures that `B` misses, and little beside `RᵀDR` on the others.
 const STABILISATION_WEIGHT: f64 = 0.3;
+
 /// `-S⁻¹`.
 pub struct Commutator {
     gram: Gram,
@@ -46,10 +45,12 @@ impl Commutator {
         scales.iter_mut().for_each(|scale| *scale = scale.recip());
         let (divergence, weighted) = (gradient.transpose(), system.e.map(|_, _, value| STABILISATION_WEIGHT * value));
         let matrix = gram::assemble(setup, &divergence, &scales, &gradient, &weighted)?;
-        let weight = |entry: f64| if entry.is_normal() { STABILISATION_WEIGHT.powi(2) / entry } else { 0.0 };
+        let mut weights = system.e.diagonal(par);
+        gram::complete_diagonal(&system.e, &mut weights);
+        weights.iter_mut().for_each(|entry| *entry = STABILISATION_WEIGHT.powi(2) / *entry);
         let commutator = Self {
             gram: Gram::of(setup, system, &matrix, GramSolver::Cheapest)?,
-            weights: memory::collect(system.e.diagonal(par).into_iter().map(weight)),
+            weights,
             primal: [n; 2].map(memory::zeros),
             dual: [m; 2].map(memory::zeros),
             matrix_work: (system.nnz() + system.e.nnz()) as f64,

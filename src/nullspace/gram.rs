@@ -150,3 +150,15 @@ pub fn diagonal(par: Par, system: &System, weights: &[f64]) -> Vec<f64> {
     }
     diagonal
 }
+
+/// Fills the gaps in a diagonal that stands for a matrix on the multipliers. A condition on those alone, such as a zero
+/// mean, gets their Schur complement.
+pub fn complete_diagonal(e: &Csr, diagonal: &mut [f64]) {
+    for i in 0..diagonal.len() {
+        if !diagonal[i].is_normal() {
+            let others = e.entries(i).filter(|&(j, _)| diagonal[j].is_normal());
+            let sum: f64 = others.map(|(j, value)| -value * e.get(j, i) / diagonal[j]).sum();
+            diagonal[i] = if sum.is_normal() { sum } else { 1.0 };
+        }
+    }
+}

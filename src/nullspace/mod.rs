@@ -2,7 +2,7 @@
 
 mod augmented;
 pub mod basis;
-pub mod commutator;
+mod commutator;
 pub mod dependence;
 pub mod direct;
 mod elimination;

@@ -4,6 +4,8 @@
 //! iteration count grows under refinement. This step's does not, and it needs no factor of `G`. Under convection
 //! the diagonal fails; stabilised elements, which have no projector, then take the [`Commutator`].
 
+use std::ops::Range;
+
 use super::commutator::Commutator;
 use super::inner::{Diagonal, Inner, reciprocal_diagonal};
 use super::modes::{ModeHint, constant_vector};
@@ -17,8 +19,9 @@ use crate::system::System;
 
 /// `S` is this multiple of the diagonal, which puts the pressure eigenvalues below those of an inexact `M`.
 const COMPLEMENT_SCALE: f64 = 2.0;
-/// The constant pressure is an outlier if the Schur complement on it is less than this share of `S`.
-const OUTLIER: f64 = 0.02;
+/// The constant pressure is an outlier if the Schur complement on it is within these shares of `S`. Below them it is
+/// a true nullspace, which must not be amplified.
+const OUTLIER: Range<f64> = 1e-12..0.02;
 
 /// `E` needs multigrid if it makes up this share of the diagonal in one of so many rows. A stabilisation of Stokes flow
 /// has less, and does better without.
@@ -106,8 +109,8 @@ impl ComplementInverse {
     }
 }
 
-/// Pinning one pressure of an enclosed flow leaves the Schur complement an eigenvalue of order `1/m`, on which
-/// GMRES would stagnate for a while. Its vector is known, so one application of `M⁻¹` measures it.
+/// Pinning one pressure of an enclosed flow leaves the Schur complement an eigenvalue of about that cell's share of
+/// the volume, on which GMRES would stagnate for a while. Its vector is known, so one application of `M⁻¹` measures it.
 fn weigh_constant(par: Par, system: &System, inner: &mut dyn Inverse, diagonal: &[f64]) -> Option<(Vec<f64>, f64)> {
     let mut constant = constant_vector(system, system.n()..system.layout.free());
     // Empty and dense constraints are no pressures.
@@ -120,8 +123,7 @@ fn weigh_constant(par: Par, system: &System, inner: &mut dyn Inverse, diagonal: 
     system.e.multiply_onto(par, Onto::Output, -1.0, &constant, &mut image);
     let energy = vector::dot(par, &constant, &image);
     let share = energy / constant.iter().zip(diagonal).map(|(c, d)| c * c * d).sum::<f64>();
-    // Far below `1/m` it is no outlier but a true nullspace, which must not be amplified.
-    (1e-4 / (system.m() as f64) < share && share < OUTLIER).then_some((constant, -0.5 / energy))
+    OUTLIER.contains(&share).then_some((constant, -0.5 / energy))
 }
 
 fn complement_diagonal(setup: &Setup, system: &System, inner: &mut dyn Inverse) -> Vec<f64> {
@@ -137,14 +139,7 @@ fn complement_diagonal(setup: &Setup, system: &System, inner: &mut dyn Inverse) 
         diagonal[i] = system.f.entries(i).map(|(j, value)| value * response[j]).sum();
     }
     diagonal.iter_mut().enumerate().for_each(|(i, entry)| *entry -= system.e.get(i, i));
-    for i in 0..diagonal.len() {
-        if !diagonal[i].is_normal() {
-            // A condition on the multipliers alone, such as a zero mean, has their Schur complement.
-            let others = system.e.entries(i).filter(|&(j, _)| diagonal[j].is_normal());
-            let sum: f64 = others.map(|(j, value)| -value * system.e.get(j, i) / diagonal[j]).sum();
-            diagonal[i] = if sum.is_normal() { sum } else { 1.0 };
-        }
-    }
+    gram::complete_diagonal(&system.e, &mut diagonal);
     diagonal
 }
 

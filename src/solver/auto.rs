@@ -34,8 +34,8 @@ pub fn ladder(facts: &Facts, par: Par, system: &System, options: &Options) -> Ve
     let inners = inners(facts, par, system, options);
     let of_block = inners.iter().copied().filter(|&inner| inner != Augmented || inners.len() == 1);
     let mut ladder = Vec::new();
-    let is_stabilised = facts.is_stabilised && is_stiff;
-    let complement = if is_stabilised && !facts.is_viscous(system) && options.schur_hint.is_none() {
+    let is_projector_spoilt = facts.spoils_projector(system);
+    let complement = if is_projector_spoilt && !facts.is_viscous(system) && options.schur_hint.is_none() {
         Complement::Commutator
     } else {
         Complement::Mass
@@ -57,10 +57,8 @@ pub fn ladder(facts: &Facts, par: Par, system: &System, options: &Options) -> Ve
             } else if is_stiff && facts.is_viscous(system) && !facts.on_interfaces {
                 ladder.push(Recipe::Schur { inner: inners[0], complement: Complement::Mass });
             }
-            // A stabilisation spoils the projector unless `A` is close to its diagonal.
-            let has_no_projector = |inner| is_stabilised && matches!(inner, Incomplete | Multigrid | Exact);
             ladder.extend(inners.iter().map(|&inner| {
-                if has_no_projector(inner) {
+                if is_projector_spoilt && matches!(inner, Incomplete | Multigrid | Exact) {
                     Recipe::Schur { inner, complement: Complement::Commutator }
                 } else {
                     plain(inner)
@@ -119,6 +117,5 @@ pub fn is_stronger(next: Recipe, current: Recipe) -> bool {
         Some(Augmented) | None => 4,
     };
     // A mass-like Schur complement is only ever a first guess.
-    let is_mass_like = |recipe| matches!(recipe, Recipe::Schur { complement: Complement::Mass, .. });
-    strength(next) >= strength(current) && (!is_mass_like(next) || is_mass_like(current))
+    strength(next) >= strength(current) && (!next.is_mass_like() || current.is_mass_like())
 }

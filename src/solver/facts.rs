@@ -20,6 +20,8 @@ pub const CONVECTIVE: f64 = 0.01;
 const VISCOUS: (f64, f64) = (200.0, 3.0);
 /// Constraints that touch less than this share of the unknowns lie on interfaces, and not in the volume.
 const INTERFACE_SHARE: f64 = 0.4;
+/// From this ratio between the diagonals of `E` and `BᵀB`, `E` is the Schur complement, and the projector has it exactly.
+const DOMINANT_STABILISATION: f64 = 30.0;
 /// Iterations that a rung is expected to take, to weigh its solves against its setup.
 const EXPECTED_ITERATIONS: f64 = 40.0;
 /// Under convection they are this many times as many, however well `A` is approximated.
@@ -85,13 +87,25 @@ impl Facts {
         self.mass_share < STIFF.max(VISCOUS.0 / nodes) && self.asymmetry < CONVECTIVE.max(VISCOUS.1 / nodes.sqrt())
     }
 
+    /// Whether a stabilisation spoils the projector, as it does unless `A` is close to its diagonal or `E` outweighs it.
+    pub fn spoils_projector(&self, system: &System) -> bool {
+        let is_stiff = self.mass_share < if self.asymmetry > CONVECTIVE { MASSIVE } else { multigrid::ANNIHILATES };
+        let trace = || (0..system.m()).map(|i| system.e.get(i, i).abs()).sum::<f64>();
+        let gram_trace = || system.f.values().iter().map(|value| value * value).sum::<f64>();
+        self.is_stabilised && is_stiff && !self.on_interfaces && trace() < DOMINANT_STABILISATION * gram_trace()
+    }
+
     /// The factor by which a recipe is expected to overrun its work, after another has failed.
-    pub fn risk(&self, next: Recipe) -> f64 {
+    pub fn risk(&self, failed: Recipe, next: Recipe) -> f64 {
+        let is_mended = failed.is_mass_like() && !next.is_mass_like();
         match next.inner() {
             // Exact on the nullspace, and so all but certain.
             Some(Inner::Augmented) | None => 1.0,
             // Unless `A` is a stiffness matrix, the fault is more likely with the projector.
             _ if self.mass_share >= MASSIVE => 8.0,
+            // Such a step fails on unstable elements, thin domains or rough viscosity, rather than by its inner solver.
+            Some(Inner::Exact) if is_mended => 1.0,
+            Some(_) if is_mended => 2.0,
             Some(Inner::Exact) => 2.0,
             // The fault may have been with just this inner solver.
             Some(_) => 4.0,

@@ -69,6 +69,11 @@ impl Recipe {
         matches!(self.inner(), None | Some(Inner::Augmented))
     }
 
+    /// Whether it takes the Schur complement for a mass matrix.
+    pub fn is_mass_like(self) -> bool {
+        matches!(self, Self::Schur { complement: Complement::Mass, .. })
+    }
+
     /// Such as `projection/multigrid`.
     pub fn name(self) -> String {
         match options::names(self.method(), self.inner().unwrap_or(Inner::Exact)) {

@@ -191,7 +191,7 @@ impl Strategy {
             next.is_delicate() && fallback.is_some_and(|(_, direct)| work > (EXTRAVAGANT.0 * direct).max(EXTRAVAGANT.1))
         };
         let others = self.candidates(options).filter(|next| next.method() != Method::Direct).map(weigh);
-        let risked = |&(next, work): &(Recipe, f64)| self.facts.risk(next) * work;
+        let risked = |&(next, work): &(Recipe, f64)| self.facts.risk(self.recipe, next) * work;
         others.filter(|other| !is_extravagant(other)).min_by(|a, b| risked(a).total_cmp(&risked(b))).or(fallback)
     }
 

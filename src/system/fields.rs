@@ -8,6 +8,8 @@ use crate::sparse::NONE;
 const SAMPLES: usize = 96;
 /// Elasticity and viscous stress map a translation to zero away from the boundary; this allows for a mass term.
 const TRANSLATION_DEFECT: f64 = 0.15;
+/// The label of an unknown whose component is not known yet.
+pub const UNKNOWN: u8 = u8::MAX;
 
 /// How a list of unknowns divides into nodes and components.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -94,8 +96,11 @@ impl Unknowns<'_> {
                 (0..fields.count)
                     .all(|component| self.annihilates(fields.position(node, component), |at| fields.locate(at).1))
             };
-            // Stacked bodies pass that test too, but their halves would not touch at every node.
-            let coupled = |node| self.row(fields.position(node, 0)).any(|(at, _)| fields.locate(at).1 != 0);
+            // Stacked bodies pass that test too, as do slices of stacked components, but they would not all touch.
+            let coupled = |node| {
+                let met = self.row(fields.position(node, 0)).fold(0u8, |met, (at, _)| met | 1 << fields.locate(at).1);
+                met.count_ones() as usize >= if fields.interleaved { 2 } else { fields.count }
+            };
             let share = |test: &dyn Fn(usize) -> bool| fields.sample().filter(|&node| test(node)).count();
             let samples = fields.sample().count();
             3 * share(&annihilates) > samples && 2 * share(&coupled) > samples
@@ -121,15 +126,13 @@ impl Unknowns<'_> {
     /// The block size and each position's component. Rows of one node overlap more than rows of neighbouring nodes.
     pub fn irregular_nodes(self) -> Option<(usize, Vec<u8>)> {
         const DIP: f32 = 0.85;
-        const UNKNOWN: u8 = u8::MAX;
-        let (len, whole) = (self.list.len(), Fields::scalar(self.list.len()));
-        let is_common =
-            |test: &dyn Fn(usize) -> bool| 3 * whole.sample().filter(|&at| test(at)).count() > whole.sample().count();
+
+        let len = self.list.len();
         let alternates = |at: usize| {
             let (a, b) = (self.overlap(at), self.overlap(at + 1));
             a.max(b) > 0.3 && a.min(b) < DIP * a.max(b)
         };
-        if !is_common(&alternates) {
+        if !self.is_common(alternates) {
             return None;
         }
         let overlaps = memory::collect((0..len).map(|at| self.overlap(at)));
@@ -140,19 +143,29 @@ impl Unknowns<'_> {
         let count = (2..=3).find(|&size| 2 * size * nodes(size).count() > len)?;
         let mut labels = memory::filled(len, UNKNOWN);
         nodes(count).for_each(|node| (0..count).for_each(|component| labels[node[0] + component] = component as u8));
-        // The others take after the labelled neighbour that pulls hardest.
-        for at in 0..len {
+        self.complete(labels).map(|labels| (count, labels))
+    }
+
+    /// Whether more than a third of a sample of the positions pass a test.
+    pub fn is_common(self, test: impl Fn(usize) -> bool) -> bool {
+        let whole = Fields::scalar(self.list.len());
+        3 * whole.sample().filter(|&at| test(at)).count() > whole.sample().count()
+    }
+
+    /// The labels, with each unknown one taken from the neighbour that pulls hardest, if they describe translations.
+    pub fn complete(self, mut labels: Vec<u8>) -> Option<Vec<u8>> {
+        for at in 0..labels.len() {
             if labels[at] == UNKNOWN {
                 let strongest =
                     self.row(at).filter(|&(other, _)| labels[other] != UNKNOWN).min_by(|a, b| a.1.total_cmp(&b.1));
                 labels[at] = strongest.map_or(0, |(other, _)| labels[other]);
             }
         }
-        is_common(&|at| self.annihilates(at, |other| labels[other].into())).then_some((count, labels))
+        self.is_common(|at| self.annihilates(at, |other| labels[other].into())).then_some(labels)
     }
 
     /// Whether the row at `at` maps each component's constant vector to nearly zero.
-    fn annihilates(self, at: usize, component: impl Fn(usize) -> usize) -> bool {
+    pub fn annihilates(self, at: usize, component: impl Fn(usize) -> usize) -> bool {
         let mut sums = [0.0; 6];
         self.row(at).for_each(|(other, value)| sums[component(other)] += value);
         sums.iter().map(|sum| sum.abs()).sum::<f64>() < TRANSLATION_DEFECT

@@ -4,6 +4,7 @@ use super::fields::{Fields, Unknowns};
 use super::input::Input;
 use super::scaling::{Power, Scaling};
 use super::split::Role;
+use super::staggered;
 use crate::host::memory::{self, bytes_of};
 use crate::sparse::{NONE, Par, graph};
 
@@ -86,7 +87,8 @@ fn arrange(
     let mut positions = graph::positions(primal, input.order());
     let unknowns = Unknowns { input, list: primal, positions: &positions };
     let identical = unknowns.identical_components();
-    let components = if identical.is_none() && !primal.is_empty() { label_components(unknowns, roles) } else { None };
+    let components =
+        if identical.is_none() && !primal.is_empty() { label_components(par, unknowns, roles) } else { None };
     let division = identical.unwrap_or(Fields::scalar(primal.len()));
 
     let nodes = primal.len() / division.count;
@@ -123,7 +125,7 @@ fn arrange(
 }
 
 /// The block size of a coupled vector problem, and each row's component.
-fn label_components(free: Unknowns, roles: &[Role]) -> Option<(usize, Vec<u8>)> {
+fn label_components(par: Par, free: Unknowns, roles: &[Role]) -> Option<(usize, Vec<u8>)> {
     let by_row = |unknowns: Unknowns, count: usize, component: &dyn Fn(usize) -> u8| {
         let mut labels = memory::zeros(roles.len());
         unknowns.list.iter().enumerate().for_each(|(at, &i)| labels[i as usize] = component(at));
@@ -138,5 +140,9 @@ fn label_components(free: Unknowns, roles: &[Role]) -> Option<(usize, Vec<u8>)> 
         let list = memory::collect((0..roles.len() as u32).filter(|&i| roles[i as usize] != Role::Constraint));
         label(Unknowns { list: &list, positions: &graph::positions(&list, roles.len()), ..free })
     };
-    roles.contains(&Role::Fixed).then(with_fixed).flatten().or_else(|| label(free)).or_else(irregular)
+    staggered::directions(par, free, roles)
+        .map(|(count, labels)| by_row(free, count, &|at| labels[at]))
+        .or_else(|| roles.contains(&Role::Fixed).then(with_fixed).flatten())
+        .or_else(|| label(free))
+        .or_else(irregular)
 }

@@ -11,6 +11,7 @@ mod layout;
 pub mod residual;
 mod scaling;
 pub mod split;
+mod staggered;
 mod view;
 
 use std::borrow::Cow;

@@ -15,8 +15,8 @@ const MIXED_UNITS: f64 = 1e4;
 /// The squared misfit, in binary digits per row and column, that is left to the equilibration.
 const GEOMETRIC_MISFIT: f64 = 0.2;
 
-/// The most that upwinding changes the length of a constraint, away from the boundary, against that of its column.
-const UPWINDING: f64 = 2.0;
+/// The most that upwinding changes the length of a constraint against that of its column: in most rows, and in any.
+const UPWINDING: (f64, f64) = (2.0, 4.0);
 
 /// A signed power of two, as the top 16 bits of its double.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -112,8 +112,12 @@ impl Scaling {
     ) -> Option<[Power; 2]> {
         let row = scaled_row(input, factors, i, &counts);
         let (j, largest) = row.clone().reduce(|best, entry| if entry.1.abs() > best.1.abs() { entry } else { best })?;
-        // The ratio of column to row factor that makes the largest entry equal to its mirror image.
-        let ratio = Power::near(common_ratio.unwrap_or_else(|| largest / mirror(input, factors, i, j))).get();
+        // The ratio of column to row factor: that which makes the largest entry equal to its mirror image, if no other.
+        let upwinded = common_ratio.and_then(|common| {
+            let own = compare_with_column(input, factors, i, &counts).0;
+            own.is_normal().then_some(if is_within(UPWINDING.1, own, common) { common } else { own })
+        });
+        let ratio = Power::near(upwinded.unwrap_or_else(|| largest / mirror(input, factors, i, j))).get();
         Some(if self == Self::Diagonal {
             let length = vector::wide_norm(row.map(|entry| entry.1));
             let row = Power::near(length.hypot(input.diagonal(i).abs().sqrt() * ratio.abs().sqrt()).recip());
@@ -140,7 +144,25 @@ fn mirror(input: &Input, factors: &[[Power; 2]], i: usize, j: usize) -> f64 {
     input.matrix.get(j, i) * factors[j][0].get()
 }
 
-/// One ratio for all constraints, if they are not proportional to their columns but alike in length, as upwinding
+/// The signed ratio of the length of constraint `i` to that of its column, and whether the two fail to be proportional.
+fn compare_with_column(
+    input: &Input,
+    factors: &[[Power; 2]],
+    i: usize,
+    counts: &impl Fn(usize) -> bool,
+) -> (f64, bool) {
+    let pairs = scaled_row(input, factors, i, counts).map(|(j, value)| (value, mirror(input, factors, i, j)));
+    let [row, mixed, column] = pairs.fold([0.0; 3], |[aa, ab, bb], (a, b)| [aa + a * a, ab + a * b, bb + b * b]);
+    // Strong upwinding can turn the sign of `mixed`; the one that makes a stabilisation negative is surer.
+    let sign = if input.diagonal(i) == 0.0 { mixed } else { -input.diagonal(i) };
+    ((row / column).sqrt().copysign(sign), mixed * mixed < (1.0 - 1e-6) * row * column)
+}
+
+fn is_within(factor: f64, value: f64, reference: f64) -> bool {
+    (factor.recip()..factor).contains(&(value / reference))
+}
+
+/// One ratio for most constraints, if they are not proportional to their columns but alike in length, as upwinding
 /// leaves them. Single entries then say nothing, and ratios that varied would make a symmetric `E` unsymmetric.
 fn upwinded_ratio(
     input: &Input,
@@ -153,16 +175,13 @@ fn upwinded_ratio(
     for k in 0..SAMPLES.min(constraints.len()) {
         let i =
             constraints[(vector::noise_at(k).abs() * constraints.len() as f64) as usize % constraints.len()] as usize;
-        let pairs = scaled_row(input, factors, i, &counts).map(|(j, value)| (value, mirror(input, factors, i, j)));
-        let [row, mixed, column] = pairs.fold([0.0; 3], |[aa, ab, bb], (a, b)| [aa + a * a, ab + a * b, bb + b * b]);
-        is_upwinded |= mixed * mixed < (1.0 - 1e-6) * row * column;
-        // Strong upwinding can turn the sign of `mixed`; the one that makes a stabilisation negative is surer.
-        let sign = if input.diagonal(i) == 0.0 { mixed } else { -input.diagonal(i) };
-        ratios.extend(Some((row / column).sqrt().copysign(sign)).filter(|ratio| ratio.is_normal()));
+        let (ratio, is_askew) = compare_with_column(input, factors, i, &counts);
+        is_upwinded |= is_askew;
+        ratios.extend(ratio.is_normal().then_some(ratio));
     }
     ratios.sort_by(f64::total_cmp);
     let median = *ratios.get(ratios.len() / 2)?;
-    let alike = ratios.iter().filter(|&ratio| (1.0 / UPWINDING..UPWINDING).contains(&(ratio / median))).count();
+    let alike = ratios.iter().filter(|&&ratio| is_within(UPWINDING.0, ratio, median)).count();
     (is_upwinded && 4 * alike > 3 * SAMPLES).then_some(median)
 }
 

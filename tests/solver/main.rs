@@ -2,6 +2,7 @@
 
 mod allocation;
 mod awkward;
+mod components;
 mod matrix;
 mod methods;
 mod problems;
@@ -9,3 +10,4 @@ mod properties;
 mod refusals;
 mod sequences;
 mod singular;
+mod stabilised;

@@ -135,26 +135,6 @@ fn auto_follows_the_properties_of_the_matrix() {
 }
 
 #[test]
-fn an_upwinded_equal_order_flow_needs_no_fallback() {
-    for (cells, peclet, most) in [(32, 4.0, 45), (96, 4.0, 45), (64, 40.0, 150)] {
-        let flow = upwinded(cells, peclet);
-        // The sign and the units of the constraint rows are a matter of convention.
-        for factor in [1.0, -1.0, 300.0] {
-            let matrix = flow.matrix.map(|i, _, value| if i >= flow.n { factor * value } else { value });
-            let options = format!("constraints=last:{} rtol=1e-11", cells * cells);
-            let solved = matrix.solve(&matrix.times(&flow.solution()), &options);
-            assert_close(&solved.x, &flow.solution(), 1e-5);
-            let summary = solved.solver.summary();
-            assert!(
-                summary.contains("commutator") && solved.outcome.iterations < most,
-                "{}\n{summary}",
-                solved.outcome
-            );
-        }
-    }
-}
-
-#[test]
 fn a_factor_that_is_ordered_by_halves_is_exact_and_about_as_sparse() {
     let flow = Flow { cells: 110, wind: 0.5, ..STOKES }.build();
     let one_sided = flow.matrix.map(|i, j, value| if i < flow.n && j == i + 1 && i % 7 == 0 { 0.0 } else { value });

@@ -28,7 +28,7 @@ pub fn strong_connections(par: Par, matrix: &Csr, smooth: &[f64], components: &[
     })
 }
 
-/// The aggregate of each unknown, or [`NONE`] for one without strong connections, and the number of aggregates.
+/// The aggregate of each unknown, or [`NONE`] if no strong connections lead to one, and the number of aggregates.
 ///
 /// Vaněk, Mandel and Brezina's greedy passes: whole free neighbourhoods first, then the rest join their strongest
 /// aggregated neighbour. A neighbourhood takes only connections that reach `threshold` at their far end too, or a weak

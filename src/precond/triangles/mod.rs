@@ -22,7 +22,7 @@ pub struct Triangles {
 
 impl Triangles {
     /// Splits a matrix, for `width` interleaved vectors. `D` is at least `dominance` times the
-    /// sum of the row's other magnitudes, and the diagonal of `U` makes up the difference.
+    /// sum of the row's other magnitudes, and is raised where ranges touch. The diagonal of `U` makes up the difference.
     pub fn new(par: Par, matrix: &Csr, division: &Ranges, width: usize, dominance: f64) -> Self {
         let mut pieces: Vec<_> = division.bounds.windows(2).map(|_| None).collect();
         par.each(&mut pieces, |k, piece| *piece = Some(Range::new(matrix, division, k, dominance)));
