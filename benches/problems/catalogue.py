@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from . import element_pairs, flow, mechanisms, meshes, optimisation, potentials, solids, staggered
+from . import element_pairs, finite_volumes, flow, mechanisms, meshes, optimisation, potentials, solids, staggered
 from .cavity import Cavity
 from .system import System, shuffled
 
@@ -26,6 +26,10 @@ FAMILIES: dict[str, Callable[..., System]] = {
     "stretched2d": lambda cells: Cavity.taylor_hood(meshes.stretched(cells)).stokes(),
     "mac2d": partial(staggered.marker_and_cell, 2),
     "mac3d": partial(staggered.marker_and_cell, 3),
+    "crowded3d": finite_volumes.crowded_cube,
+    "slab3d": finite_volumes.slab,
+    "jump2d": finite_volumes.viscosity_jump,
+    "collocated2d": finite_volumes.collocated_channel,
     "mini2d": element_pairs.mini,
     "crouzeix2d": element_pairs.crouzeix_raviart,
     "p2p0": element_pairs.p2_p0,
@@ -60,7 +64,7 @@ _SETS = {
         crouzeix2d_96 p2p0_80 q2p1disc_72 p1p1stokes_160 p1p1oseen_160_re500 viscosity2d_72 viscosity3d_11 sinkers2d_72
         timestep2d_80 newton2d_64_re200 floating2d_80 meanvalue2d_80 rowsonly2d_80 penalty2d_80 periodic2d_160
         periodic3d_22 mortar2d_112 network_200 interiorpoint_128 p1p1oseen3d_24_re200 channel2d_60
-        graddiv2d_64_re200 poroelastic2d_72 resistors3d_36""",
+        graddiv2d_64_re200 poroelastic2d_72 resistors3d_36 crowded3d_30 slab3d_64 jump2d_192 collocated2d_192""",
     "large": "stokes3d_28 stokes2d_384",
     # Each standard system is followed by one with ten times its nonzeros.
     "growth": "stokes2d_64 stokes2d_200 stokes3d_12 stokes3d_25 darcy3d_24 darcy3d_52 tied3d_16 tied3d_38",

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import spsolve
 from skfem.models.elasticity import linear_elasticity
 
 from comparison.measure import judge
-from problems import forms, meshes
+from problems import finite_volumes, forms, meshes
 from problems.catalogue import FAMILIES, SETS, generator
 from problems.system import Array
 
@@ -52,6 +52,18 @@ class Problems(unittest.TestCase):
         across = solution(f"mac2d_{cells}")[: (cells - 1) * cells].reshape(cells - 1, cells)
         stream_function = across.cumsum(axis=1) / cells
         self.assertAlmostEqual(stream_function.min(), -0.1001, delta=0.001)
+
+    def test_finite_volumes_agree_with_differences_and_with_the_whole_stress(self) -> None:
+        volumes = finite_volumes.staggered_box([np.linspace(0, 1, 5)] * 3).matrix
+        np.testing.assert_allclose(volumes.toarray() * 4**3, generator("mac3d_4")().matrix.toarray(), atol=1e-10)
+        ticks = [np.tanh(2 * meshes.ticks(cells)) for cells in (5, 4, 3)]
+        plain, whole = (finite_volumes.staggered_box(ticks, nu) for nu in (None, lambda x: np.ones_like(x[0])))
+        np.testing.assert_allclose(spsolve(whole.matrix, whole.rhs), spsolve(plain.matrix, plain.rhs), atol=1e-10)
+
+    def test_collocated_channel_keeps_the_parabolic_profile(self) -> None:
+        cells = 32
+        outflow, height = solution(f"collocated2d_{cells}")[: cells**2][-cells:], (np.arange(cells) + 0.5) / cells
+        np.testing.assert_allclose(outflow, 4 * height * (1 - height), atol=0.005)
 
     def test_clamp_carries_the_weight_of_the_cantilever(self) -> None:
         clamped, tied = 3 * 3 * 3, 3 * 6 * 6
