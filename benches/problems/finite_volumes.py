@@ -8,11 +8,7 @@ import numpy as np
 import scipy.sparse as sparse
 
 from . import meshes
-from .system import Array, Matrix, System, saddle_point
-
-
-def _tensor(factors: list[Matrix]) -> Matrix:
-    return reduce(lambda left, right: sparse.kron(left, right, format="csr"), factors)
+from .system import Array, Matrix, System, kronecker, saddle_point
 
 
 def staggered_box(ticks: list[Array], viscosity: Callable[[Array], Array] | None = None) -> System:
@@ -32,7 +28,7 @@ def staggered_box(ticks: list[Array], viscosity: Callable[[Array], Array] | None
             factors[of] = -sparse.diags(1 / widths[of]) @ jumps[of].T @ with_walls[of]
         else:
             factors[of], factors[along] = with_walls[of], sparse.diags(1 / spans[along]) @ jumps[along]
-        return _tensor(factors) @ sparse.eye(starts[of + 1] - starts[of], starts[-1], starts[of])
+        return kronecker(factors) @ sparse.eye(starts[of + 1] - starts[of], starts[-1], starts[of])
 
     def volumes(*shifted: int) -> Array:
         return np.asarray(reduce(np.kron, [spans[a] if a in shifted else widths[a] for a in axes]))
@@ -42,7 +38,7 @@ def staggered_box(ticks: list[Array], viscosity: Callable[[Array], Array] | None
     momentum = sparse.csr_matrix((starts[-1], starts[-1]))
     for of, along in product(axes, axes):
         shifted = () if of == along else (of, along)
-        around = _tensor([abs(jumps[a]) if a in shifted else same[a] for a in axes])
+        around = kronecker([abs(jumps[a]) if a in shifted else same[a] for a in axes])
         harmonic_mean = (around @ np.ones_like(fluidity)) / (around @ fluidity)
         stress = derivative(of, along) + derivative(along, of) if viscosity else derivative(of, along)
         momentum += derivative(of, along).T @ sparse.diags(volumes(*shifted) * harmonic_mean) @ stress
@@ -79,8 +75,8 @@ def collocated_channel(cells: int) -> System:
     def gradient(is_open: bool) -> Matrix:
         return sparse.diags([-ones, np.r_[-1, 0 * ones[1:], -1 if is_open else 1], ones], [-1, 0, 1]) / (2 * cells)
 
-    a = sparse.kron(diffusion(is_open=True), same) + sparse.kron(same, diffusion(is_open=False))
-    b = sparse.vstack([_tensor([gradient(is_open=True), same]), _tensor([same, gradient(is_open=False)])]).T.tocsr()
+    a = kronecker([diffusion(is_open=True), same]) + kronecker([same, diffusion(is_open=False)])
+    b = sparse.vstack([kronecker([gradient(is_open=True), same]), kronecker([same, gradient(is_open=False)])]).T.tocsr()
     b.eliminate_zeros()
     height, inflow = (np.arange(cells) + 0.5) / cells, np.zeros(cells * cells)
     inflow[:cells] = 4 * height * (1 - height)

@@ -1,11 +1,9 @@
 """Stokes flow by finite differences on a marker-and-cell grid."""
 
-from functools import reduce
-
 import numpy as np
 import scipy.sparse as sparse
 
-from .system import Matrix, System, saddle_point
+from .system import Matrix, System, kronecker, saddle_point
 
 
 def marker_and_cell(dimension: int, cells: int) -> System:
@@ -19,8 +17,7 @@ def marker_and_cell(dimension: int, cells: int) -> System:
     tangential = faces_to_cells @ faces_to_cells.T + sparse.diags(mirror)
 
     def along(axis: int, operator: Matrix, shape: list[int]) -> Matrix:
-        factors = [operator if i == axis else sparse.identity(shape[i]) for i in axes]
-        return reduce(lambda left, right: sparse.kron(left, right, format="csr"), factors)
+        return kronecker([operator if i == axis else sparse.identity(shape[i]) for i in axes])
 
     shapes = [[cells - (i == component) for i in axes] for component in axes]
     a = [sum(along(i, normal if i == k else tangential, shapes[k]) for i in axes) for k in axes]

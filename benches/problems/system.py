@@ -1,6 +1,7 @@
 """A linear system, and the steps that every generator shares."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -41,6 +42,10 @@ def saddle_point(a: Matrix, b: Matrix, f: Array, g: Array, c: Matrix = None) -> 
 def selection(indices: Array, order: int) -> Matrix:
     """The rows `indices` of the identity."""
     return sparse.identity(order, format="csr")[indices]
+
+
+def kronecker(factors: list[Matrix]) -> Matrix:
+    return reduce(lambda left, right: sparse.kron(left, right, format="csr"), factors)
 
 
 def eliminated(system: System, fixed: Array, values: Array) -> System:

@@ -34,7 +34,7 @@ pub fn ladder(facts: &Facts, par: Par, system: &System, options: &Options) -> Ve
     let inners = inners(facts, par, system, options);
     let of_block = inners.iter().copied().filter(|&inner| inner != Augmented || inners.len() == 1);
     let mut ladder = Vec::new();
-    let is_projector_spoilt = facts.spoils_projector(system);
+    let is_projector_spoilt = facts.spoils_projector(par, system);
     let complement = if is_projector_spoilt && !facts.is_viscous(system) && options.schur_hint.is_none() {
         Complement::Commutator
     } else {

@@ -7,7 +7,7 @@ use crate::nullspace::gram::{dense_length, is_stabilised};
 use crate::nullspace::inner::Inner;
 use crate::nullspace::modes::constant_vector;
 use crate::precond::{Footprint, factor, multigrid, work_per_entry};
-use crate::sparse::Par;
+use crate::sparse::{Par, vector};
 use crate::system::{Scaling, System};
 
 /// Below this mass share `A` is a stiffness matrix, and the Schur complement is like a mass matrix.
@@ -88,10 +88,10 @@ impl Facts {
     }
 
     /// Whether a stabilisation spoils the projector, as it does unless `A` is close to its diagonal or `E` outweighs it.
-    pub fn spoils_projector(&self, system: &System) -> bool {
+    pub fn spoils_projector(&self, par: Par, system: &System) -> bool {
         let is_stiff = self.mass_share < if self.asymmetry > CONVECTIVE { MASSIVE } else { multigrid::ANNIHILATES };
         let trace = || (0..system.m()).map(|i| system.e.get(i, i).abs()).sum::<f64>();
-        let gram_trace = || system.f.values().iter().map(|value| value * value).sum::<f64>();
+        let gram_trace = || vector::dot(par, system.f.values(), system.f.values());
         self.is_stabilised && is_stiff && !self.on_interfaces && trace() < DOMINANT_STABILISATION * gram_trace()
     }
 
@@ -103,7 +103,7 @@ impl Facts {
             Some(Inner::Augmented) | None => 1.0,
             // Unless `A` is a stiffness matrix, the fault is more likely with the projector.
             _ if self.mass_share >= MASSIVE => 8.0,
-            // Such a step fails on unstable elements, thin domains or rough viscosity, rather than by its inner solver.
+            // A mass-like complement fails on unstable elements, thin domains or rough viscosity, whatever the inner solver.
             Some(Inner::Exact) if is_mended => 1.0,
             Some(_) if is_mended => 2.0,
             Some(Inner::Exact) => 2.0,

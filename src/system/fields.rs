@@ -48,6 +48,11 @@ impl Fields {
         let spot = move |k| (crate::sparse::vector::noise_at(k).abs() * self.nodes as f64) as usize % self.nodes;
         (0..SAMPLES.min(self.nodes)).map(spot)
     }
+
+    /// Whether more than one in `one_in` of the sampled nodes pass a test.
+    fn often(self, one_in: usize, test: impl Fn(usize) -> bool) -> bool {
+        one_in * self.sample().filter(|&node| test(node)).count() > self.sample().count()
+    }
 }
 
 /// Rows of the matrix, and the position in that list of each row that is in it.
@@ -101,9 +106,7 @@ impl Unknowns<'_> {
                 let met = self.row(fields.position(node, 0)).fold(0u8, |met, (at, _)| met | 1 << fields.locate(at).1);
                 met.count_ones() as usize >= if fields.interleaved { 2 } else { fields.count }
             };
-            let share = |test: &dyn Fn(usize) -> bool| fields.sample().filter(|&node| test(node)).count();
-            let samples = fields.sample().count();
-            3 * share(&annihilates) > samples && 2 * share(&coupled) > samples
+            fields.often(3, annihilates) && fields.often(2, coupled)
         })
     }
 }
@@ -126,7 +129,6 @@ impl Unknowns<'_> {
     /// The block size and each position's component. Rows of one node overlap more than rows of neighbouring nodes.
     pub fn irregular_nodes(self) -> Option<(usize, Vec<u8>)> {
         const DIP: f32 = 0.85;
-
         let len = self.list.len();
         let alternates = |at: usize| {
             let (a, b) = (self.overlap(at), self.overlap(at + 1));
@@ -145,11 +147,13 @@ impl Unknowns<'_> {
         nodes(count).for_each(|node| (0..count).for_each(|component| labels[node[0] + component] = component as u8));
         self.complete(labels).map(|labels| (count, labels))
     }
+}
 
+/// What the ways of labelling share.
+impl Unknowns<'_> {
     /// Whether more than a third of a sample of the positions pass a test.
     pub fn is_common(self, test: impl Fn(usize) -> bool) -> bool {
-        let whole = Fields::scalar(self.list.len());
-        3 * whole.sample().filter(|&at| test(at)).count() > whole.sample().count()
+        Fields::scalar(self.list.len()).often(3, test)
     }
 
     /// The labels, with each unknown one taken from the neighbour that pulls hardest, if they describe translations.

@@ -134,15 +134,15 @@ fn label_components(par: Par, free: Unknowns, roles: &[Role]) -> Option<(usize, 
     let label = |unknowns: Unknowns| {
         unknowns.translations().map(|fields| by_row(unknowns, fields.count, &|at| fields.locate(at).1 as u8))
     };
-    let irregular = || free.irregular_nodes().map(|(count, labels)| by_row(free, count, &|at| labels[at]));
+    let of_free = |(count, labels): (usize, Vec<u8>)| by_row(free, count, &|at| labels[at]);
     // Where only some components of a node are fixed, the pattern shows only with the fixed ones put back.
     let with_fixed = || {
         let list = memory::collect((0..roles.len() as u32).filter(|&i| roles[i as usize] != Role::Constraint));
         label(Unknowns { list: &list, positions: &graph::positions(&list, roles.len()), ..free })
     };
     staggered::directions(par, free, roles)
-        .map(|(count, labels)| by_row(free, count, &|at| labels[at]))
+        .map(of_free)
         .or_else(|| roles.contains(&Role::Fixed).then(with_fixed).flatten())
         .or_else(|| label(free))
-        .or_else(irregular)
+        .or_else(|| free.irregular_nodes().map(of_free))
 }

@@ -112,7 +112,8 @@ impl Scaling {
     ) -> Option<[Power; 2]> {
         let row = scaled_row(input, factors, i, &counts);
         let (j, largest) = row.clone().reduce(|best, entry| if entry.1.abs() > best.1.abs() { entry } else { best })?;
-        // The ratio of column to row factor: that which makes the largest entry equal to its mirror image, if no other.
+        // The ratio of column to row factor. Under upwinding it goes by lengths, and is the common one unless this row has
+        // another sign or other units. Otherwise it makes the largest entry equal to its mirror image.
         let upwinded = common_ratio.and_then(|common| {
             let own = compare_with_column(input, factors, i, &counts).0;
             own.is_normal().then_some(if is_within(UPWINDING.1, own, common) { common } else { own })

@@ -38,7 +38,7 @@ fn solve(matrix: Triplets, n: usize) -> Solved {
 #[test]
 fn a_zero_mean_does_as_well_as_a_pinned_pressure() {
     let Problem { matrix: pinned, n } = upwinded(CELLS, 4.0);
-    let (mut bordered, mean) = (pinned.map(|_, _, value| value), pinned.order);
+    let (mut bordered, mean) = (pinned.clone(), pinned.order);
     bordered.entries.pop();
     (n..mean).for_each(|i| bordered.add_pair(i, mean, 1.0 / (mean - n) as f64));
     let [pinned, bordered] = [pinned, bordered].map(|matrix| solve(matrix, n).outcome.iterations);
