@@ -41,13 +41,27 @@ impl Names {
     }
 }
 
+/// What the first entry of `row_ptr` tells.
+#[derive(Clone, Copy, PartialEq)]
+pub enum FirstPointer {
+    /// The index base, 0 or 1.
+    IndexBase,
+    /// Only where the other pointers count from, as in `sprs`. Indices count from 0.
+    Offset,
+}
+
 /// Validates `row_ptr`, and returns the index base and the number of entries.
-pub fn check_row_ptr(row_ptr: Indices, rows: usize, Names { matrix, outer, .. }: Names) -> Result<(usize, usize)> {
+pub fn check_row_ptr(row_ptr: Indices, rows: usize, names: Names) -> Result<(usize, usize)> {
+    check_pointers(row_ptr, rows, FirstPointer::IndexBase, names)
+}
+
+fn check_pointers(row_ptr: Indices, rows: usize, first: FirstPointer, names: Names) -> Result<(usize, usize)> {
+    let Names { matrix, outer, .. } = names;
     let invalid = |what: String| Err(Error::Matrix(format!("{matrix}: {what}")));
     if row_ptr.len() <= rows {
         return invalid(format!("row_ptr has {} entries, but {rows} {outer}s need {}", row_ptr.len(), rows + 1));
     }
-    let base = row_ptr.get(0);
+    let base = if first == FirstPointer::IndexBase { row_ptr.get(0) } else { 0 };
     if base != 0 && base != 1 {
         return invalid(format!("row_ptr starts at {base}, but its first entry is the index base, 0 or 1"));
     }
@@ -55,7 +69,7 @@ pub fn check_row_ptr(row_ptr: Indices, rows: usize, Names { matrix, outer, .. }:
         let (from, to) = (row_ptr.get(i), row_ptr.get(i + 1));
         return invalid(format!("row_ptr decreases at {outer} {}, from {from} to {to}", i as i64 + base));
     }
-    let entries = (row_ptr.get(rows) - base) as usize;
+    let entries = (row_ptr.get(rows) - row_ptr.get(0)) as usize;
     check_limits(rows, entries)?;
     Ok((base as usize, entries))
 }
@@ -75,9 +89,9 @@ pub struct Checked<'a> {
 
 impl<'a> Checked<'a> {
     /// Validates a caller's arrays.
-    pub fn new(par: Par, view: CsrView<'a>, names: Names) -> Result<Self> {
+    pub fn new(par: Par, view: CsrView<'a>, first: FirstPointer, names: Names) -> Result<Self> {
         check_limits(view.rows.max(view.cols), 0)?;
-        let (base, nnz) = check_row_ptr(view.row_ptr, view.rows, names)?;
+        let (base, nnz) = check_pointers(view.row_ptr, view.rows, first, names)?;
         if view.col_idx.len() < nnz || view.values.len() < nnz {
             let (matrix, indices, values) = (names.matrix, view.col_idx.len(), view.values.len());
             let message =
@@ -93,7 +107,7 @@ impl<'a> Checked<'a> {
                 Cow::Owned(cols)
             }
         };
-        let starts = memory::collect((0..=view.rows).map(|i| view.row_ptr.get(i) as usize - base));
+        let starts = memory::collect((0..=view.rows).map(|i| (view.row_ptr.get(i) - view.row_ptr.get(0)) as usize));
         let values = Cow::Borrowed(&view.values[..nnz]);
         let matrix = Self { ncols: view.cols, base, duplicates: 0, starts, cols, values };
         let outside = |range: std::ops::Range<usize>| {

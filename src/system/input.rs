@@ -1,6 +1,6 @@
 //! Every accepted form of a matrix, brought to one.
 
-use super::checked::{Checked, Names, check_limits};
+use super::checked::{Checked, FirstPointer, Names, check_limits};
 use super::view::{CooView, CsrView, Matrix};
 use crate::error::{Error, Result};
 use crate::host::memory;
@@ -22,10 +22,13 @@ impl<'a> Input<'a> {
     /// Validates a matrix. With `triangle`, it holds either triangle of a symmetric one.
     pub fn new(par: Par, matrix: Matrix<'a>, triangle: bool) -> Result<Self> {
         let whole = |matrix| if triangle { mirror(par, matrix, WHOLE) } else { Ok(matrix) };
+        let first = if matches!(matrix, Matrix::Slice { .. }) { FirstPointer::Offset } else { FirstPointer::IndexBase };
         let (matrix, leading_block) = match matrix {
-            Matrix::Rows(view) => (whole(square(par, view, WHOLE)?)?, None),
-            Matrix::Columns(view) => {
-                let transpose = square(par, view, Names { outer: "column", inner: "row", ..WHOLE })?;
+            Matrix::Rows(view) | Matrix::Slice { view, by_columns: false } => {
+                (whole(square(par, view, first, WHOLE)?)?, None)
+            }
+            Matrix::Columns(view) | Matrix::Slice { view, by_columns: true } => {
+                let transpose = square(par, view, first, Names { outer: "column", inner: "row", ..WHOLE })?;
                 (whole(derived(par, transpose.transpose(), &transpose)?)?, None)
             }
             Matrix::Triplets(view) => (whole(from_triplets(par, view)?)?, None),
@@ -51,7 +54,7 @@ impl<'a> Input<'a> {
 
     /// A validated copy of some other square matrix, which messages call `name`.
     pub fn copy_of(par: Par, view: CsrView, name: &'static str) -> Result<Csr> {
-        Ok(square(par, view, Names::by_rows(name))?.transpose().transpose())
+        Ok(square(par, view, FirstPointer::IndexBase, Names::by_rows(name))?.transpose().transpose())
     }
 
     /// The number of rows.
@@ -92,12 +95,12 @@ fn first_in_triangles(matrix: &Checked) -> [Option<(usize, usize)>; 2] {
     })
 }
 
-fn square<'a>(par: Par, view: CsrView<'a>, names: Names) -> Result<Checked<'a>> {
+fn square<'a>(par: Par, view: CsrView<'a>, first: FirstPointer, names: Names) -> Result<Checked<'a>> {
     if view.rows != view.cols {
         let Names { matrix, outer, inner } = names;
         return Err(Error::Matrix(format!("{matrix} is not square: {} {outer}s, {} {inner}s", view.rows, view.cols)));
     }
-    Checked::new(par, view, names)
+    Checked::new(par, view, first, names)
 }
 
 /// A matrix made from `source`, which keeps its index base and its count of duplicates.
@@ -173,7 +176,7 @@ fn from_blocks(par: Par, w11: CsrView, others: [Option<CsrView>; 3], triangle: b
     for (k, (view, name, shape)) in views.into_iter().enumerate() {
         check(view, name, shape)?;
         if let Some(view) = view {
-            let block = Checked::new(par, view, Names::by_rows(name))?;
+            let block = Checked::new(par, view, FirstPointer::IndexBase, Names::by_rows(name))?;
             blocks[k] = Some(if triangle && k % 3 == 0 { mirror(par, block, Names::by_rows(name))? } else { block });
         }
     }

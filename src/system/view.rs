@@ -1,5 +1,9 @@
 //! A caller's arrays, borrowed as they are.
 
+use std::ops::Deref;
+
+use sprs::{CsMatBase, CsMatViewI, SpIndex};
+
 /// An array of indices in one of the usual integer types.
 #[derive(Debug, Clone, Copy)]
 pub enum Indices<'a> {
@@ -103,13 +107,21 @@ pub enum Matrix<'a> {
         /// `None` for zero.
         w22: Option<CsrView<'a>>,
     },
+    /// A matrix of `sprs` whose first pointer is not 0, as `slice_outer` leaves it. Only `From` makes one.
+    #[non_exhaustive]
+    Slice {
+        /// The pointers count from the first of them, and the indices from 0.
+        view: CsrView<'a>,
+        /// Whether the view describes the transpose.
+        by_columns: bool,
+    },
 }
 
 impl Matrix<'_> {
     /// The stored entries, before any check.
     pub(crate) fn entries(&self) -> usize {
         match self {
-            Self::Rows(view) | Self::Columns(view) => view.values.len(),
+            Self::Rows(view) | Self::Columns(view) | Self::Slice { view, .. } => view.values.len(),
             Self::Triplets(view) => view.values.len(),
             Self::Blocks { w11, w12, w21, w22 } => {
                 [&Some(*w11), w12, w21, w22].into_iter().flatten().map(|block| block.values.len()).sum()
@@ -124,15 +136,29 @@ impl<'a> From<CsrView<'a>> for Matrix<'a> {
     }
 }
 
-impl<'a, I: Index + sprs::SpIndex, P: Index + sprs::SpIndex> From<&'a sprs::CsMatI<f64, I, P>> for Matrix<'a> {
-    fn from(matrix: &'a sprs::CsMatI<f64, I, P>) -> Self {
-        let view = CsrView {
-            rows: matrix.outer_dims(),
-            cols: matrix.inner_dims(),
-            row_ptr: matrix.indptr().into_raw_storage().into(),
-            col_idx: matrix.indices().into(),
-            values: matrix.data(),
-        };
-        if matrix.is_csr() { Self::Rows(view) } else { Self::Columns(view) }
+impl<'a, I: Index + SpIndex, P: Index + SpIndex> From<CsMatViewI<'a, f64, I, P>> for Matrix<'a> {
+    fn from(matrix: CsMatViewI<'a, f64, I, P>) -> Self {
+        let (rows, cols, by_columns) = (matrix.outer_dims(), matrix.inner_dims(), matrix.is_csc());
+        let starts_at_zero = matrix.indptr().is_proper();
+        let (row_ptr, col_idx, values) = matrix.into_raw_storage();
+        let view = CsrView { rows, cols, row_ptr: row_ptr.into(), col_idx: col_idx.into(), values };
+        match (starts_at_zero, by_columns) {
+            (true, false) => Self::Rows(view),
+            (true, true) => Self::Columns(view),
+            (false, _) => Self::Slice { view, by_columns },
+        }
+    }
+}
+
+impl<'a, I, P, Pointers, Inner, Values> From<&'a CsMatBase<f64, I, Pointers, Inner, Values, P>> for Matrix<'a>
+where
+    I: Index + SpIndex,
+    P: Index + SpIndex,
+    Pointers: Deref<Target = [P]>,
+    Inner: Deref<Target = [I]>,
+    Values: Deref<Target = [f64]>,
+{
+    fn from(matrix: &'a CsMatBase<f64, I, Pointers, Inner, Values, P>) -> Self {
+        matrix.view().into()
     }
 }
