@@ -452,6 +452,13 @@ sp_status sp_read_matrix(const char *path, struct sp_matrix **matrix);
 sp_status sp_read_vector(const char *path, int64_t length, double *values);
 
 /**
+ * A message if this thread's latest sp_read_matrix() or sp_read_vector() succeeded on a file that may be damaged: its
+ * last line has no end, as after a cut inside the last number, or its gzip data is followed by anything but zeros.
+ * Otherwise "", and never NULL. It is valid until the next read on this thread.
+ */
+const char *sp_read_warning(void);
+
+/**
  * Writes every stored entry to a Matrix Market file that reads back bit for bit, gzipped if `path` ends in ".gz".
  * An existing regular file is replaced only once the new one is complete.
  */

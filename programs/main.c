@@ -22,6 +22,15 @@ static int library_error(void) {
     return EXIT_ERROR;
 }
 
+/* Takes the status of a read, and passes on the reader's warning. */
+static bool was_read(sp_status status) {
+    if (*sp_read_warning()) {
+        progress_clear();
+        fprintf(stderr, PROGRAM ": warning: %s\n", sp_read_warning());
+    }
+    return status == SP_OK;
+}
+
 /* b = W 1. With `storage=triangle`, W is the symmetric matrix that the file holds half of. */
 static void sum_rows(const sp_csr *w, bool is_triangle, double *b) {
 #define INDEX(array, size, at) ((size) == 8 ? ((const int64_t *)(array))[at] : ((const int32_t *)(array))[at])
@@ -46,7 +55,7 @@ static int read_and_set_up(const arguments *given, resources *held, int64_t *ord
     const double start = seconds_now();
     progress_stage("reading");
     sp_csr w;
-    if (sp_read_matrix(given->matrix, &held->matrix) != SP_OK || sp_matrix_csr(held->matrix, &w) != SP_OK)
+    if (!was_read(sp_read_matrix(given->matrix, &held->matrix)) || sp_matrix_csr(held->matrix, &w) != SP_OK)
         return library_error();
     if (w.rows != w.cols) {
         progress_clear();
@@ -63,8 +72,8 @@ static int read_and_set_up(const arguments *given, resources *held, int64_t *ord
         return EXIT_ERROR;
     }
     if (!given->rhs) sum_rows(&w, given->is_triangle, held->b);
-    if (given->rhs && sp_read_vector(given->rhs, w.rows, held->b) != SP_OK) return library_error();
-    if (given->guess && sp_read_vector(given->guess, w.rows, held->x) != SP_OK) return library_error();
+    if (given->rhs && !was_read(sp_read_vector(given->rhs, w.rows, held->b))) return library_error();
+    if (given->guess && !was_read(sp_read_vector(given->guess, w.rows, held->x))) return library_error();
     progress_clear();
     report_line("file", "%s, read in %.3f s", given->matrix, seconds_now() - start);
     report_line("right side", "%s", given->rhs ? given->rhs : "W*1, so that a solution is all ones");

@@ -131,6 +131,10 @@ fn the_way_a_file_was_saved_does_not_matter() {
         utf16(&plain, u16::to_le_bytes),
         gzip(marked.as_bytes()),
         [gzip(front), gzip(back)].concat(),
+        [gzip(plain.as_bytes()), vec![0]].concat(),
+        [gzip(front), gzip(b""), gzip(back), vec![0; 40_000]].concat(),
+        [gzip(plain.as_bytes()), b"\x1f garbage".to_vec()].concat(),
+        [gzip(plain.as_bytes()), vec![0; 2], gzip(b"1 1 1\n")].concat(),
     ];
     for bytes in texts.map(String::into_bytes).into_iter().chain(encodings) {
         let expected = (vec![vec![0.0, 0.0, 1.5], vec![-2.0, 0.0, 0.0]], 2);
@@ -205,6 +209,9 @@ fn errors_give_file_line_and_cause() {
 fn damaged_and_foreign_files_are_named() {
     let mut packed = gzip(general(&format!("1 1 500{}", "|1 1 1".repeat(500))).as_bytes());
     assert!(matches!(refusal(&packed[..packed.len() - 12]), Error::File(_)));
+    assert!(matches!(refusal([&packed[..], b"\x1f"].concat()), Error::File(_)));
+    let parted = [gzip(general("1 1 2|1 1 1").as_bytes()), vec![0; 512], gzip(b"1 1 1\n")].concat();
+    assert_names(refusal(parted), 3, "after 1 of its 2 entries; the gzip data is followed by other bytes");
     let checksum = packed.len() - 8;
     packed[checksum] ^= 1;
     assert!(refusal(&packed).to_string().contains("checksum"));

@@ -1,15 +1,25 @@
 //! Matrix Market files.
 
-use std::ffi::c_char;
+use std::cell::RefCell;
+use std::ffi::{CString, c_char};
 use std::path::PathBuf;
 
-use super::guard::guard;
+use super::guard::{c_string, guard};
 use super::matrix::{csr_view, sp_csr, sp_matrix};
 use super::pointer;
 use super::setup::sp_solver;
 use super::status::sp_status;
 use crate::system::checked::Names;
 use crate::{CsrView, Error, Result, io};
+
+thread_local! {
+    static READ_WARNING: RefCell<CString> = RefCell::default();
+}
+
+fn keep_warning(warning: Option<String>) {
+    // A call from a thread's exit handlers finds the storage gone, and only loses the message.
+    let _ = READ_WARNING.try_with(|kept| kept.replace(c_string(&warning.unwrap_or_default())));
+}
 
 /// On Unix a file name is bytes, which need not be UTF-8.
 unsafe fn file_name(path: *const c_char, name: &str) -> Result<PathBuf> {
@@ -28,9 +38,12 @@ unsafe fn file_name(path: *const c_char, name: &str) -> Result<PathBuf> {
 pub unsafe extern "C" fn sp_read_matrix(path: *const c_char, matrix: *mut *mut sp_matrix) -> sp_status {
     // SAFETY: the caller's promise.
     guard(|| unsafe {
+        keep_warning(None);
         pointer::create(matrix, "matrix", || {
-            let io::FileMatrix { cols, row_ptr, col_idx, values } = io::read_matrix(file_name(path, "path")?)?;
-            Ok(sp_matrix::from_parts(cols, (row_ptr, col_idx, values), 1))
+            let (read, warning) = io::read_matrix_and_warning(file_name(path, "path")?)?;
+            let matrix = sp_matrix::from_parts(read.cols, (read.row_ptr, read.col_idx, read.values), 1);
+            keep_warning(warning);
+            Ok(matrix)
         })
     })
 }
@@ -41,10 +54,21 @@ pub unsafe extern "C" fn sp_read_matrix(path: *const c_char, matrix: *mut *mut s
 pub unsafe extern "C" fn sp_read_vector(path: *const c_char, length: i64, values: *mut f64) -> sp_status {
     // SAFETY: the caller's promise.
     guard(|| unsafe {
+        keep_warning(None);
         let values = pointer::slice_mut(values, pointer::size(length, "length")?, "values")?;
-        values.copy_from_slice(&io::read_vector(file_name(path, "path")?, values.len())?);
+        let (read, warning) = io::read_vector_and_warning(file_name(path, "path")?, values.len())?;
+        values.copy_from_slice(&read);
+        keep_warning(warning);
         Ok(())
     })
+}
+
+/// A message if this thread's latest sp_read_matrix() or sp_read_vector() succeeded on a file that may be damaged: its
+/// last line has no end, as after a cut inside the last number, or its gzip data is followed by anything but zeros.
+/// Otherwise "", and never NULL. It is valid until the next read on this thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn sp_read_warning() -> *const c_char {
+    READ_WARNING.try_with(|kept| kept.borrow().as_ptr()).unwrap_or(c"".as_ptr())
 }
 
 /// Writes every stored entry to a Matrix Market file that reads back bit for bit, gzipped if `path` ends in ".gz".

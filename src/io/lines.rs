@@ -1,10 +1,12 @@
 //! Numbered lines, read in blocks, so that a file is never held whole.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{ErrorKind, Read};
 use std::ops::Range;
 use std::path::Path;
+use std::rc::Rc;
 
 use super::fields::Fields;
 use super::source::{self, Bytes};
@@ -15,6 +17,8 @@ use crate::host::memory;
 const BLOCK: usize = 256 << 10;
 /// Deflate cannot compress by more than this factor.
 const BEST_COMPRESSION: usize = 1032;
+const GARBAGE: &str = "the gzip data is followed by other bytes, which were ignored";
+const NO_LAST_END: &str = "the last line has no line end, so the file may have been cut short";
 
 /// A text whose lines end in LF, CR LF or CR.
 pub struct Lines<'a> {
@@ -27,6 +31,8 @@ pub struct Lines<'a> {
     unread: Range<usize>,
     number: usize,
     after_return: bool,
+    lacks_last_end: bool,
+    has_garbage: Rc<Cell<bool>>,
 }
 
 impl<'a> Lines<'a> {
@@ -41,11 +47,23 @@ impl<'a> Lines<'a> {
     /// The lines of a stream that messages call `name`.
     pub fn new(bytes: Bytes<'a>, name: &str, size: Option<usize>) -> Result<Self> {
         let buffer = memory::zeros(BLOCK);
-        let (text, is_compressed) =
-            source::decode(bytes).map_err(|cause| Error::File(format!("cannot read {name}: {cause}")))?;
+        let has_garbage = Rc::default();
+        let (text, is_compressed) = source::decode(bytes, Rc::clone(&has_garbage))
+            .map_err(|cause| Error::File(format!("cannot read {name}: {cause}")))?;
         let most_bytes = size.map(|size| size.saturating_mul(if is_compressed { BEST_COMPRESSION } else { 1 }));
         let name = name.to_owned();
-        Ok(Self { name, text, most_bytes, buffer, current: 0..0, unread: 0..0, number: 0, after_return: false })
+        Ok(Self {
+            name,
+            text,
+            most_bytes,
+            buffer,
+            current: 0..0,
+            unread: 0..0,
+            number: 0,
+            after_return: false,
+            lacks_last_end: false,
+            has_garbage,
+        })
     }
 
     /// Moves to the next line, unless the text has ended.
@@ -96,10 +114,18 @@ impl<'a> Lines<'a> {
         format!("{}, line {}: {what}", self.name, line.max(1))
     }
 
-    /// An error in the current line.
+    /// An error in the current line. Ignored bytes are named, since they may hold what is missing.
     #[cold]
     pub fn error(&self, what: impl Display) -> Error {
-        Error::File(self.locate(self.number, what))
+        let message = self.locate(self.number, what);
+        Error::File(if self.has_garbage.get() { format!("{message}; {GARBAGE}") } else { message })
+    }
+
+    /// Once the text has ended: the signs, if any, that the file is damaged.
+    pub fn warning(&self) -> Option<String> {
+        let signs = [self.lacks_last_end.then_some(NO_LAST_END), self.has_garbage.get().then_some(GARBAGE)];
+        let signs: Vec<_> = signs.into_iter().flatten().collect();
+        (!signs.is_empty()).then(|| self.locate(self.number, signs.join("; ")))
     }
 
     /// Reads on behind the unfinished line. Returns whether there is anything new.
@@ -122,6 +148,7 @@ impl<'a> Lines<'a> {
         };
         (self.current, self.unread) = (0..0, 0..kept + count);
         if count == 0 && kept > 0 {
+            self.lacks_last_end = true;
             self.buffer[kept] = b'\n';
             self.unread.end += 1;
         }

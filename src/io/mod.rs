@@ -5,6 +5,7 @@
 
 mod entries;
 mod fields;
+mod gzip;
 mod header;
 mod lines;
 mod matrix;
@@ -14,5 +15,6 @@ mod source;
 mod write;
 
 pub use matrix::FileMatrix;
-pub use read::{read_matrix, read_matrix_from, read_vector, read_vector_from};
+pub use read::{read_matrix, read_matrix_and_warning, read_matrix_from};
+pub use read::{read_vector, read_vector_and_warning, read_vector_from};
 pub use write::{write_matrix, write_vector};

@@ -20,7 +20,13 @@ const SHORTEST_LINE: usize = 2;
 
 /// Reads a matrix. A symmetric file gives both triangles. Duplicates and zeros stay, each row in the file's order.
 pub fn read_matrix(path: impl AsRef<Path>) -> Result<FileMatrix> {
-    memory::recover(|| matrix(&mut Lines::open(path.as_ref())?))
+    read_matrix_and_warning(path).map(|(matrix, _)| matrix)
+}
+
+/// As [`read_matrix`], with a message if the file may be damaged: its last line has no end, as after a cut inside the
+/// last number, or its gzip data is followed by anything but zeros.
+pub fn read_matrix_and_warning(path: impl AsRef<Path>) -> Result<(FileMatrix, Option<String>)> {
+    read_file(path.as_ref(), matrix)
 }
 
 /// As [`read_matrix`], from a stream that messages call `name`.
@@ -30,12 +36,24 @@ pub fn read_matrix_from(bytes: impl Read, name: &str) -> Result<FileMatrix> {
 
 /// Reads a vector of `length` values: a matrix of one row or one column, or bare numbers, one to a line.
 pub fn read_vector(path: impl AsRef<Path>, length: usize) -> Result<Vec<f64>> {
-    memory::recover(|| vector(&mut Lines::open(path.as_ref())?, length))
+    read_vector_and_warning(path, length).map(|(values, _)| values)
+}
+
+/// As [`read_vector`], with the message of [`read_matrix_and_warning`].
+pub fn read_vector_and_warning(path: impl AsRef<Path>, length: usize) -> Result<(Vec<f64>, Option<String>)> {
+    read_file(path.as_ref(), |lines| vector(lines, length))
 }
 
 /// As [`read_vector`], from a stream that messages call `name`.
 pub fn read_vector_from(bytes: impl Read, name: &str, length: usize) -> Result<Vec<f64>> {
     memory::recover(|| vector(&mut Lines::new(Box::new(bytes), name, None)?, length))
+}
+
+fn read_file<T>(path: &Path, read: impl FnOnce(&mut Lines) -> Result<T>) -> Result<(T, Option<String>)> {
+    memory::recover(|| {
+        let mut lines = Lines::open(path)?;
+        Ok((read(&mut lines)?, lines.warning()))
+    })
 }
 
 fn matrix(lines: &mut Lines) -> Result<FileMatrix> {

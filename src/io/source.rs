@@ -1,15 +1,16 @@
 //! From a file's bytes to its text: decompression and encodings, both told by content and never by name.
 
+use std::cell::Cell;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::rc::Rc;
 
-use flate2::read::MultiGzDecoder;
+use super::gzip;
 
 /// A stream of bytes.
 pub type Bytes<'a> = Box<dyn Read + 'a>;
 
 /// Enough for every signature below.
 const HEAD: usize = 512;
-const GZIP: &[u8] = b"\x1f\x8b";
 const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 /// Files that are brought by mistake: where their signature stands, the signature, and what to say.
 const FOREIGN: [(usize, &[u8], &str); 10] = [
@@ -18,7 +19,7 @@ const FOREIGN: [(usize, &[u8], &str); 10] = [
     (0, b"BZh", "compressed with bzip2; only gzip is read"),
     (0, b"\xfd7zXZ", "compressed with xz; only gzip is read"),
     (0, b"\x28\xb5\x2f\xfd", "compressed with zstd; only gzip is read"),
-    (0, GZIP, "gzipped twice; unpack it once"),
+    (0, gzip::SIGNATURE, "gzipped twice; unpack it once"),
     (0, b"\x93NUMPY", "a NumPy array, not Matrix Market text"),
     (0, b"MATLAB ", "a MATLAB file, not Matrix Market text"),
     (0, b"\xff\xfe\0\0", "UTF-32 text; save it as UTF-8"),
@@ -26,11 +27,12 @@ const FOREIGN: [(usize, &[u8], &str); 10] = [
 ];
 
 /// The text in `bytes`, with ASCII characters as single bytes, and whether it was compressed.
-pub fn decode(bytes: Bytes) -> io::Result<(Bytes, bool)> {
+/// For `has_garbage`, see [`gzip::Members::new`].
+pub fn decode(bytes: Bytes, has_garbage: Rc<Cell<bool>>) -> io::Result<(Bytes, bool)> {
     let (mut head, mut rest) = split_head(bytes)?;
-    let is_compressed = head.starts_with(GZIP);
+    let is_compressed = head.starts_with(gzip::SIGNATURE);
     if is_compressed {
-        (head, rest) = split_head(Box::new(MultiGzDecoder::new(Cursor::new(head).chain(rest))))?;
+        (head, rest) = split_head(Box::new(gzip::Members::new(Cursor::new(head).chain(rest), has_garbage)))?;
     }
     let is_comment = head.first() == Some(&b'%');
     let has = |at: usize, signature| head.get(at..).is_some_and(|head| head.starts_with(signature));

@@ -86,6 +86,20 @@ TEST(PORTABLE, a_failed_read_gives_file_and_line_and_changes_nothing) {
     CHECK(sp_read_vector("b.txt", -1, values) < 0);
 }
 
+TEST(PORTABLE, a_warning_describes_the_latest_read) {
+    double values[2];
+    sp_matrix *matrix;
+    put("cut.txt", "1\n2.5");
+    put("whole.txt", "1\n2.5\n");
+    CHECK_OK(sp_read_vector("cut.txt", 2, values));
+    CHECK(values[1] == 2.5 && strstr(sp_read_warning(), "cut.txt, line 2: the last line has no line end"));
+    CHECK_OK(sp_read_vector("whole.txt", 2, values));
+    CHECK(!*sp_read_warning());
+    CHECK_OK(sp_read_vector("cut.txt", 2, values));
+    CHECK_FAILS(sp_read_matrix("cut.txt", &matrix), SP_ERROR_FILE, "banner");
+    CHECK(!*sp_read_warning());
+}
+
 TEST(PORTABLE, a_failed_write_keeps_the_old_file) {
     problem p = tiny(), broken = tiny();
     CHECK_OK(sp_write_matrix("w.mtx", &p.w));

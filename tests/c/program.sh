@@ -33,6 +33,11 @@ holds() {
         NR > 2 { error += ($1 - value[NR - 2]) ^ 2 } END { exit !(NR == count + 2 && error < 1e-14) }'
 }
 
+# silently COMMAND...: the command succeeds with nothing in its `err`.
+silently() {
+    "$@" >out 2>err && [ ! -s err ]
+}
+
 banner='%%MatrixMarket matrix coordinate real'
 printf '%s\n' "$banner symmetric" '3 3 4' '1 1 1' '2 2 1' '3 1 1' '3 2 1' >w.mtx
 printf '%s\n' 1 2 2 >b.txt
@@ -70,6 +75,49 @@ check "--help" gives 0 out max_iterations=1000 "$program" --help
 check "--version" gives 0 out saddlepoint-solve "$program" --version
 check "progress on a terminal" gives 0 out 'iteration 1, residual' \
     env PROGRAM="$program" SHELL=/bin/sh script -qec '"$PROGRAM" w.mtx' /dev/null </dev/null
+
+printf '1\n2\n2.5' >cut.txt
+head -c -1 w.mtx >cut%s.mtx
+gzip -k cut.txt cut%s.mtx
+no_end='the last line has no line end'
+for packed in '' .gz; do
+    check "a cut matrix$packed" gives 0 err "warning: cut%s.mtx$packed, line 6: $no_end" "$program" cut%s.mtx$packed b.txt
+    check "one warning for it" test "$(wc -l <err)" = 1
+    check "a cut right side$packed" gives 0 err "cut.txt$packed, line 3: $no_end" "$program" w.mtx cut.txt$packed -o x.mtx
+    check "its solution" holds x.mtx 0.75 1.75 0.25
+    check "a cut matrix$packed in a pipe" gives 0 err "line 6: $no_end" "$program" /dev/stdin < <(cat cut%s.mtx$packed)
+    check "a cut right side$packed in a pipe" gives 0 err "line 3: $no_end" "$program" w.mtx <(cat cut.txt$packed)
+done
+check "a cut guess" gives 0 err "cut.txt, line 3: $no_end" "$program" w.mtx b.txt -x cut.txt
+check "lines that end in CR" silently "$program" <(tr '\n' '\r' <w.mtx) <(sed 's/$/\r/' b.txt)
+
+# as_gzip FILE: the program is silent, warns or refuses where gzip does.
+as_gzip() {
+    gzip -dc <"$1" >unpacked.mtx 2>err
+    case $? in
+    0) silently "$program" "$1" b.txt -o x.mtx && holds x.mtx 0.5 1.5 0.5 ;;
+    2)
+        "$program" unpacked.mtx >out 2>err
+        gives $? err 'followed by other bytes' "$program" "$1"
+        ;;
+    *) gives 2 err 'cannot read' "$program" "$1" ;;
+    esac
+}
+
+head -n 3 w.mtx | gzip >front.gz
+tail -n +4 w.mtx | gzip >back.gz
+head -c -8 w.mtx.gz >unchecked.gz
+gzip </dev/null >nothing.gz
+head -c 1 /dev/zero >zero
+head -c 100000 /dev/zero >zeros
+printf x >x
+printf '\037\213' >signature
+for parts in 'w.mtx.gz '{zero,zeros,x,b.txt,signature,'zeros x','zeros back.gz'} 'unchecked.gz zeros' \
+    'front.gz '{back.gz,'nothing.gz back.gz zeros','zero back.gz','zeros back.gz'}; do
+    # shellcheck disable=SC2086
+    cat $parts >joined.gz
+    check "the bytes of $parts" as_gzip joined.gz
+done
 
 # shellcheck disable=SC2016
 for name in 'a b.mtx' "it's \"x\" #1;\`false\`*.mtx" '$(error expanded) $HOME $$.mtx'; do
