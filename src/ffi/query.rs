@@ -1,7 +1,7 @@
 //! What a solver has found and built.
 
 use std::ffi::{CString, c_char};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, PoisonError};
 
 use super::guard::{c_string, guard};
 use super::matrix::sp_matrix;
@@ -33,13 +33,19 @@ pub extern "C" fn sp_stat_name(index: i32) -> *const c_char {
     usize::try_from(index).ok().and_then(|index| NAMES.get(index)).map_or(std::ptr::null(), |name| name.as_ptr())
 }
 
+/// An unchanged text keeps its address, and callers take turns: Fortran declares these queries pure, which lets its
+/// compiler reuse an earlier result and its users call them from a parallel loop.
 unsafe fn describe(solver: *mut sp_solver, slot: usize, text: fn(&Solver) -> String) -> *const c_char {
     let mut found = c"".as_ptr();
     guard(|| {
         // SAFETY: the caller's promise.
-        let solver = unsafe { pointer::exclusive(solver, "solver") }?;
-        solver.texts[slot] = c_string(&text(&solver.solver));
-        found = solver.texts[slot].as_ptr();
+        let solver = unsafe { pointer::shared(solver, "solver") }?;
+        let mut texts = solver.texts.lock().unwrap_or_else(PoisonError::into_inner);
+        let latest = c_string(&text(&solver.solver));
+        if texts[slot] != latest {
+            texts[slot] = latest;
+        }
+        found = texts[slot].as_ptr();
         Ok(())
     });
     found

@@ -1,6 +1,7 @@
 //! Making, updating and freeing a solver.
 
 use std::ffi::{CString, c_char, c_void};
+use std::sync::Mutex;
 
 use super::guard::guard;
 use super::matrix::{coo_view, csr_view, sp_coo, sp_csr};
@@ -16,7 +17,7 @@ pub struct sp_solver {
     pub(super) solver: Solver,
     pub(super) monitor: (sp_monitor, *mut c_void),
     /// The latest summary and method name, which the caller holds pointers to.
-    pub(super) texts: [CString; 2],
+    pub(super) texts: Mutex<[CString; 2]>,
 }
 
 unsafe fn set_up<'a>(
