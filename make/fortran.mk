@@ -12,7 +12,7 @@ FORTRAN := $(BUILD)/fortran
 FORTRAN_PARTS := $(patsubst %,fortran/src/%.f90,c_api text errors views matrices handles settings setup update \
     queries solve files saddlepoint)
 FORTRAN_SOURCE := $(FORTRAN)/saddlepoint.f90
-FORTRAN_TESTS := $(patsubst %,$(CURDIR)/tests/fortran/%.f90,checks formats misuse solving main)
+FORTRAN_TESTS := $(patsubst %,$(CURDIR)/tests/fortran/%.f90,checks formats misuse solving strings main)
 FORTRAN_STRICT := -std=f2008 -pedantic -Wall -Wextra -Wimplicit-interface -Werror
 FORTRAN_CHECKED := -g -fcheck=all -ffpe-trap=invalid,zero,overflow
 

@@ -39,14 +39,14 @@ module saddlepoint_c_api
     end type
 
     interface
-        type(c_ptr) function c_status_string(status) bind(c, name='sp_status_string')
+        pure type(c_ptr) function c_status_string(status) bind(c, name='sp_status_string')
             import
             integer(c_int32_t), value :: status
         end function
-        type(c_ptr) function c_version() bind(c, name='sp_version')
+        pure type(c_ptr) function c_version() bind(c, name='sp_version')
             import
         end function
-        type(c_ptr) function c_last_error() bind(c, name='sp_last_error')
+        pure type(c_ptr) function c_last_error() bind(c, name='sp_last_error')
             import
         end function
         integer(c_int32_t) function c_matrix_csr(matrix, view) bind(c, name='sp_matrix_csr')
@@ -213,15 +213,15 @@ module saddlepoint_c_api
             character(kind=c_char), intent(in) :: name(*)
             real(c_double), intent(inout) :: value
         end function
-        type(c_ptr) function c_stat_name(index) bind(c, name='sp_stat_name')
+        pure type(c_ptr) function c_stat_name(index) bind(c, name='sp_stat_name')
             import
             integer(c_int32_t), value :: index
         end function
-        type(c_ptr) function c_summary(solver) bind(c, name='sp_summary')
+        pure type(c_ptr) function c_summary(solver) bind(c, name='sp_summary')
             import
             type(c_ptr), value :: solver
         end function
-        type(c_ptr) function c_method(solver) bind(c, name='sp_method')
+        pure type(c_ptr) function c_method(solver) bind(c, name='sp_method')
             import
             type(c_ptr), value :: solver
         end function
@@ -247,6 +247,9 @@ module saddlepoint_c_api
             integer(c_int64_t), value :: length
             real(c_double), intent(inout) :: values(*)
         end function
+        pure type(c_ptr) function c_read_warning() bind(c, name='sp_read_warning')
+            import
+        end function
         integer(c_int32_t) function c_write_matrix(path, matrix) bind(c, name='sp_write_matrix')
             import
             character(kind=c_char), intent(in) :: path(*)
@@ -267,7 +270,7 @@ module saddlepoint_c_api
             import
             type(c_ptr), value :: object
         end function
-        type(c_ptr) function c_handle_get(handle) bind(c, name='sp_handle_get')
+        pure type(c_ptr) function c_handle_get(handle) bind(c, name='sp_handle_get')
             import
             integer(c_int64_t), value :: handle
         end function

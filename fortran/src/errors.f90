@@ -11,20 +11,18 @@ contains
 
     !> The message of this thread's latest nonzero stat.
     function sp_last_error() result(text)
-        character(:), allocatable :: text
-        call from_c(c_last_error(), text)
+        character(length_of(c_last_error())) :: text
+        call copy_text(c_last_error(), text)
     end function
 
     !> Without stat, any status but 0 stops the program: a missed tolerance must not pass for a solution.
     subroutine report(status, stat)
         integer(c_int32_t), intent(in) :: status
         integer, intent(out), optional :: stat
-        character(:), allocatable :: message
         if (present(stat)) then
             stat = status
         else if (status /= SP_OK) then
-            call from_c(c_last_error(), message)
-            write (error_unit, '(2a)') 'saddlepoint: ', message
+            write (error_unit, '(2a)') 'saddlepoint: ', sp_last_error()
             flush (error_unit)
             error stop 1
         end if

@@ -9,7 +9,7 @@ module saddlepoint_files
     use saddlepoint_views
     implicit none
     private
-    public :: sp_read_matrix, sp_read_vector, sp_write_matrix, sp_write_vector, sp_write_system
+    public :: sp_read_matrix, sp_read_vector, sp_read_warning, sp_write_matrix, sp_write_vector, sp_write_system
 
 contains
 
@@ -28,6 +28,12 @@ contains
         integer, intent(out), optional :: stat
         call report(c_read_vector(c_text(path), size(values, kind=c_int64_t), values), stat)
     end subroutine
+
+    !> A message if this thread's latest read took a file that may be damaged, or else ''.
+    function sp_read_warning() result(text)
+        character(length_of(c_read_warning())) :: text
+        call copy_text(c_read_warning(), text)
+    end function
 
     subroutine sp_write_matrix(path, matrix, stat)
         character(*), intent(in) :: path

@@ -5,7 +5,7 @@ module saddlepoint_handles
     use saddlepoint_errors
     implicit none
     private
-    public :: sp_solver, sp_options, sp_free, find_solver, adopt_solver, find_options, own_options
+    public :: sp_solver, sp_options, sp_free, address_of, find_solver, adopt_solver, find_options, own_options
 
     type :: sp_solver
         private
@@ -36,11 +36,17 @@ contains
         options%handle = 0
     end subroutine
 
+    !> Null unless the solver is set up.
+    pure type(c_ptr) function address_of(solver)
+        type(sp_solver), intent(in) :: solver
+        address_of = c_handle_get(solver%handle)
+    end function
+
     logical function find_solver(solver, address, stat) result(ok)
         type(sp_solver), intent(in) :: solver
         type(c_ptr), intent(out) :: address
         integer, intent(out), optional :: stat
-        address = c_handle_get(solver%handle)
+        address = address_of(solver)
         ok = c_associated(address)
         if (ok) then
             call report(0_c_int32_t, stat)

@@ -30,28 +30,40 @@ contains
     !> The name of the statistic numbered index, from 1, or '' past the last.
     function sp_stat_name(index) result(text)
         integer, intent(in) :: index
-        character(:), allocatable :: text
-        call from_c(c_stat_name(int(max(index, 0) - 1, c_int32_t)), text)
+        character(length_of(c_stat_name(int(max(index, 0) - 1, c_int32_t)))) :: text
+        call copy_text(c_stat_name(int(max(index, 0) - 1, c_int32_t)), text)
+    end function
+
+    pure integer function summary_length(solver) result(length)
+        type(sp_solver), intent(in) :: solver
+        length = 0
+        if (c_associated(address_of(solver))) length = length_of(c_summary(address_of(solver)))
     end function
 
     !> Several lines on what was found and built, or '' for a solver that is not set up.
     function sp_summary(solver) result(text)
         type(sp_solver), intent(in) :: solver
-        character(:), allocatable :: text
+        character(summary_length(solver)) :: text
         type(c_ptr) :: address
         integer :: ignored
         text = ''
-        if (find_solver(solver, address, ignored)) call from_c(c_summary(address), text)
+        if (find_solver(solver, address, ignored)) call copy_text(c_summary(address), text)
+    end function
+
+    pure integer function method_length(solver) result(length)
+        type(sp_solver), intent(in) :: solver
+        length = 0
+        if (c_associated(address_of(solver))) length = length_of(c_method(address_of(solver)))
     end function
 
     !> The method in use, such as 'projection/multigrid', or '' for a solver that is not set up.
     function sp_method(solver) result(text)
         type(sp_solver), intent(in) :: solver
-        character(:), allocatable :: text
+        character(method_length(solver)) :: text
         type(c_ptr) :: address
         integer :: ignored
         text = ''
-        if (find_solver(solver, address, ignored)) call from_c(c_method(address), text)
+        if (find_solver(solver, address, ignored)) call copy_text(c_method(address), text)
     end function
 
     subroutine constraints_64(solver, rows, stat)

@@ -116,7 +116,7 @@ contains
         type(sp_solver) :: solver
         type(sp_matrix) :: w
         real(dp) :: columns(2, n)
-        integer :: stat
+        integer :: stat, unit
         call sp_write_matrix(padded, compress(dense(:3, :)))
         call sp_read_matrix(trim(padded), w)
         call check(all(shape(expand(w)) == [3, n]) .and. near([expand(w)], [dense(:3, :)]), 'a matrix read back')
@@ -128,6 +128,13 @@ contains
         call sp_write_vector('vector.mtx', known(n:1:-1))
         call sp_read_vector('vector.mtx', columns(2, :))
         call check(near(columns(2, n:1:-1), known), 'a vector read back')
+
+        call check(len(sp_read_warning()) == 0, 'no warning for a whole file')
+        open (newunit=unit, file='cut.txt', access='stream', status='replace')
+        write (unit) '2.5'
+        close (unit)
+        call sp_read_vector('cut.txt', columns(1, :1))
+        call check(index(sp_read_warning(), 'cut.txt, line 1: the last line has no line end') == 1, 'a cut file')
 
         call sp_setup(solver, compress(dense))
         call sp_write_system(solver, 'system.mtx', columns(2, n:1:-1), 'rhs.mtx')

@@ -3,6 +3,7 @@ program main
     use formats
     use misuse
     use solving
+    use strings
     implicit none
     character(10) :: mode
     type(sp_solver) :: solver
@@ -29,6 +30,8 @@ program main
         call test_option_values()
         call test_hints()
         call test_queries()
+        call test_string_uses()
+        call test_strings_on_threads()
         if (failures > 0) error stop 'tests failed'
     end select
 end program

@@ -14,6 +14,13 @@ stops_with() {
     fi
 }
 
+# slen is gfortran's name for the length of a deferred-length result.
+nm tests >symbols
+if grep ' [bd] slen\.' symbols >&2; then
+    echo 'the module or its callers keep the length of a string in a variable that all threads share' >&2
+    exit 1
+fi
+
 quietly ./tests
 quietly valgrind --quiet --error-exitcode=99 --leak-check=full --errors-for-leak-kinds=definite,indirect ./tests
 stops_with error 'size(ja) is 1'
