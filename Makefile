@@ -4,14 +4,14 @@
 CARGO ?= cargo
 CARGO_TARGET_DIR ?= target
 export CARGO_TARGET_DIR
-LIBDIR := $(abspath $(CARGO_TARGET_DIR))/release
+CARGO_RELEASE := $(abspath $(CARGO_TARGET_DIR))/release
 BUILD := $(abspath $(CARGO_TARGET_DIR))/make
-SHARED_LIB := $(LIBDIR)/libsaddlepoint.so
-STATIC_LIB := $(LIBDIR)/libsaddlepoint.a
+SHARED_LIB := $(CARGO_RELEASE)/libsaddlepoint.so
+STATIC_LIB := $(CARGO_RELEASE)/libsaddlepoint.a
 
 CFLAGS ?= -O2
 WARNINGS := -Wall -Wextra -Wpedantic -Werror
-LINK_SHARED := -L$(LIBDIR) -Wl,-rpath,$(LIBDIR) -lsaddlepoint -lm
+LINK_SHARED := -L$(CARGO_RELEASE) -Wl,-rpath,$(CARGO_RELEASE) -lsaddlepoint -lm
 STATIC_DEPS := -lpthread -ldl -lm
 
 PACKAGES := build-essential

@@ -45,7 +45,7 @@ $(BENCH_DIR):
 BENCH_MAIN := benches/drivers/main.c benches/drivers/driver.h
 BENCH_COMPILE = -std=c11 $(CFLAGS) $(WARNINGS) $(filter %.c,$^) -o $@
 
-# Linked every time, so that it never measures the library of an earlier LIBDIR.
+# Linked every time, so that it never measures the library of an earlier CARGO_RELEASE.
 $(BENCH_DIR)/saddlepoint: benches/drivers/saddlepoint.c $(BENCH_MAIN) library | $(BENCH_DIR)
 	$(CC) -Iinclude $(BENCH_COMPILE) $(LINK_SHARED)
 

@@ -2,9 +2,11 @@
 
 PREFIX ?= /usr/local
 # Some shells leave the ~ of PREFIX=~/x to the program.
-ifneq ($(filter ~ ~/%,$(firstword $(PREFIX))),)
-override PREFIX := $(HOME)$(subst ^~,,^$(PREFIX))
-endif
+from_home = $(if $(filter ~ ~/%,$(firstword $(1))),$(HOME)$(subst ^~,,^$(1)),$(1))
+override PREFIX := $(call from_home,$(PREFIX))
+# Where the tree's lib/ goes: an absolute path, or one relative to PREFIX.
+override LIBDIR := $(call from_home,$(or $(LIBDIR),lib))
+OBJCOPY ?= objcopy
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 SONAME := libsaddlepoint.so.$(firstword $(subst ., ,$(VERSION)))
 DIST_NAME := saddlepoint-$(VERSION)-linux-$(shell uname -m)
@@ -12,56 +14,87 @@ DIST := $(BUILD)/$(DIST_NAME).tar.gz
 STAGE := $(BUILD)/stage
 
 PACKAGES += cmake git pkg-config gfortran
-TESTS += test-install test-relinked test-from-source
+TESTS += test-install test-layouts test-without-gnu test-relinked test-from-source
 
 HEADERS := $(wildcard include/*.h include/*.hpp include/*/*.h)
 CMAKE_PACKAGE := lib/cmake/saddlepoint
+DOCS := share/doc/saddlepoint
 LICENCES := LICENSE-APACHE LICENSE-MIT
+NOTICES := $(DOCS)/NOTICES-crates.txt $(DOCS)/NOTICES-rust.html
 INSTALLED_PROGRAMS := bin/saddlepoint-solve lib/libsaddlepoint.so.$(VERSION)
 INSTALLED_LINKS := lib/$(SONAME) lib/libsaddlepoint.so
 INSTALLED_DATA := lib/libsaddlepoint.a lib/pkgconfig/saddlepoint.pc $(HEADERS) include/saddlepoint.f90 \
-    $(patsubst %,$(CMAKE_PACKAGE)/saddlepoint-%.cmake,config config-version targets) \
-    $(addprefix share/doc/saddlepoint/,$(LICENCES))
-INSTALLED := $(INSTALLED_PROGRAMS) $(INSTALLED_LINKS) $(INSTALLED_DATA)
+    $(patsubst %,$(CMAKE_PACKAGE)/saddlepoint-%.cmake,config config-version targets) $(addprefix $(DOCS)/,$(LICENCES))
+INSTALLED := $(INSTALLED_PROGRAMS) $(INSTALLED_LINKS) $(INSTALLED_DATA) $(NOTICES)
+OWN_FOLDERS := $(CMAKE_PACKAGE) $(DOCS) $(filter-out include/,$(sort $(dir $(HEADERS))))
 FILL_IN := sed -e 's/@VERSION@/$(VERSION)/' -e 's/@STATIC_DEPS@/$(STATIC_DEPS)/'
+WRITE_NOTICES := CARGO='$(CARGO)' packaging/notices.sh $(STAGE)/$(DOCS)
+
+# $(call describe,PREFIX,LIBDIR,FOLDER) writes the two files that depend on the layout. The arguments are shell words.
+define describe
+$(FILL_IN) packaging/saddlepoint.pc.in | PREFIX=$(1) LIBDIR=$(2) packaging/locate.sh pkg-config \
+    > $(3)/pkgconfig/saddlepoint.pc
+$(FILL_IN) cmake/saddlepoint-config.cmake.in | PREFIX=$(1) LIBDIR=$(2) packaging/locate.sh cmake \
+    > $(3)/cmake/saddlepoint/saddlepoint-config.cmake
+endef
 
 $(STAGE)/complete: $(STATIC_LIB) $(SOLVE) $(FORTRAN_SOURCE) $(HEADERS) $(LICENCES) $(wildcard cmake/* packaging/*) \
     Cargo.toml make/install.mk
 	rm -rf $(STAGE)
 	mkdir -p $(sort $(dir $(addprefix $(STAGE)/,$(INSTALLED))))
 	packaging/libraries.sh $(STATIC_LIB) $(VERSION) $(STAGE)/lib
-	$${OBJCOPY:-objcopy} --strip-debug $(SOLVE) $(STAGE)/bin/saddlepoint-solve
-	cp --parents $(HEADERS) $(STAGE)
+	$(OBJCOPY) --strip-debug $(SOLVE) $(STAGE)/bin/saddlepoint-solve
+	for header in $(HEADERS); do cp $$header $(STAGE)/$$header || exit; done
 	cp $(FORTRAN_SOURCE) $(STAGE)/include
-	cp $(LICENCES) $(STAGE)/share/doc/saddlepoint
+	cp $(LICENCES) $(STAGE)/$(DOCS)
+	$(WRITE_NOTICES) || echo 'warning: an installation will lack licence notices, which `make dist` requires' >&2
 	cp cmake/saddlepoint-targets.cmake $(STAGE)/$(CMAKE_PACKAGE)
-	$(FILL_IN) cmake/saddlepoint-config.cmake.in > $(STAGE)/$(CMAKE_PACKAGE)/saddlepoint-config.cmake
 	$(FILL_IN) cmake/saddlepoint-config-version.cmake.in > $(STAGE)/$(CMAKE_PACKAGE)/saddlepoint-config-version.cmake
-	$(FILL_IN) packaging/saddlepoint.pc.in > $(STAGE)/lib/pkgconfig/saddlepoint.pc
+	$(call describe,/,lib,$(STAGE)/lib)
 	touch $@
 
-.PHONY: install uninstall dist test-install test-relinked test-from-source
-all: $(STAGE)/complete
+.PHONY: install uninstall dist test-install test-layouts test-without-gnu test-relinked test-from-source
 
-# The path reaches the shell through the environment, so it may hold spaces or quotes.
+# Where GNU binutils are at hand, `make` lays out the tree too, so that `sudo make install` only copies.
+HAS_BINUTILS := $(shell { $(LD) --help | grep -e --force-group-allocation && \
+    $(OBJCOPY) --help | grep -e --keep-global-symbol && $(AR) --version; } >/dev/null 2>&1 && echo yes)
+all: $(if $(HAS_BINUTILS),$(STAGE)/complete)
+
+# The paths reach the shell through the environment, so they may hold spaces or quotes.
+install: export GIVEN_PREFIX = $(PREFIX)
+install: export GIVEN_LIBDIR = $(LIBDIR)
 install uninstall: export INSTALL_ROOT = $(DESTDIR)$(PREFIX)
+install uninstall install-petsc: export INSTALL_LIBDIR = $(DESTDIR)$(if $(filter /%,$(firstword $(LIBDIR))),,$(PREFIX)/)$(LIBDIR)
+# Where a file of the tree is installed, as a shell word.
+installed = $(if $(filter lib/%,$(1)),"$$INSTALL_LIBDIR/$(1:lib/%=%)","$$INSTALL_ROOT/$(1)")
+# $(call copy,MODE,FILES)
+copy = $(foreach file,$(2),install -D -m $(1) -- $(STAGE)/$(file) $(call installed,$(file)) &&) true
 
 install: $(STAGE)/complete
-	@for file in $(INSTALLED_PROGRAMS); do install -D -m 755 -- $(STAGE)/$$file "$$INSTALL_ROOT/$$file" || exit; done
-	@for file in $(INSTALLED_DATA); do install -D -m 644 -- $(STAGE)/$$file "$$INSTALL_ROOT/$$file" || exit; done
-	@cp -Pf -- $(addprefix $(STAGE)/,$(INSTALLED_LINKS)) "$$INSTALL_ROOT/lib"
+	@$(call copy,755,$(INSTALLED_PROGRAMS))
+	@$(call copy,644,$(INSTALLED_DATA))
+	@$(foreach file,$(NOTICES),{ [ ! -f $(STAGE)/$(file) ] || { $(call copy,644,$(file)); }; } &&) true
+	@$(call describe,"$$GIVEN_PREFIX","$$GIVEN_LIBDIR","$$INSTALL_LIBDIR")
+	@cp -Pf -- $(addprefix $(STAGE)/,$(INSTALLED_LINKS)) "$$INSTALL_LIBDIR"
 	@printf 'Installed saddlepoint %s under %s\n' $(VERSION) "$$INSTALL_ROOT"
 
 uninstall:
-	@for file in $(INSTALLED) lib/libsaddlepoint_petsc.so; do rm -f -- "$$INSTALL_ROOT/$$file" || exit; done
-	@for folder in $(CMAKE_PACKAGE) share/doc/saddlepoint $(filter-out include/,$(sort $(dir $(HEADERS)))); do \
-	    [ ! -d "$$INSTALL_ROOT/$$folder" ] || rmdir --ignore-fail-on-non-empty -- "$$INSTALL_ROOT/$$folder"; done
+	@rm -f -- $(foreach file,$(INSTALLED) lib/libsaddlepoint_petsc.so,$(call installed,$(file)))
+	@for folder in $(foreach folder,$(OWN_FOLDERS),$(call installed,$(folder))); do \
+	    [ ! -d "$$folder" ] || rmdir --ignore-fail-on-non-empty -- "$$folder"; done
 
 dist: $(STAGE)/complete
+	$(foreach file,$(NOTICES),test -f $(STAGE)/$(file) &&) true || $(WRITE_NOTICES)
 	tar -czf $(DIST) -C $(STAGE) --owner=0 --group=0 --mode=go=u-w --transform='s|^|$(DIST_NAME)/|S' $(INSTALLED)
 
 test-install: dist
 	+MAKE='$(MAKE)' tests/install/installed.sh $(DIST) $(STATIC_LIB) $(SHARED_LIB)
+
+test-layouts: $(STAGE)/complete
+	+MAKE='$(MAKE)' tests/install/layouts.sh
+
+test-without-gnu: $(STATIC_LIB)
+	+MAKE='$(MAKE)' tests/install/without_gnu.sh
 
 UNWINDING_TEST := a_factorization_lives_under_any_address_space_limit
 # The C tests again, on the libraries as they are installed: unwinding and thread-local storage must survive relinking.
@@ -73,4 +106,4 @@ test-relinked: $(STAGE)/complete $(C_TEST_OBJECTS)
 	$(C_TESTS)/installed-shared native $(UNWINDING_TEST)
 
 test-from-source: $(STATIC_LIB)
-	tests/install/from_source.sh $(LIBDIR)
+	tests/install/from_source.sh $(CARGO_RELEASE)

@@ -32,9 +32,8 @@ $(PETSC_PLUGIN): petsc/plugin.c $(PETSC_HEADERS) $(SHARED_LIB) | $(PETSC_BUILD)
 	$(PETSC_LINK_PLUGIN) $(LINK_SHARED) -o $@
 
 # Linked afresh, for this PETSc, and to find the library beside it and not in the build folder.
-install-petsc: export INSTALL_ROOT = $(DESTDIR)$(PREFIX)
 install-petsc: install
-	$(PETSC_LINK_PLUGIN) -L$(STAGE)/lib -lsaddlepoint -Wl,-rpath,'$$ORIGIN' -o "$$INSTALL_ROOT/lib/libsaddlepoint_petsc.so"
+	$(PETSC_LINK_PLUGIN) -L$(STAGE)/lib -lsaddlepoint -Wl,-rpath,'$$ORIGIN' -o "$$INSTALL_LIBDIR/libsaddlepoint_petsc.so"
 
 $(PETSC_BUILD)/tests64: private PETSC_PACKAGE = PETSc64
 $(PETSC_BUILD)/tests $(PETSC_BUILD)/tests64: $(PETSC_TEST_SOURCES) $(PETSC_HEADERS) $(SHARED_LIB) | $(PETSC_BUILD)
@@ -54,7 +53,7 @@ $(PETSC_TUTORIALS): | $(PETSC_BUILD)
 
 test-petsc: $(PETSC_PLUGIN) $(PETSC_TUTORIALS) $(addprefix $(PETSC_BUILD)/,tests tests64 pcshell fortran) $(STAGE)/complete
 	rm -rf $(PETSC_BUILD)/installed
-	$(MAKE) --no-print-directory install-petsc DESTDIR=$(PETSC_BUILD) PREFIX=/installed
+	$(MAKE) --no-print-directory install-petsc DESTDIR=$(PETSC_BUILD) PREFIX=/installed LIBDIR=lib
 	$(PETSC_CC) -I$(PETSC_BUILD)/installed/include $(call petsc_query,--cflags) -fsyntax-only petsc/plugin.c
 	cd $(PETSC_BUILD) && $(CURDIR)/petsc/tests/run.sh
 

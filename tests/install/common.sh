@@ -2,7 +2,7 @@
 checkout=$PWD
 work=$(mktemp -d -t saddlepoint-test-XXXXXXXX)
 trap 'rm -rf "$work"' EXIT
-unset LD_LIBRARY_PATH DESTDIR
+unset LD_LIBRARY_PATH DESTDIR LIBDIR
 
 fail() {
     echo "FAILED: $*" >&2
@@ -12,6 +12,11 @@ fail() {
 # Shows a command's output only if it fails.
 quietly() {
     "$@" >"$work/log" 2>&1 || { cat "$work/log" >&2; fail "$*"; }
+}
+
+# The folders of `make test LIBDIR=...` would reach this make too, and take the tests out of their own.
+run_make() {
+    quietly "$MAKE" DESTDIR= LIBDIR= "$@"
 }
 
 # prints PROGRAM FILE

@@ -40,9 +40,26 @@ solves_a_file() {
     quietly env -i "$1/bin/saddlepoint-solve" "$work/w.mtx"
 }
 
+# has_notices PREFIX: each crate whose source the binary names has its notice, and the texts are the crates' own.
+has_notices() {
+    local notices=$1/share/doc/saddlepoint crates crate
+    crates=$(grep -aoE '/[a-z0-9_-]+-[0-9]+\.[0-9]+\.[0-9]+/src/' "$1/lib/libsaddlepoint.so" | sort -u |
+        sed -E 's|/(.*)-([0-9.]+)/src/|\1 v\2|')
+    [[ $crates == *'faer v'* ]] || fail "the library names no crates"
+    while read -r crate; do
+        grep -qxF "$crate" "$notices/NOTICES-crates.txt" || grep -q "<h3>.* ${crate% v*}-[0-9]" "$notices/NOTICES-rust.html" ||
+            fail "$crate has no notice"
+    done <<<"$crates"
+    for text in 'Andrew Gallant' 'Alex Crichton' 'Timothy A. Davis' 'Mozilla Public License' 'UNICODE LICENSE'; do
+        grep -qF "$text" "$notices/NOTICES-crates.txt" || fail "the notices lack '$text'"
+    done
+    ! grep -q '^syn v' "$notices/NOTICES-crates.txt" || fail "a crate that is not linked has a notice"
+    grep -qF 'The Rust Standard Library' "$notices/NOTICES-rust.html" || fail "the standard library has no notice"
+}
+
 echo "make install"
 prefix=$work/prefix
-quietly "$MAKE" install PREFIX="$prefix"
+run_make install PREFIX="$prefix"
 tests/install/symbols.sh "$prefix/include/saddlepoint.h" "$cargo_archive" "$cargo_shared" \
     "$prefix"/lib/libsaddlepoint.{so,a}
 solves_a_file "$prefix"
@@ -52,13 +69,13 @@ files_under "$prefix" >"$work/installed.list"
 
 echo "DESTDIR and make uninstall"
 staging="$work/it's staged"
-(umask 077 && quietly "$MAKE" install DESTDIR="$staging" PREFIX="$work/final")
+(umask 077 && run_make install DESTDIR="$staging" PREFIX="$work/final")
 [[ ! -e $work/final ]] || fail "DESTDIR was ignored"
 files_under "$staging$work/final" | diff "$work/installed.list" - || fail "DESTDIR or umask changes what is installed"
-quietly "$MAKE" uninstall DESTDIR="$staging" PREFIX="$work/final"
+run_make uninstall DESTDIR="$staging" PREFIX="$work/final"
 [[ -z $(files_under "$staging") ]] || fail "uninstall left files under DESTDIR"
 touch "$prefix/lib/another.so"
-quietly "$MAKE" uninstall PREFIX="$prefix"
+run_make uninstall PREFIX="$prefix"
 [[ $(cd "$prefix" && find . ! -type d -o -name '*saddlepoint*') == ./lib/another.so ]] || fail "uninstall is inexact"
 
 echo "make dist"
@@ -67,6 +84,7 @@ tar -xzpf "$dist" -C "$work/moved" --strip-components=1
 files_under "$work/moved" | diff "$work/installed.list" - || fail "the archive differs from an installation"
 ! grep -rIlF -e "$checkout/" "$work/moved" || fail "the files above name the checkout"
 solves_a_file "$work/moved"
+has_notices "$work/moved"
 through_pkg_config "$work/moved" example1
 through_cmake "$work/unpacked" -DCMAKE_PREFIX_PATH="$work/moved"
 
