@@ -22,7 +22,7 @@ pub fn of_primal(system: &System, hint: Option<&ModeHint>, unknowns: impl Iterat
     if let Some(hint) = hint.filter(|_| layout.copies == 1) {
         return Modes::Nodal(hinted(system, hint, unknowns));
     }
-    let component = |i: usize| layout.fields.1.get(i).copied().unwrap_or((i % layout.copies) as u8);
+    let component = |i: usize| layout.components.1.get(i).copied().unwrap_or((i % layout.copies) as u8);
     let mut components = memory::collect(unknowns.clone().map(component));
     if components.iter().all(|&component| component == 0) {
         components = Vec::new();
@@ -47,7 +47,7 @@ fn hinted(system: &System, hint: &ModeHint, unknowns: impl Iterator<Item = usize
         Some(next.saturating_sub(1))
     }));
     let (count, block) = match *hint {
-        ModeHint::Vectors(len, ref values) => (values.len() / len, layout.fields.0),
+        ModeHint::Vectors(len, ref values) => (values.len() / len, layout.components.0),
         ModeHint::Coordinates(dimension, _) => (dimension * (dimension + 1) / 2, dimension),
     };
     let entry = |row: usize, mode: usize| match *hint {

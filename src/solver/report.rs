@@ -54,7 +54,7 @@ impl Solver {
             "nonzeros" => system.nnz(),
             "constraints" => system.m(),
             "fixed_unknowns" => system.order() - system.layout.free(),
-            "block_size" => system.layout.copies.max(system.layout.fields.0),
+            "block_size" => system.layout.copies.max(system.layout.components.0),
             "nullspace_dimension" => (system.order() + self.rank_deficiency()?).saturating_sub(2 * system.m()),
             "rank_deficiency" => self.rank_deficiency()?,
             "duplicates_summed" => state.duplicates,
@@ -123,7 +123,7 @@ impl Solver {
         split += &remark(fixed > 0, format!(", {fixed} unknowns fixed by their own rows"));
         split += &remark(system.e.nnz() > 0, ", nonzero (2,2) block".into());
         split += &remark(system.copies() > 1, format!(", {} identical components", system.copies()));
-        split += &remark(layout.fields.0 > 1, format!(", block size {}", layout.fields.0));
+        split += &remark(layout.components.0 > 1, format!(", block size {}", layout.components.0));
         let rank = match deficiency {
             None => "not determined; the statistic rank_deficiency computes it".into(),
             Some(0) => "full".into(),

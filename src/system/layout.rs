@@ -1,6 +1,6 @@
 //! Where each of the caller's unknowns stands inside the solver, and by what it is scaled.
 
-use super::fields::{Fields, Unknowns};
+use super::components::{Division, Unknowns};
 use super::input::Input;
 use super::scaling::{Power, Scaling};
 use super::split::Role;
@@ -23,7 +23,7 @@ pub struct Layout {
     /// The number of interleaved components that are expected to have the same matrix, else 1.
     pub copies: usize,
     /// The number of components of the primal field, and the component of each primal unknown if that exceeds 1.
-    pub fields: (usize, Vec<u8>),
+    pub components: (usize, Vec<u8>),
     /// How the factors were chosen.
     pub scaling: Scaling,
     /// The row and the column factor of each unknown.
@@ -38,12 +38,12 @@ impl Layout {
         };
         let mut order = rows(&|role| role == Role::Primal);
         let mut constraints = rows(&|role| role == Role::Constraint);
-        let (mut copies, mut fields) = (1, (1, Vec::new()));
+        let (mut copies, mut components) = (1, (1, Vec::new()));
         let (factors, ()) = par.for_work(input.matrix.nnz()).join(
             || scaling.factors(par, input, roles),
             || {
                 if scaling != Scaling::None {
-                    (copies, fields) = arrange(par, input, roles, &mut order, &mut constraints);
+                    (copies, components) = arrange(par, input, roles, &mut order, &mut constraints);
                 }
             },
         );
@@ -52,7 +52,7 @@ impl Layout {
         order.extend(&constraints);
         order.extend(rows(&|role| role == Role::Fixed));
         let factors = par.for_work(order.len()).collect(order.len(), |at| factors[order[at] as usize]);
-        Self { order, primal, constraints: constraints.len(), copies, fields, scaling, factors }
+        Self { order, primal, constraints: constraints.len(), copies, components, scaling, factors }
     }
 
     /// The unknowns that the Krylov method sees: all but the fixed ones.
@@ -70,11 +70,11 @@ impl Layout {
 
     /// The memory held.
     pub fn bytes(&self) -> usize {
-        bytes_of(&self.order) + bytes_of(&self.factors) + self.fields.1.len()
+        bytes_of(&self.order) + bytes_of(&self.factors) + self.components.1.len()
     }
 }
 
-/// Puts neighbours next to each other, and returns the copies and the fields of [`Layout`].
+/// Puts neighbours next to each other, and returns the copies and the components of [`Layout`].
 ///
 /// Threads take contiguous ranges, so this also makes each thread's rows a compact piece of the mesh.
 fn arrange(
@@ -89,7 +89,7 @@ fn arrange(
     let identical = unknowns.identical_components();
     let components =
         if identical.is_none() && !primal.is_empty() { label_components(par, unknowns, roles) } else { None };
-    let division = identical.unwrap_or(Fields::scalar(primal.len()));
+    let division = identical.unwrap_or(Division::scalar(primal.len()));
 
     let nodes = primal.len() / division.count;
     let row = |node: usize, component: usize| primal[division.position(node, component)];
@@ -132,7 +132,7 @@ fn label_components(par: Par, free: Unknowns, roles: &[Role]) -> Option<(usize, 
         (count, labels)
     };
     let label = |unknowns: Unknowns| {
-        unknowns.translations().map(|fields| by_row(unknowns, fields.count, &|at| fields.locate(at).1 as u8))
+        unknowns.translations().map(|found| by_row(unknowns, found.count, &|at| found.locate(at).1 as u8))
     };
     let of_free = |(count, labels): (usize, Vec<u8>)| by_row(free, count, &|at| labels[at]);
     // Where only some components of a node are fixed, the pattern shows only with the fixed ones put back.

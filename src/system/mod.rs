@@ -5,7 +5,7 @@
 
 mod assemble;
 pub mod checked;
-mod fields;
+mod components;
 mod input;
 mod layout;
 pub mod residual;

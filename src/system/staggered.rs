@@ -3,7 +3,7 @@
 //! A viscous stress couples the directions, and multigrid must keep them apart, but they share no nodes to go by.
 //! They have cells instead: a velocity lies on the face between two, which are its constraints.
 
-use super::fields::{UNKNOWN, Unknowns};
+use super::components::{UNKNOWN, Unknowns};
 use super::split::Role;
 use crate::host::memory;
 use crate::sparse::{NONE, Par};

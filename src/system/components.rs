@@ -13,7 +13,7 @@ pub const UNKNOWN: u8 = u8::MAX;
 
 /// How a list of unknowns divides into nodes and components.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Fields {
+pub struct Division {
     /// Components per node.
     pub count: usize,
     /// Node after node, as opposed to component after component.
@@ -21,7 +21,7 @@ pub struct Fields {
     nodes: usize,
 }
 
-impl Fields {
+impl Division {
     /// One component.
     pub fn scalar(len: usize) -> Self {
         Self { count: 1, interleaved: true, nodes: len }
@@ -75,16 +75,17 @@ impl Unknowns<'_> {
     }
 
     /// A division into uncoupled components with the same matrix, as the velocities of a flow often are.
-    pub fn identical_components(self) -> Option<Fields> {
+    pub fn identical_components(self) -> Option<Division> {
         const NEGLIGIBLE: f64 = 1e-9;
-        Fields::candidates(self.list.len(), &[3, 2]).find(|&fields| {
-            let row = |node, component| self.row(fields.position(node, component)).filter(|e| e.1.abs() > NEGLIGIBLE);
-            let diagonal = |node, component| self.input.diagonal(self.list[fields.position(node, component)] as usize);
-            fields.sample().all(|node| {
-                (1..fields.count).all(|component| {
+        Division::candidates(self.list.len(), &[3, 2]).find(|&division| {
+            let row = |node, component| self.row(division.position(node, component)).filter(|e| e.1.abs() > NEGLIGIBLE);
+            let diagonal =
+                |node, component| self.input.diagonal(self.list[division.position(node, component)] as usize);
+            division.sample().all(|node| {
+                (1..division.count).all(|component| {
                     let same = |((p, a), (q, b)): ((usize, f64), (usize, f64))| {
-                        let (other, first) = fields.locate(p);
-                        first == 0 && fields.locate(q) == (other, component) && (a - b).abs() < NEGLIGIBLE
+                        let (other, first) = division.locate(p);
+                        first == 0 && division.locate(q) == (other, component) && (a - b).abs() < NEGLIGIBLE
                     };
                     (diagonal(node, component) / diagonal(node, 0) - 1.0).abs() < NEGLIGIBLE
                         && row(node, 0).count() == row(node, component).count()
@@ -95,18 +96,19 @@ impl Unknowns<'_> {
     }
 
     /// A division under which each component's constant vector is nearly in the nullspace: the block size.
-    pub fn translations(self) -> Option<Fields> {
-        Fields::candidates(self.list.len(), &[6, 3, 2]).find(|&fields| {
+    pub fn translations(self) -> Option<Division> {
+        Division::candidates(self.list.len(), &[6, 3, 2]).find(|&division| {
             let annihilates = |node: usize| {
-                (0..fields.count)
-                    .all(|component| self.annihilates(fields.position(node, component), |at| fields.locate(at).1))
+                (0..division.count)
+                    .all(|component| self.annihilates(division.position(node, component), |at| division.locate(at).1))
             };
             // Stacked bodies pass that test too, as do slices of stacked components, but they would not all touch.
             let coupled = |node| {
-                let met = self.row(fields.position(node, 0)).fold(0u8, |met, (at, _)| met | 1 << fields.locate(at).1);
-                met.count_ones() as usize >= if fields.interleaved { 2 } else { fields.count }
+                let met =
+                    self.row(division.position(node, 0)).fold(0u8, |met, (at, _)| met | 1 << division.locate(at).1);
+                met.count_ones() as usize >= if division.interleaved { 2 } else { division.count }
             };
-            fields.often(3, annihilates) && fields.often(2, coupled)
+            division.often(3, annihilates) && division.often(2, coupled)
         })
     }
 }
@@ -153,7 +155,7 @@ impl Unknowns<'_> {
 impl Unknowns<'_> {
     /// Whether more than a third of a sample of the positions pass a test.
     pub fn is_common(self, test: impl Fn(usize) -> bool) -> bool {
-        Fields::scalar(self.list.len()).often(3, test)
+        Division::scalar(self.list.len()).often(3, test)
     }
 
     /// The labels, with each unknown one taken from the neighbour that pulls hardest, if they describe translations.
