@@ -1,4 +1,4 @@
-//! Large allocations that fail softly, and how much memory is left.
+//! Large allocations that fail softly.
 //!
 //! Rust aborts when an ordinary allocation fails. Arrays that grow with the problem therefore come from here:
 //! a failure unwinds, silently, to the nearest [`recover`], so that kernels need not return a `Result`.
@@ -7,6 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use bytemuck::Zeroable;
 
+pub use super::spare::available;
 use crate::error::{Error, Result};
 
 /// Bytes in a mebibyte.
@@ -140,24 +141,6 @@ fn advise_huge_pages(start: usize, bytes: usize) {
 
 #[cfg(not(target_os = "linux"))]
 fn advise_huge_pages(_start: usize, _bytes: usize) {}
-
-/// The bytes this process can still use without swapping or meeting its control group's limit.
-pub fn available() -> usize {
-    let number = |path: &str, key: &str| -> Option<usize> {
-        let text = std::fs::read_to_string(path).ok()?;
-        text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
-    };
-    let machine = number("/proc/meminfo", "MemAvailable:").map(|kib| kib * 1024);
-    let own_group = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let own_group = own_group.lines().find_map(|line| line.strip_prefix("0::/")).unwrap_or("");
-    // Batch systems put the limit on an ancestor of the process's own group.
-    let groups = std::path::Path::new(own_group).ancestors().filter_map(|group| {
-        let folder = format!("/sys/fs/cgroup/{}", group.display());
-        let limit = number(&format!("{folder}/memory.max"), "")?;
-        Some(limit.saturating_sub(number(&format!("{folder}/memory.stat"), "anon ")?))
-    });
-    groups.chain(machine).min().unwrap_or(usize::MAX)
-}
 
 /// What a stage of the setup may still allocate.
 #[derive(Debug, Clone, Copy)]

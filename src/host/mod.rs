@@ -6,4 +6,7 @@ mod cores;
 pub mod crew;
 pub mod float;
 pub mod memory;
+#[cfg(test)]
+mod mock;
 pub mod pool;
+mod spare;
