@@ -96,12 +96,26 @@ pub fn reserve<T>(vector: &mut Vec<T>, additional: usize) {
     }
 }
 
+/// Address space that is held, untouched, until the result is dropped.
+pub fn set_aside(bytes: usize) -> Option<Vec<u8>> {
+    let mut trial = Vec::new();
+    trial.try_reserve_exact(bytes).ok()?;
+    Some(std::hint::black_box(trial))
+}
+
 /// Whether `bytes` could be allocated now: asked before calling code that would abort otherwise.
 pub fn can_allocate(bytes: usize) -> bool {
-    let mut trial = Vec::<u8>::new();
-    let granted = trial.try_reserve_exact(bytes).is_ok();
-    std::hint::black_box(&trial);
-    granted
+    set_aside(bytes).is_some()
+}
+
+/// How many of `count` blocks of `bytes` could be held at once. The system may grant them, yet refuse their sum.
+pub fn room_for(count: usize, bytes: usize) -> usize {
+    if can_allocate(count.saturating_mul(bytes)) {
+        return count;
+    }
+    let mut held = Vec::with_capacity(count);
+    held.extend((0..count).map_while(|_| set_aside(bytes)));
+    held.len()
 }
 
 /// Fails softly unless `bytes` could be allocated now.

@@ -2,6 +2,7 @@
 //!
 //! This is the library's other C boundary, the one towards the C library.
 
+pub mod cache;
 mod cores;
 pub mod crew;
 pub mod float;

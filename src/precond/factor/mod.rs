@@ -109,7 +109,7 @@ impl Factor {
                 build_work: (PIVOTING_FILL * PIVOTING_FILL) as f64 * work.build_work,
             };
             if setup.budget.check(estimate.bytes, what).is_ok()
-                && numeric::has_room_for_faer(Par::SERIAL)
+                && numeric::has_room_for_faer(par, estimate.bytes)
                 && let Some(mut pivoted) = Pivoted::new(matrix, request.width, estimate)
                 && trial_residual(par, &mut pivoted, matrix, request.width) < error
             {

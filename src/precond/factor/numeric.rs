@@ -3,11 +3,15 @@
 use super::front::Front;
 use super::panels;
 use super::symbolic::{Child, Part, Symbolic, children_of_top};
-use crate::host::memory;
+use crate::host::{cache, memory};
 use crate::sparse::{Csr, Par, Real, graph, vector};
 
-/// Address space for the buffer of faer's product, which is twice the last cache, on each thread.
-const PRODUCT_BUFFER: usize = 1 << 30;
+/// The level 3 cache that is assumed at least, since faer may take the processor's word over the system's.
+const LEAST_CACHE: usize = 64 << 20;
+/// The one that is assumed where the system does not tell.
+const UNKNOWN_CACHE: usize = 512 << 20;
+/// Address space beside the factor and faer's buffers, for update matrices and unforeseen fill.
+const MARGIN: usize = 1 << 30;
 
 /// The numbers of one part.
 pub struct Values<T> {
@@ -21,9 +25,14 @@ pub struct Values<T> {
     stacks: Vec<Vec<f64>>,
 }
 
-/// Whether faer's dense kernels can be called without the risk of an abort.
-pub fn has_room_for_faer(par: Par) -> bool {
-    memory::can_allocate(PRODUCT_BUFFER * par.threads().min(4))
+/// Whether faer's dense kernels can be called without the risk of an abort, for a factor of about `bytes`.
+///
+/// At its first product each thread allocates twice the level 3 cache: that of one processor, or, if another crate
+/// turns on faer's feature `rayon`, that of the machine. The factor and its workspace may be allocated before.
+pub fn has_room_for_faer(par: Par, bytes: usize) -> bool {
+    let buffer = 2 * cache::level_3_bytes().unwrap_or(UNKNOWN_CACHE).max(LEAST_CACHE);
+    let factor = memory::set_aside(bytes.saturating_add(MARGIN));
+    factor.is_some() && memory::room_for(par.threads(), buffer) == par.threads()
 }
 
 /// Factorizes `matrix`. A pivot below `null_pivot` times its diagonal entry is replaced by that entry, which
@@ -36,12 +45,14 @@ pub fn factorize<T: Real>(
     null_pivot: f64,
 ) -> Vec<Values<T>> {
     let transpose = (!symmetric).then(|| matrix.transpose());
+    let fronts: usize = symbolic.parts.iter().map(|part| part.largest_front().pow(2)).sum();
+    let bytes = (symbolic.entries() * size_of::<T>() + fronts * size_of::<f64>()) * if symmetric { 1 } else { 2 };
     let job = Job {
         symbolic,
         sources: transpose.iter().chain([matrix]).collect(),
         steps: graph::positions(&symbolic.order, symbolic.order.len()),
         null_pivot,
-        use_faer: symbolic.largest_front() > 24 && has_room_for_faer(par),
+        use_faer: symbolic.largest_front() > 24 && has_room_for_faer(par, bytes),
     };
     let (top, others) = symbolic.parts.split_last().expect("there is a top");
     let mut values: Vec<_> = others.iter().map(|_| None).collect();
