@@ -6,8 +6,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Once;
 
 use super::status::{self, SP_OK, sp_status};
-use crate::host::float::Untrapped;
-use crate::host::{memory, pool};
+use crate::host::memory;
+use crate::host::pool::THREAD_NAME;
 use crate::{Error, Result};
 
 thread_local! {
@@ -28,19 +28,17 @@ pub(super) fn remember(message: &str) {
 
 /// Runs the body of a function that returns 0 unless it fails.
 pub(super) fn guard(body: impl FnOnce() -> Result<()>) -> sp_status {
-    guard_with(|_| body().map(|()| SP_OK))
+    guard_with(|| body().map(|()| SP_OK))
 }
 
-/// Runs a body that chooses its own status, and may call back into the host.
-pub(super) fn guard_with(body: impl FnOnce(&mut Untrapped) -> Result<sp_status>) -> sp_status {
-    let mut environment = Untrapped::enter();
+/// Runs a body that chooses its own status.
+pub(super) fn guard_with(body: impl FnOnce() -> Result<sp_status>) -> sp_status {
     silence_our_panics();
     let was_inside = IS_INSIDE.replace(true);
-    let result =
-        catch_unwind(AssertUnwindSafe(|| memory::recover(|| body(&mut environment)))).unwrap_or_else(|payload| {
-            let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
-            Err(Error::Internal(text.unwrap_or("a panic").into()))
-        });
+    let result = catch_unwind(AssertUnwindSafe(|| memory::recover(body))).unwrap_or_else(|payload| {
+        let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
+        Err(Error::Internal(text.unwrap_or("a panic").into()))
+    });
     IS_INSIDE.set(was_inside);
     result.unwrap_or_else(|error| {
         remember(&error.to_string());
@@ -54,9 +52,7 @@ fn silence_our_panics() {
     INSTALL.call_once(|| {
         let previous = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |info| {
-            if !IS_INSIDE.get()
-                && !std::thread::current().name().is_some_and(|name| name.starts_with(pool::THREAD_NAME))
-            {
+            if !IS_INSIDE.get() && !std::thread::current().name().is_some_and(|name| name.starts_with(THREAD_NAME)) {
                 previous(info);
             }
         }));

@@ -31,7 +31,7 @@ unsafe fn solve(
     x: *mut f64,
     results: *mut sp_result,
 ) -> sp_status {
-    guard_with(|environment| {
+    guard_with(|| {
         // SAFETY: the caller's promise.
         let sp_solver { solver, monitor: (monitor, context), .. } = unsafe { pointer::exclusive(solver, "solver") }?;
         let (order, count) = (solver.order(), pointer::size(count, "count")?);
@@ -48,7 +48,7 @@ unsafe fn solve(
         let mut monitor = monitor.map(|monitor| {
             move |iteration: usize, residual| {
                 // SAFETY: the caller registered this function with this context.
-                environment.as_host(|| unsafe { monitor(iteration as i64, residual, *context) }) == 0
+                unsafe { monitor(iteration as i64, residual, *context) == 0 }
             }
         });
         let mut first_miss = SP_OK;

@@ -1,5 +1,8 @@
-//! The floating-point environment: the host may trap on exceptions that our arithmetic raises on purpose.
+//! The floating-point environment. The host may trap on exceptions that our arithmetic raises on purpose, round
+//! another way, or flush to zero the subnormal numbers that a small residual is made of.
 #![allow(unsafe_code)]
+
+use std::cell::Cell;
 
 use libc::c_int;
 
@@ -17,39 +20,67 @@ unsafe extern "C" {
 /// `FE_TONEAREST`, which Rust's arithmetic assumes.
 const TO_NEAREST: c_int = 0;
 
-/// While this lives, the thread has no traps and rounds to nearest. Threads it starts inherit that.
-pub struct Untrapped {
-    host: Environment,
+thread_local! {
+    /// The host's environment, while this thread has the standard one in its place.
+    static HOST: Cell<Option<Environment>> = const { Cell::new(None) };
 }
 
-impl Untrapped {
-    /// Saves the host's traps, flags and rounding mode.
-    pub fn enter() -> Self {
-        let mut host = Environment([0; 128]);
-        // SAFETY: `host` is larger than `fenv_t` and aligned for it.
-        unsafe {
-            feholdexcept(&mut host);
-            fesetround(TO_NEAREST);
-        }
-        Self { host }
-    }
-
-    /// Runs the host's own code under the host's own environment.
-    pub fn as_host<T>(&mut self, callback: impl FnOnce() -> T) -> T {
-        self.restore();
-        let answer = callback();
-        self.host = std::mem::ManuallyDrop::new(Self::enter()).host;
-        answer
-    }
-
-    fn restore(&self) {
-        // SAFETY: `host` was filled by `feholdexcept`.
-        unsafe { fesetenv(&self.host) };
-    }
+/// Runs `work` without traps, rounding to nearest and with gradual underflow. Then the host has its modes and flags
+/// back. A nested call costs next to nothing.
+pub fn as_standard<T>(work: impl FnOnce() -> T) -> T {
+    let _restore = HOST.get().is_none().then(|| {
+        set_host_aside();
+        Finally(restore_host)
+    });
+    work()
 }
 
-impl Drop for Untrapped {
+/// Runs the host's own code under the host's own environment, and keeps what it makes of that.
+pub fn as_host<T>(callback: impl FnOnce() -> T) -> T {
+    let _resume = HOST.get().is_some().then(|| {
+        restore_host();
+        Finally(set_host_aside)
+    });
+    callback()
+}
+
+/// Calls a function at the end of a scope, however that may end.
+struct Finally(fn());
+
+impl Drop for Finally {
     fn drop(&mut self) {
-        self.restore();
+        self.0();
+    }
+}
+
+fn set_host_aside() {
+    let mut host = Environment([0; 128]);
+    // SAFETY: `host` is larger than `fenv_t` and aligned for it.
+    unsafe {
+        feholdexcept(&mut host);
+        fesetround(TO_NEAREST);
+    }
+    stop_flushing();
+    HOST.set(Some(host));
+}
+
+fn restore_host() {
+    if let Some(host) = HOST.take() {
+        // SAFETY: `host` was filled by `feholdexcept`.
+        unsafe { fesetenv(&host) };
+    }
+}
+
+/// C has no name for the modes that flush, though `fenv_t` holds them. This resets their whole control register.
+fn stop_flushing() {
+    // SAFETY: this is the value at a program's start, which Rust assumes: every exception masked, and no other bit.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::asm!("ldmxcsr [{}]", in(reg) &0x1f80_u32, options(nostack));
+    }
+    // SAFETY: zero is the value at a program's start, which Rust assumes.
+    #[cfg(target_arch = "aarch64")]
+    unsafe {
+        std::arch::asm!("msr fpcr, xzr", options(nostack));
     }
 }

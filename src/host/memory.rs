@@ -7,6 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use bytemuck::Zeroable;
 
+use super::float;
 pub use super::spare::available;
 use crate::error::{Error, Result};
 
@@ -25,9 +26,11 @@ fn exhausted(bytes: usize) -> ! {
     resume_unwind(Box::new(Exhausted(bytes)))
 }
 
-/// Runs `work`, turning a failed allocation from this module into an error.
+/// Runs `work`, turning a failed allocation from this module into an error. Since all work on a caller's data starts
+/// here, from Rust as from C, this also gives it the standard floating-point environment.
 pub fn recover<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| match payload.downcast::<Exhausted>() {
+    let outcome = float::as_standard(|| catch_unwind(AssertUnwindSafe(work)));
+    outcome.unwrap_or_else(|payload| match payload.downcast::<Exhausted>() {
         Ok(failed) => Err(Error::Memory(format!("out of memory: {:.1} MiB more were needed", failed.0 as f64 / MIB))),
         Err(other) => resume_unwind(other),
     })

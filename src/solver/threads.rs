@@ -2,6 +2,7 @@
 
 use super::options::MAX_THREADS;
 use super::outer::Watcher;
+use crate::host::float;
 use crate::host::pool::{Pool, default_threads};
 use crate::sparse::Par;
 
@@ -45,13 +46,14 @@ impl Threads {
         }
     }
 
-    /// Runs `work`, with the monitor, if there is one, on the calling thread.
+    /// Runs `work`, with the monitor, if there is one, on the calling thread and in its floating-point environment.
     pub fn run_watched<T: Send>(
         &mut self,
         monitor: Option<&mut Watcher>,
         work: impl FnOnce(Par, &mut Watcher) -> T + Send,
     ) -> T {
         let Some(monitor) = monitor else { return self.run(|par| work(par, &mut |_| true)) };
+        let monitor = &mut |progress| float::as_host(|| monitor(progress));
         match self.pool() {
             Some((pool, par)) => pool.run_asking(monitor, |watcher| work(par, watcher)),
             None => work(Par::SERIAL, monitor),
