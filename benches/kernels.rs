@@ -112,6 +112,6 @@ fn triad(a: &mut [f64], b: &[f64], c: &[f64]) {
 }
 
 fn main() {
-    let threads = host::pool::default_threads();
+    let threads = host::thread_count::default_threads();
     host::pool::Pool::start(threads).expect("threads").run(|| measure(threads));
 }

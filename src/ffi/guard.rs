@@ -7,7 +7,7 @@ use std::sync::Once;
 
 use super::status::{self, SP_OK, sp_status};
 use crate::host::memory;
-use crate::host::pool::THREAD_NAME;
+use crate::host::stack::THREAD_NAME;
 use crate::{Error, Result};
 
 thread_local! {

@@ -1,5 +1,55 @@
-//! Which core a thread is on, and moving it to another. No thread stays pinned.
+//! Which cores a thread may use, which it is on, and moving it to another.
 #![allow(unsafe_code)]
+
+use std::collections::BTreeSet;
+use std::thread::JoinHandle;
+
+/// Cores, by the system's numbers.
+pub type Cores = BTreeSet<usize>;
+
+#[cfg(target_os = "linux")]
+const BYTES: usize = size_of::<libc::cpu_set_t>();
+
+/// Those that the calling thread may use.
+#[cfg(target_os = "linux")]
+pub fn allowed() -> Option<Cores> {
+    // SAFETY: a set is plain bits, of which there are `8 * BYTES`, and the call is given its true size.
+    unsafe {
+        let mut set: libc::cpu_set_t = std::mem::zeroed();
+        (libc::sched_getaffinity(0, BYTES, &mut set) == 0)
+            .then(|| (0..8 * BYTES).filter(|&core| libc::CPU_ISSET(core, &set)).collect())
+    }
+}
+
+/// Lets a thread use these cores and no others. If the system refuses, it keeps those it has.
+#[cfg(target_os = "linux")]
+pub fn confine(thread: &JoinHandle<()>, cores: &Cores) {
+    // SAFETY: a thread that has a handle has not been joined, and the call is given the set's true size.
+    unsafe {
+        libc::pthread_setaffinity_np(
+            std::os::unix::thread::JoinHandleExt::as_pthread_t(thread) as _,
+            BYTES,
+            &bits(cores),
+        )
+    };
+}
+
+/// As [`confine`], for the calling thread.
+#[cfg(target_os = "linux")]
+pub fn confine_caller(cores: &Cores) {
+    // SAFETY: the call is given the set's true size.
+    unsafe { libc::sched_setaffinity(0, BYTES, &bits(cores)) };
+}
+
+#[cfg(target_os = "linux")]
+fn bits(cores: &Cores) -> libc::cpu_set_t {
+    // SAFETY: a set is plain bits, of which there are `8 * BYTES`.
+    unsafe {
+        let mut set = std::mem::zeroed();
+        cores.range(..8 * BYTES).for_each(|&core| libc::CPU_SET(core, &mut set));
+        set
+    }
+}
 
 /// The calling thread's core, if the system tells.
 #[cfg(target_os = "linux")]
@@ -11,7 +61,6 @@ pub fn current() -> Option<usize> {
 /// Moves the calling thread to a core that it may use and that is not among `taken`, if there is one.
 #[cfg(target_os = "linux")]
 pub fn move_off(taken: impl Iterator<Item = usize>) {
-    const BYTES: usize = size_of::<libc::cpu_set_t>();
     // SAFETY: a set is plain bits, of which there are `8 * BYTES`, and each call is given its true size.
     unsafe {
         let mut allowed: libc::cpu_set_t = std::mem::zeroed();
@@ -34,20 +83,20 @@ pub fn current() -> Option<usize> {
 
 /// Leaves the placing of threads to the system.
 #[cfg(not(target_os = "linux"))]
+pub fn confine(_thread: &JoinHandle<()>, _cores: &Cores) {}
+
+/// Leaves the placing of threads to the system.
+#[cfg(not(target_os = "linux"))]
 pub fn move_off(_taken: impl Iterator<Item = usize>) {}
 
 #[cfg(all(test, target_os = "linux"))]
 mod tests {
     use super::*;
 
-    fn allowed() -> String {
-        let status = std::fs::read_to_string("/proc/thread-self/status").unwrap();
-        status.lines().find(|line| line.starts_with("Cpus_allowed:")).unwrap().into()
-    }
-
     #[test]
     fn a_move_leaves_the_allowed_cores_as_they_were() {
         let before = allowed();
+        assert!(before.as_ref().unwrap().contains(&current().unwrap()));
         move_off(current().into_iter().chain([usize::MAX]));
         assert_eq!(allowed(), before);
         move_off(0..4096);

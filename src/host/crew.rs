@@ -101,13 +101,14 @@ impl Member {
     fn serve(&self) {
         let crew = &*self.crew;
         while !crew.is_dismissed.load(Acquire) {
+            // It looks before its first sleep, since its wait for a role may have used up the first call's wake-up.
+            self.keep_apart();
+            rayon::yield_now();
+            self.work_until(|| !crew.is_called());
             crew.cores[self.index].store(NOWHERE, Relaxed);
             crew.sleepers.fetch_add(1, Relaxed);
             std::thread::park();
             crew.sleepers.fetch_sub(1, Relaxed);
-            self.keep_apart();
-            rayon::yield_now();
-            self.work_until(|| !crew.is_called());
         }
     }
 

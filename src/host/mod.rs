@@ -6,8 +6,15 @@ pub mod cache;
 mod cores;
 pub mod crew;
 pub mod float;
+#[cfg(target_os = "linux")]
+mod loaded;
 pub mod memory;
 #[cfg(test)]
 mod mock;
+#[cfg(target_os = "linux")]
+mod openmp;
+mod places;
 pub mod pool;
 mod spare;
+pub mod stack;
+pub mod thread_count;

@@ -1,37 +1,14 @@
 //! A solver's own threads.
 
+use std::io::ErrorKind;
 use std::sync::Arc;
-use std::sync::mpsc::sync_channel;
+use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::JoinHandle;
 
 use super::crew::Crew;
-use super::memory;
-
-/// The prefix of our threads' names.
-pub const THREAD_NAME: &str = "saddlepoint";
-/// Address space that a thread takes: its stack, and an arena of the C allocator while that is being aligned.
-const THREAD_ADDRESS_SPACE: usize = 132 << 20;
-/// Set by the launchers of Open MPI, MPICH, Intel MPI, MVAPICH, Cray and Slurm.
-const MPI_VARIABLES: [&str; 8] = [
-    "OMPI_COMM_WORLD_SIZE",
-    "PMI_SIZE",
-    "PMI_RANK",
-    "PMIX_RANK",
-    "MPI_LOCALNRANKS",
-    "MV2_COMM_WORLD_SIZE",
-    "PALS_RANKID",
-    "ALPS_APP_PE",
-];
-
-/// The thread count that `threads=0` stands for.
-pub fn default_threads() -> usize {
-    let requested = std::env::var("OMP_NUM_THREADS").ok().and_then(|list| list.split(',').next()?.trim().parse().ok());
-    match requested {
-        Some(count @ 1..) => count,
-        _ if MPI_VARIABLES.iter().any(|name| std::env::var_os(name).is_some()) => 1,
-        _ => std::thread::available_parallelism().map_or(1, usize::from),
-    }
-}
+use super::places::Share;
+use super::stack::Stack;
+use super::{cores, float};
 
 /// A rayon pool that joins its threads when dropped, and knows whether it was left behind by a fork.
 pub struct Pool {
@@ -42,25 +19,30 @@ pub struct Pool {
 }
 
 impl Pool {
-    /// Starts `threads` threads, or returns `None` if the system refuses.
+    /// Starts as many of `threads` threads as the system gives, or returns `None` if that is fewer than two.
     pub fn start(threads: usize) -> Option<Self> {
-        if !(memory::can_allocate(THREAD_ADDRESS_SPACE * threads.min(4))) {
-            return None;
+        let (share, stack) = (Share::of_caller(), Stack::measure());
+        let threads = Some(stack.affordable(threads)).filter(|&threads| threads > 1)?;
+        // Rayon must know their number beforehand, so the threads start first and wait for their roles.
+        let (handles, roles): (Vec<_>, Vec<_>) = (0..threads).map_while(|index| start_waiting(stack, index)).unzip();
+        if let Some(share) = share {
+            handles.iter().for_each(|handle| cores::confine(handle, &share.cores));
         }
-        let (mut handles, crew) = (Vec::new(), Arc::new(Crew::new(threads)));
-        let shared = crew.clone();
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .start_handler(move |index| shared.clone().serve(index))
-            .spawn_handler(|worker| {
-                let name = format!("{THREAD_NAME}-{}", worker.index());
-                handles.push(std::thread::Builder::new().name(name).spawn(|| worker.run())?);
-                Ok(())
-            })
-            .build();
+        let crew = Arc::new(Crew::new(handles.len()));
         crew.enlist(handles.iter().map(|handle| handle.thread().clone()).collect());
-        let started = Self { pool: pool.ok(), crew, handles, process: std::process::id() };
+        let shared = crew.clone();
+        let builder = rayon::ThreadPoolBuilder::new()
+            .num_threads(handles.len())
+            .start_handler(move |index| shared.clone().serve(index))
+            .spawn_handler(move |role| roles[role.index()].send(role).map_err(|_| ErrorKind::BrokenPipe.into()));
+        let pool = Some(builder).filter(|_| handles.len() > 1).and_then(|builder| builder.build().ok());
+        let started = Self { pool, crew, handles, process: std::process::id() };
         started.pool.is_some().then_some(started)
+    }
+
+    /// The threads that started.
+    pub fn threads(&self) -> usize {
+        self.handles.len()
     }
 
     /// False in the child of a fork, where the threads no longer exist.
@@ -104,6 +86,13 @@ impl Pool {
     }
 }
 
+/// A thread that takes the role it is sent, and ends if it gets none.
+fn start_waiting(stack: Stack, index: usize) -> Option<(JoinHandle<()>, SyncSender<rayon::ThreadBuilder>)> {
+    let (assign, role) = sync_channel(1);
+    let life = move || role.recv().map_or((), |role: rayon::ThreadBuilder| float::as_standard(|| role.run()));
+    Some((stack.thread(index).spawn(life).ok()?, assign))
+}
+
 impl Drop for Pool {
     fn drop(&mut self) {
         let (pool, handles) = (self.pool.take(), std::mem::take(&mut self.handles));
@@ -124,6 +113,7 @@ mod tests {
 
     use super::*;
     use crate::host::crew::join;
+    use crate::host::memory;
 
     fn sum(range: std::ops::Range<u64>) -> u64 {
         let middle = range.start.midpoint(range.end);
@@ -137,6 +127,13 @@ mod tests {
     fn wait_for(condition: impl Fn() -> bool) {
         let mut tries = (0..20_000).inspect(|_| std::thread::sleep(Duration::from_millis(1)));
         assert!(tries.any(|_| condition()));
+    }
+
+    #[test]
+    fn a_call_made_as_the_threads_start_is_answered() {
+        let calls = std::thread::spawn(|| (0..300).all(|_| Pool::start(2).unwrap().run(|| sum(0..10)) == 45));
+        wait_for(|| calls.is_finished());
+        assert!(calls.join().unwrap());
     }
 
     #[test]

@@ -3,7 +3,8 @@
 use super::options::MAX_THREADS;
 use super::outer::Watcher;
 use crate::host::float;
-use crate::host::pool::{Pool, default_threads};
+use crate::host::pool::Pool;
+use crate::host::thread_count::default_threads;
 use crate::sparse::Par;
 
 /// Stored entries per thread below which waking a pool costs more than it saves.
@@ -28,12 +29,12 @@ impl Threads {
         self.count
     }
 
-    /// Starts the pool at the first call, and again in the child of a fork. If the system has no threads to give,
-    /// the solver goes on with one.
+    /// Starts the pool at the first call, and again in the child of a fork. If the system has fewer threads to
+    /// give, the solver goes on with those.
     fn pool(&mut self) -> Option<(&Pool, Par)> {
         if self.count > 1 && !self.pool.as_ref().is_some_and(Pool::is_alive) {
             self.pool = Pool::start(self.count);
-            self.count = if self.pool.is_some() { self.count } else { 1 };
+            self.count = self.pool.as_ref().map_or(1, Pool::threads);
         }
         self.pool.as_ref().map(|pool| (pool, Par::new(self.count)))
     }

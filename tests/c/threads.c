@@ -110,6 +110,23 @@ TEST(NATIVE, an_mpi_rank_has_one_thread_unless_told_otherwise) {
     for (size_t k = 0; k < COUNT(launches); k++) CHECK(in_child(count_threads, &launches[k]) == 0);
 }
 
+static int default_threads_under(void *variables) {
+    CHECK(clearenv() == 0);
+    for (char **each = variables; *each; each++) CHECK(putenv(*each) == 0);
+    problem p = band(20000, 12);
+    return (int)statistic(set_up(&p, ""), "threads");
+}
+
+TEST(NATIVE, an_mpi_program_without_a_launcher_has_all_cores) {
+    char singleton[] = "OMPI_MCA_ess=singleton", rank[] = "PMIX_RANK=0";
+    const int all = in_child(default_threads_under, (char *[]){NULL});
+    CHECK(all >= 1 && in_child(default_threads_under, (char *[]){singleton, rank, NULL}) == all);
+    CHECK(in_child(default_threads_under, (char *[]){"OMPI_MCA_ess=pmi", rank, NULL}) == 1);
+    /* Job scripts export the mark, and then call a launcher all the same. */
+    CHECK(in_child(default_threads_under, (char *[]){singleton, rank, "OMPI_COMM_WORLD_SIZE=4", NULL}) == 1);
+    CHECK(in_child(default_threads_under, (char *[]){singleton, "PMI_RANK=0", NULL}) == 1);
+}
+
 TEST(NATIVE, a_small_system_starts_no_thread) {
     problem p = channel(12, 0);
     sp_solver *solver = set_up(&p, "threads=4");
