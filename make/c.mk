@@ -11,9 +11,9 @@ VALGRIND := valgrind --quiet --error-exitcode=99 --leak-check=full --show-leak-k
     --errors-for-leak-kinds=definite,indirect
 
 PACKAGES += valgrind bsdutils
-TESTS += test-c test-c-examples test-program
+TESTS += test-c test-c-hosts test-c-examples test-program
 
-.PHONY: programs run test-c test-c-examples test-program
+.PHONY: programs run test-c test-c-hosts test-c-examples test-program
 all: programs
 programs: $(SOLVE) $(C_EXAMPLES)
 
@@ -52,6 +52,35 @@ test-c: $(C_TESTS)/shared $(C_TESTS)/static
 	$(C_TESTS)/static portable native
 	$(C_TESTS)/shared native long
 	$(VALGRIND) $(C_TESTS)/shared portable
+
+# Hosts that differ in how they are compiled or linked, so that each is a program of its own.
+HOSTS := $(C_TESTS)/hosts
+HOST_NEEDS := $(C_TESTS)/check.o $(C_TESTS)/problems.o $(SHARED_LIB) $(STATIC_LIB)
+BUILD_HOST = mkdir -p $(@D) && $(COMPILE_C) $(LDFLAGS) -pthread -o $@ $< $(filter %.o,$^)
+LINK_shared := $(LINK_SHARED) -ldl
+LINK_static := $(STATIC_LIB) $(STATIC_DEPS)
+LINK_standalone := -static -Wl,--gc-sections $(LINK_static)
+# With 2028 KiB, a stack of the usual 2 MiB is accepted and then overflows.
+THREAD_LOCAL_BUILDS := $(foreach kib,2028 2048 8192 65536,$(kib)/shared $(kib)/static) 8192/standalone
+THREAD_LOCAL_HOSTS := $(THREAD_LOCAL_BUILDS:%=$(HOSTS)/thread_locals/%)
+MOCKING_HOSTS := $(HOSTS)/few_threads $(HOSTS)/large_cache
+OPENMP_HOSTS := $(HOSTS)/openmp_plugin $(addprefix $(HOSTS)/openmp/,standalone static shared)
+
+$(HOSTS)/thread_locals/%: tests/c/hosts/thread_locals.c $(HOST_NEEDS)
+	$(BUILD_HOST) -DTHREAD_LOCAL_KIB=$(*D) $(LINK_$(*F))
+
+$(MOCKING_HOSTS): $(HOSTS)/%: tests/c/hosts/%.c $(HOST_NEEDS)
+	$(BUILD_HOST) $(LINK_shared)
+
+$(HOSTS)/openmp/%: tests/c/hosts/openmp.c $(HOST_NEEDS)
+	$(BUILD_HOST) -fopenmp $(LINK_$*)
+
+$(HOSTS)/openmp_plugin: tests/c/hosts/openmp.c $(HOST_NEEDS)
+	$(BUILD_HOST) $(LINK_shared)
+
+test-c-hosts: $(THREAD_LOCAL_HOSTS) $(MOCKING_HOSTS) $(OPENMP_HOSTS)
+	for host in $(THREAD_LOCAL_HOSTS) $(MOCKING_HOSTS); do $$host || { echo "in $$host"; exit 1; }; done
+	tests/c/hosts/openmp.sh $(OPENMP_HOSTS)
 
 # The two larger examples check their own results.
 test-c-examples: $(C_EXAMPLES)

@@ -1,0 +1,81 @@
+/* A processor with a very large level 3 cache, twice which faer's product allocates on each thread. This program's
+ * open64() makes the kernel's files tell that size, and its posix_memalign() makes the buffer take that room. */
+#define _GNU_SOURCE
+#undef _FORTIFY_SOURCE
+#include <errno.h>
+#include <fcntl.h>
+#include <fnmatch.h>
+#include <malloc.h>
+#include <stdarg.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "../problems.h"
+
+int open64(const char *path, int flags, ...) {
+    va_list rest;
+    va_start(rest, flags);
+    const mode_t mode = flags & O_CREAT ? va_arg(rest, mode_t) : 0;
+    va_end(rest);
+    const bool is_size = fnmatch("/sys/devices/system/cpu/cpu*/cache/index3/size", path, 0) == 0;
+    return openat(AT_FDCWD, is_size ? "size" : path, flags, mode);
+}
+
+static size_t cache_mib;
+static atomic_bool has_buffer;
+
+/* Nothing else is aligned to a page. */
+int posix_memalign(void **block, size_t alignment, size_t bytes) {
+    if (alignment == 4096) bytes = 2 * cache_mib << 20, has_buffer = true;
+    return (*block = memalign(alignment, bytes)) ? 0 : ENOMEM;
+}
+
+typedef struct {
+    problem p;
+    const char *settings;
+    long spare_mib;
+} confinement;
+
+enum { WITH_BUFFERS = 10, WITHOUT_BUFFERS };
+
+static int factorize_confined(void *context) {
+    confinement *given = context;
+    struct rlimit limit;
+    CHECK(getrlimit(RLIMIT_AS, &limit) == 0);
+    limit.rlim_cur = (rlim_t)(process_status("VmSize") + (given->spare_mib << 10)) << 10;
+    CHECK(setrlimit(RLIMIT_AS, &limit) == 0);
+    solve_checked(set_up(&given->p, given->settings), &given->p);
+    return has_buffer ? WITH_BUFFERS : WITHOUT_BUFFERS;
+}
+
+/* faer has that buffer only with AVX2, and not every kernel lists the caches. */
+static bool can_be_mocked(void) {
+#ifdef __x86_64__
+    return __builtin_cpu_supports("avx2") && access("/sys/devices/system/cpu/cpu0/cache/index3/size", R_OK) == 0;
+#else
+    return false;
+#endif
+}
+
+/* Raises the limit until faer's product is used. */
+static void sweep_limits(size_t mib, int32_t cells, const char *settings, long spare_mib) {
+    if (!can_be_mocked()) return;
+    FILE *size = fopen("size", "w");
+    CHECK(size && fprintf(size, "%zuK\n", (cache_mib = mib) << 10) > 0 && fclose(size) == 0);
+    confinement given = {channel(cells, 0.5), settings, spare_mib};
+    for (int outcome; (outcome = in_child(factorize_confined, &given)) != WITH_BUFFERS; given.spare_mib *= 2)
+        if (outcome != WITHOUT_BUFFERS || given.spare_mib > 1 << 20)
+            FAIL("with %s and %ld MiB to spare, the process ends with %d", settings, given.spare_mib, outcome);
+    free_problem(given.p);
+}
+
+TEST(NATIVE, a_factorization_lives_when_one_buffer_does_not_fit) {
+    sweep_limits(768, THREADED_CELLS, "threads=1 method=direct", 1200);
+}
+
+TEST(NATIVE, a_factorization_lives_when_not_every_thread_can_have_a_buffer) {
+    sweep_limits(504, 200, "threads=8 method=direct", 5000);
+}
