@@ -57,7 +57,7 @@ test: $(TESTS)
 lint: $(LINTS)
 
 test-rust:
-	$(CARGO) test --release
+	$(CARGO) test
 
 lint-rust:
 	$(CARGO) fmt --check
