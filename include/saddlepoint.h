@@ -136,7 +136,7 @@ typedef struct sp_result {
 typedef int32_t (*sp_monitor)(int64_t iteration, double residual, void *context);
 
 /**
- * Done. From a solve: the true residual was computed and meets the tolerance.
+ * Done. From a solve: the true residual was computed and meets the tolerance, and each field is right.
  */
 #define SP_OK 0
 
@@ -151,12 +151,12 @@ typedef int32_t (*sp_monitor)(int64_t iteration, double residual, void *context)
 #define SP_STALLED 2
 
 /**
- * The system has no solution.
+ * The system has no solution; x solves the nearest one that has.
  */
 #define SP_INCONSISTENT 3
 
 /**
- * The residual is as small as doubles allow, and the tolerance is smaller.
+ * No vector of doubles has as small a residual as the tolerance asks. The message says how good x is.
  */
 #define SP_ROUNDING_LIMIT 4
 
@@ -305,8 +305,13 @@ void sp_free(struct sp_solver *solver);
  *
  * Returns 0 only if the true residual r has ||r|| <= max(rtol ||b||, atol) and also ||Rr|| <= 100 rtol ||Rb||,
  * where R divides each row by its largest entry, so that a penalty row cannot hide the others. That second test is
- * waived at rounding level, when `atol` is met, and under method=paper. With a positive status `x` holds the best
- * iterate, all finite. With a negative one it is unchanged.
+ * waived at rounding level, when `atol` is met, and under method=paper.
+ *
+ * Status 0 also needs each field (the multipliers, and each large disconnected part of the (1,1) block) to have an
+ * estimated relative error of at most `error_tolerance`, or else a backward error of at most 16 rounding units. That
+ * is waived when `atol` is met and under method=paper. See the statistics "error_estimate" and "backward_error".
+ *
+ * With a positive status `x` holds the best iterate, all finite. With a negative one it is unchanged.
  */
 sp_status sp_solve(struct sp_solver *solver, const double *b, double *x, struct sp_result *result);
 

@@ -78,8 +78,13 @@ unsafe fn solve(
 ///
 /// Returns 0 only if the true residual r has ||r|| <= max(rtol ||b||, atol) and also ||Rr|| <= 100 rtol ||Rb||,
 /// where R divides each row by its largest entry, so that a penalty row cannot hide the others. That second test is
-/// waived at rounding level, when `atol` is met, and under method=paper. With a positive status `x` holds the best
-/// iterate, all finite. With a negative one it is unchanged.
+/// waived at rounding level, when `atol` is met, and under method=paper.
+///
+/// Status 0 also needs each field (the multipliers, and each large disconnected part of the (1,1) block) to have an
+/// estimated relative error of at most `error_tolerance`, or else a backward error of at most 16 rounding units. That
+/// is waived when `atol` is met and under method=paper. See the statistics "error_estimate" and "backward_error".
+///
+/// With a positive status `x` holds the best iterate, all finite. With a negative one it is unchanged.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sp_solve(
     solver: *mut sp_solver,

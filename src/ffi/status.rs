@@ -7,15 +7,15 @@ use crate::{Error, Status};
 /// 0: done. Positive: a solve ran but missed its tolerance. Negative: an error. sp_last_error() explains both.
 pub type sp_status = i32;
 
-/// Done. From a solve: the true residual was computed and meets the tolerance.
+/// Done. From a solve: the true residual was computed and meets the tolerance, and each field is right.
 pub const SP_OK: sp_status = 0;
 /// `max_iterations` ran out.
 pub const SP_ITERATION_LIMIT: sp_status = 1;
 /// No permitted method makes progress.
 pub const SP_STALLED: sp_status = 2;
-/// The system has no solution.
+/// The system has no solution; x solves the nearest one that has.
 pub const SP_INCONSISTENT: sp_status = 3;
-/// The residual is as small as doubles allow, and the tolerance is smaller.
+/// No vector of doubles has as small a residual as the tolerance asks. The message says how good x is.
 pub const SP_ROUNDING_LIMIT: sp_status = 4;
 /// The monitor asked to stop.
 pub const SP_STOPPED: sp_status = 5;

@@ -197,14 +197,48 @@ impl Gmres {
 
     /// Adds to `x` the correction that minimises the residual over this cycle. The cycle can go on afterwards.
     pub fn correct(&mut self, par: Par, preconditioner: &mut dyn Operator, x: &mut [f64]) {
+        self.add_steps(par, preconditioner, (0, 1.0), None, x);
+    }
+
+    /// The latest step before which the residual was `factor` times the present one or more, else the first; and
+    /// the residual then.
+    pub fn look_back(&self, factor: f64) -> (usize, f64) {
+        let (mut step, mut residual) = (self.steps, self.residual());
+        while step > 0 && (step == self.steps || residual < factor * self.residual()) {
+            step -= 1;
+            residual = residual.hypot(self.rotated_residual[step]);
+        }
+        (step, residual)
+    }
+
+    /// Adds to `x` a multiple of what the steps from `first` on have changed, and the preconditioned `extra`.
+    /// Both together take one application of the preconditioner.
+    pub fn add_steps(
+        &mut self,
+        par: Par,
+        preconditioner: &mut dyn Operator,
+        (first, multiple): (usize, f64),
+        extra: Option<&[f64]>,
+        x: &mut [f64],
+    ) {
         let weights = &mut self.weights[..self.steps];
         weights.copy_from_slice(&self.rotated_residual[..self.steps]);
+        weights[..first].fill(0.0);
         back_substitute(&self.triangle, weights);
         match self.storage {
-            Storage::Flexible => self.directions.add_to(par, 1.0, weights, x),
+            Storage::Flexible => {
+                self.directions.add_to(par, multiple, weights, x);
+                if let Some(extra) = extra {
+                    preconditioner.apply(extra, &mut self.image);
+                    vector::add(par, x, 1.0, &self.image);
+                }
+            }
             Storage::Compact => {
-                vector::clear(par, &mut self.image);
-                self.basis.add_to(par, 1.0, weights, &mut self.image);
+                match extra {
+                    Some(extra) => vector::copy(par, &mut self.image, extra),
+                    None => vector::clear(par, &mut self.image),
+                }
+                self.basis.add_to(par, multiple, weights, &mut self.image);
                 let direction = self.directions.vector_mut(par, 0);
                 preconditioner.apply(&self.image, direction);
                 vector::add(par, x, 1.0, direction);

@@ -1,51 +1,53 @@
 //! Constraints that depend on each other: how many, and whether a right-hand side contradicts them.
 
+use super::blind_spots::VANISHES;
 use super::gram::{self, Gram};
 use crate::error::Result;
 use crate::host::memory;
-use crate::precond::factor::Request;
+use crate::precond::factor::{self, Request};
 use crate::precond::{Direction, Setup};
 use crate::sparse::{Csr, Onto, Par, vector};
 use crate::system::System;
 
 /// The shift that makes the rows' Gram matrix definite, and the sweeps that then remove its effect.
 const SHIFT: (f64, usize) = (1e-11, 4);
-/// A combination of unit rows that is shorter than this, relative to its weights, is zero but for rounding.
-const VANISHES: f64 = 1e-12;
+/// An eigenvalue of that matrix below this is zero: some ten times what rounding in its factor may move one.
+const NULL_EIGENVALUE: f64 = 2e-14;
 
-/// The constraint rows `[F E]`, their transpose, and a factor of the product of the two plus `shift`.
-fn factorize_rows(setup: &mut Setup, system: &System, shift: f64) -> Result<(Csr, Csr, Gram)> {
+/// The constraint rows `[F E]` times `scales`, their transpose, and the product of the two plus `shift`.
+fn gram_of_rows(setup: &Setup, system: &System, scales: &[f64], shift: f64) -> Result<[Csr; 3]> {
     let (n, m) = (system.n(), system.m());
     let rows: Csr = Csr::from_rows(setup.par, (m, n + m), system.f.nnz() + system.e.nnz(), |i, sink| {
         let entries = system.f.entries(i).chain(system.e.entries(i).map(|(j, value)| (n + j, value)));
-        entries.for_each(|(j, value)| sink.push(j, value));
+        entries.for_each(|(j, value)| sink.push(j, scales[i] * value));
     });
     let (columns, shifts) = (rows.transpose(), Csr::from_rows(Par::SERIAL, (m, m), m, |i, sink| sink.push(i, -shift)));
     let matrix = gram::assemble(setup, &rows, &memory::filled(n + m, 1.0), &columns, &shifts)?;
-    let mut request = Request::new(matrix.nrows(), true);
-    if shift > 0.0 {
-        request.null_pivot = 0.0;
-    }
-    let gram = Gram::factorize(setup, &matrix, m, request)?;
-    Ok((rows, columns, gram))
+    Ok([rows, columns, matrix])
 }
 
 /// The number of constraint rows that are combinations of others.
+///
+/// Counting small pivots would miss some: rounding leaves the more of a null pivot, the less its own row takes part in
+/// the combination. A shift grows by the same factor, and so turns each of them negative.
 pub fn rank_deficiency(setup: &mut Setup, system: &System) -> Result<usize> {
     if system.m() == 0 {
         return Ok(0);
     }
-    Ok(factorize_rows(setup, system, 0.0)?.2.nullity.unwrap_or(0))
+    let [_, _, matrix] = gram_of_rows(setup, system, &memory::filled(system.m(), 1.0), -NULL_EIGENVALUE)?;
+    let border = matrix.nrows() - system.m();
+    Ok(factor::negative_eigenvalues(setup, &matrix, "the constraints' Gram matrix")?.saturating_sub(border))
 }
 
-/// The part of `g` that no solution can produce: weights with which the constraint rows sum to zero.
-pub fn unreachable_part(setup: &mut Setup, system: &System, g: &[f64]) -> Result<Option<Vec<f64>>> {
-    if g.is_empty() {
-        return Ok(None);
-    }
-    let (par, (rows, columns, mut gram)) = (setup.par, factorize_rows(setup, system, SHIFT.0)?);
-    let (mut weights, mut combination) = (memory::copy(g), memory::zeros(columns.nrows()));
-    let [mut defect, mut change] = [(); 2].map(|()| memory::zeros(g.len()));
+/// The part of `g` that no solution can produce: the least change that makes it consistent, in the norm that
+/// multiplies the rows by `scales`.
+pub fn unreachable_part(setup: &mut Setup, system: &System, scales: &[f64], g: &[f64]) -> Result<Option<Vec<f64>>> {
+    let (par, [rows, columns, matrix]) = (setup.par, gram_of_rows(setup, system, scales, SHIFT.0)?);
+    let request = Request { null_pivot: 0.0, ..Request::new(matrix.nrows(), true) };
+    let mut gram = Gram::factorize(setup, &matrix, g.len(), request)?;
+    let mut combination = memory::zeros(columns.nrows());
+    let [mut weights, mut defect, mut change] = [g.len(); 3].map(memory::zeros);
+    vector::product(par, &mut weights, scales, g);
     // The factor magnifies rounding errors by `1/shift`. Subtracting combinations of columns leaves the unreachable
     // part intact, but some of the rest too; correcting by the defect then removes that small rest.
     for _ in 0..SHIFT.1 {
@@ -61,6 +63,7 @@ pub fn unreachable_part(setup: &mut Setup, system: &System, g: &[f64]) -> Result
     }
     columns.multiply(par, &weights, &mut combination);
     let length = vector::norm(par, &weights);
-    let is_real = length > VANISHES * vector::norm(par, g) && vector::norm(par, &combination) <= VANISHES * length;
+    let is_real = length > f64::EPSILON * vector::norm(par, g) && vector::norm(par, &combination) <= VANISHES * length;
+    vector::combine(par, &mut weights, scales, |weight, scale| weight / scale);
     Ok(is_real.then_some(weights))
 }

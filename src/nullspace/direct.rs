@@ -1,12 +1,13 @@
 //! The last resort: a factor of the whole matrix, regularised so that it exists when the matrix is singular.
 
+use super::blind_spots::BlindSpots;
 use super::{Context, Preconditioner, Report};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::precond::factor::{Factor, Request};
-use crate::precond::{Inverse, Setup};
+use crate::precond::{Direction, Inverse, Setup};
 use crate::sparse::{Csr, Par, vector};
-use crate::system::System;
+use crate::system::{Power, System};
 
 /// How the whole matrix is factorized.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -15,23 +16,28 @@ pub enum Pivoting {
     Static,
     /// With row interchanges, unless the static factor is accurate to rounding: more fill, far less regularisation.
     Partial,
+    /// The same with `A` multiplied by a small weight, so that the constraints are pivots and no Gram matrix forms.
+    Balanced(Power),
 }
 
 /// The `direct` method.
 pub struct Direct {
     inverse: Box<dyn Inverse>,
     regularisation: f64,
+    /// The weight of `A`.
+    balance: f64,
     /// A residual and its correction.
     refinement: [Vec<f64>; 2],
 }
 
-/// `[A + δI, B; F, E - δI]`.
-fn regularised(par: Par, system: &System, delta: f64) -> Csr {
+/// `[α (A + δI), B; F, E/α - δI]`, where `α` is the `balance`.
+fn regularised(par: Par, system: &System, delta: f64, balance: f64) -> Csr {
     let (n, order, a) = (system.n(), system.layout.free(), system.whole_a(par));
     Csr::from_sums(par, (order, order), system.nnz() + order, |i, sum| {
         let (left, right, row) = if i < n { (&*a, &system.b, i) } else { (&system.f, &system.e, i - n) };
-        sum.add_all(left.entries(row), 1.0);
-        sum.add_all(right.entries(row).map(|(j, value)| (n + j, value)), 1.0);
+        let weight = if i < n { balance } else { 1.0 };
+        sum.add_all(left.entries(row), weight);
+        sum.add_all(right.entries(row).map(|(j, value)| (n + j, value)), weight / balance);
         // Away from zero, on the side where the diagonal already is.
         let side = if sum.get(i) != 0.0 {
             sum.get(i).signum()
@@ -40,19 +46,20 @@ fn regularised(par: Par, system: &System, delta: f64) -> Csr {
         } else {
             -1.0
         };
-        sum.add(i, side * delta);
+        sum.add(i, side * weight * delta);
     })
 }
 
 impl Direct {
     /// Factorizes the whole matrix.
     pub fn new(setup: &mut Setup, system: &System, pivoting: Pivoting) -> Result<Self> {
-        let (regularisation, unstable) = match pivoting {
+        let (regularisation, unstable, balance) = match pivoting {
             // The growth of `1/δ` and the error of `δ` then cost half the digits each.
-            Pivoting::Static => (1e-8, 1e-4),
-            Pivoting::Partial => (1e-14, 1e-14),
+            Pivoting::Static => (1e-8, 1e-4, 1.0),
+            Pivoting::Partial => (1e-14, 1e-14, 1.0),
+            Pivoting::Balanced(weight) => (1e-14, 0.0, weight.get()),
         };
-        let matrix = regularised(setup.par, system, regularisation);
+        let matrix = regularised(setup.par, system, regularisation, balance);
         let request = Request {
             null_pivot: f64::EPSILON,
             unstable,
@@ -61,8 +68,17 @@ impl Direct {
         Ok(Self {
             inverse: Factor::new(setup, &matrix, request, "the whole matrix")?.inverse,
             regularisation,
+            balance,
             refinement: [matrix.nrows(); 2].map(memory::zeros),
         })
+    }
+
+    /// Solves with the factor; `r` is overwritten.
+    fn solve(inverse: &mut dyn Inverse, context: Context, balance: f64, r: &mut [f64], z: &mut [f64]) {
+        let (par, n) = (context.par, context.system.n());
+        vector::scale(par, &mut r[..n], balance);
+        inverse.apply(par, context.direction(), r, z);
+        vector::scale(par, &mut z[n..], balance.recip());
     }
 }
 
@@ -70,11 +86,25 @@ impl Preconditioner for Direct {
     fn apply(&mut self, context: Context, r: &[f64], z: &mut [f64]) {
         // One step of refinement squares the errors of regularisation and of rounding, and the latter is not linear.
         let (Context { system, par }, [defect, correction]) = (context, &mut self.refinement);
-        self.inverse.apply(par, context.direction(), r, z);
+        vector::copy(par, defect, r);
+        Self::solve(&mut *self.inverse, context, self.balance, defect, z);
         system.multiply(par, z, defect);
         vector::combine(par, defect, r, |product, r| r - product);
-        self.inverse.apply(par, context.direction(), defect, correction);
+        Self::solve(&mut *self.inverse, context, self.balance, defect, correction);
         vector::add(par, z, 1.0, correction);
+    }
+
+    fn blind_spots(&mut self, context @ Context { system, par }: Context) -> BlindSpots {
+        if self.balance < 1.0 {
+            return BlindSpots::default();
+        }
+        let ([image, recovered], n) = (&mut self.refinement, system.n());
+        BlindSpots::of_factor(context, |y| {
+            system.b.multiply(par, y, &mut image[..n]);
+            system.e.multiply(par, y, &mut image[n..]);
+            self.inverse.apply(par, Direction::Forward, image, recovered);
+            vector::add(par, y, -1.0, &recovered[n..]);
+        })
     }
 
     fn report(&self) -> Report<'_> {

@@ -13,6 +13,8 @@ use crate::sparse::{Accumulator, Csr, NONE, Par, RowSink, graph, vector};
 const PIVOT_SHARE: f64 = 0.4;
 /// What remains of a dependent row after elimination, relative to its original size.
 const DEPENDENT: f64 = 1e-11;
+/// The same, relative to the length of the combination of rows that the elimination has formed.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 /// The basis and its pivot block.
 pub struct Elimination {
@@ -120,9 +122,12 @@ fn reduce(constraints: &Csr, columns: &Csr, plan: &[(u32, u32)], most: usize) ->
         (RowSink::new(plan.len(), constraints.nnz()), memory::filled(constraints.ncols(), NONE));
     let (mut sum, mut work) = (Accumulator::new(constraints.ncols()), 0);
     let mut pending = BinaryHeap::from(memory::with_capacity(plan.len()));
+    // Two random right-hand sides are eliminated along. They grow as the rows' rounding errors do.
+    let mut probes = memory::with_capacity::<[f64; 2]>(plan.len());
     for &(i, suggested) in plan {
         sum.add_all(constraints.entries(i as usize), 1.0);
         let (mut size, mut seen) = (vector::largest(constraints.row(i as usize).1.iter().copied()), 0);
+        let mut probe = [0, 1].map(|k| size * vector::noise_at(2 * i as usize + k));
         loop {
             let earlier = sum.pattern()[seen..].iter().map(|&j| steps[j as usize]).filter(|&step| step != NONE);
             pending.extend(earlier.map(Reverse));
@@ -130,11 +135,13 @@ fn reduce(constraints: &Csr, columns: &Csr, plan: &[(u32, u32)], most: usize) ->
             let Some(Reverse(step)) = pending.pop() else { break };
             let factor = sum.get(pivots[step as usize] as usize);
             sum.add_all(solved.entries(step as usize), factor);
+            probe = [0, 1].map(|k| probe[k] + factor * probes[step as usize][k]);
             (size, work) = (size.max(factor.abs()), work + 1 + solved.row(step as usize).0.len());
         }
         let live = || sum.pattern().iter().map(|&j| j as usize).filter(|&j| steps[j] == NONE);
         let largest = vector::largest(live().map(|j| sum.get(j)));
-        let eligible = live().filter(|&j| largest > DEPENDENT * size && sum.get(j).abs() >= PIVOT_SHARE * largest);
+        let noise = (DEPENDENT * size).max(ROUNDING * probe[0].hypot(probe[1]));
+        let eligible = live().filter(|&j| largest > noise && sum.get(j).abs() >= PIVOT_SHARE * largest);
         let Some(pivot) = eligible.min_by_key(|&j| (j != suggested as usize, columns.row_len(j))) else {
             sum.drain(|_, _| ());
             continue;
@@ -147,6 +154,7 @@ fn reduce(constraints: &Csr, columns: &Csr, plan: &[(u32, u32)], most: usize) ->
             }
         });
         solved.end_row();
+        probes.push(probe.map(|entry| factor * entry));
         rows.push(i);
         pivots.push(pivot as u32);
         if solved.nnz() > most || work / 64 > most {

@@ -2,6 +2,7 @@
 
 mod augmented;
 pub mod basis;
+pub mod blind_spots;
 mod commutator;
 pub mod dependence;
 pub mod direct;
@@ -15,6 +16,7 @@ pub mod projection;
 mod scheme;
 pub mod schur;
 
+use blind_spots::BlindSpots;
 pub use scheme::{Parts, Scheme, Step};
 
 use crate::precond::{Direction, Footprint};
@@ -64,6 +66,10 @@ impl Report<'_> {
 pub trait Preconditioner: Send {
     /// Overwrites `z`. Only the first transposed application may allocate.
     fn apply(&mut self, context: Context, r: &[f64], z: &mut [f64]);
+    /// The nearly dependent constraints that it does not resolve, as far as it can tell.
+    fn blind_spots(&mut self, context: Context) -> BlindSpots {
+        BlindSpots::of_pairs(context)
+    }
     /// What was built.
     fn report(&self) -> Report<'_>;
 }

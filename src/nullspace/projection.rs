@@ -6,6 +6,7 @@
 //! scheme is the constraint preconditioner `[D B; F E]⁻¹`.
 
 use super::augmented::Augmented;
+use super::blind_spots::BlindSpots;
 use super::gram::{Gram, GramSolver};
 use super::inner::{Inner, reciprocal_diagonal};
 use super::modes::{self, ModeHint};
@@ -180,6 +181,23 @@ impl Parts for Projection {
         let (Some(gram), [rhs, _, defect]) = (&mut self.gram, &mut self.dual) else { return };
         vector::product(context.par, &mut self.primal[0], &self.weights, t);
         Self::fit(gram, context, &self.primal[0], (context.system.e.nnz() > 0).then_some(defect), rhs, y);
+    }
+
+    fn blind_spots(&mut self, context @ Context { system, par }: Context) -> BlindSpots {
+        let Some(gram) = self.gram.as_mut().filter(|gram| gram.nullity != Some(0)) else {
+            return BlindSpots::default();
+        };
+        if gram.nullity.is_none() {
+            return BlindSpots::of_pairs(context);
+        }
+        let (force, [mut damped, mut recovered]) = (&mut self.primal[0], [system.m(); 2].map(memory::zeros));
+        BlindSpots::of_factor(context, |y| {
+            system.b.multiply(par, y, force);
+            vector::combine(par, force, &self.weights, |force, weight| force * weight);
+            system.e.multiply(par, y, &mut damped);
+            Self::fit(gram, context, force, Some(&damped), &mut self.dual[0], &mut recovered);
+            vector::add(par, y, -1.0, &recovered);
+        })
     }
 
     fn report(&self) -> Report<'_> {

@@ -8,6 +8,7 @@
 //!
 //! Each is approximate, so together they are a preconditioner. Methods differ only in their [`Parts`].
 
+use super::blind_spots::BlindSpots;
 use super::{Context, Preconditioner, Report};
 use crate::host::memory::{self, bytes_of};
 use crate::sparse::Onto;
@@ -32,6 +33,10 @@ pub trait Parts: Send {
     /// `t = f - A x`, as far as the step after needs it.
     fn residual(&self, Context { system, par }: Context, f: &[f64], x: &[f64], t: &mut [f64]) {
         system.a.multiply_onto(par, Onto::Vector(f), -1.0, x, t);
+    }
+    /// See [`Preconditioner::blind_spots`]. Parts that eliminate the constraints have none.
+    fn blind_spots(&mut self, _: Context) -> BlindSpots {
+        BlindSpots::default()
     }
     /// What was built.
     fn report(&self) -> Report<'_>;
@@ -64,6 +69,10 @@ impl<P: Parts> Preconditioner for Scheme<P> {
             parts.residual(context, f, x, residual);
             parts.multipliers(context, residual, y);
         }
+    }
+
+    fn blind_spots(&mut self, context: Context) -> BlindSpots {
+        self.parts.blind_spots(context)
     }
 
     fn report(&self) -> Report<'_> {

@@ -22,6 +22,9 @@ const COMPLEMENT_SCALE: f64 = 2.0;
 /// The constant pressure is an outlier if the Schur complement on it is within these shares of `S`. Below them it is
 /// a true nullspace, which must not be amplified.
 const OUTLIER: Range<f64> = 1e-12..0.02;
+/// Where the outlier is moved: near the velocities' eigenvalue of one. The residual hardly shows an error in the pressure's
+/// level, so that falls fast only where GMRES has to make its polynomial small anyway.
+const CONSTANT_EIGENVALUE: f64 = 0.7;
 
 /// `E` needs multigrid if it makes up this share of the diagonal in one of so many rows. A stabilisation of Stokes flow
 /// has less, and does better without.
@@ -123,7 +126,7 @@ fn weigh_constant(par: Par, system: &System, inner: &mut dyn Inverse, diagonal: 
     system.e.multiply_onto(par, Onto::Output, -1.0, &constant, &mut image);
     let energy = vector::dot(par, &constant, &image);
     let share = energy / constant.iter().zip(diagonal).map(|(c, d)| c * c * d).sum::<f64>();
-    OUTLIER.contains(&share).then_some((constant, -0.5 / energy))
+    OUTLIER.contains(&share).then_some((constant, -CONSTANT_EIGENVALUE / energy))
 }
 
 fn complement_diagonal(setup: &Setup, system: &System, inner: &mut dyn Inverse) -> Vec<f64> {

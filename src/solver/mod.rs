@@ -1,15 +1,22 @@
 //! Options, the choice of method, the outer iteration, and the [`Solver`] that ties them together.
 
+mod accuracy;
+mod application;
 mod auto;
 mod constraints;
+mod contradiction;
+mod cycle;
 mod facts;
 mod goal;
+mod krylov;
+mod motions;
 mod options;
 mod outcome;
 mod outer;
 mod progress;
 mod recipe;
 mod report;
+mod standing;
 mod state;
 mod strategy;
 mod threads;

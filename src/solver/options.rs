@@ -85,6 +85,8 @@ pub struct Options {
     pub(super) inner: Option<Inner>,
     pub(super) rtol: f64,
     pub(super) atol: f64,
+    /// `None` follows `rtol`.
+    pub(super) error_tolerance: Option<f64>,
     pub(super) max_iterations: usize,
     pub(super) restart: usize,
     pub(super) fallback: bool,
@@ -138,6 +140,9 @@ const TABLE: &[OptionInfo] = options! {
     "rtol": "a real number >= 0" = "1e-8", "the residual to reach, relative to the right-hand side", true,
         rtol <- non_negative;
     "atol": "a real number >= 0" = "0", "an absolute residual that is small enough", true, atol <- non_negative;
+    "error_tolerance": "auto, or a real number >= 0" = "auto",
+        "the estimated relative error to reach in each field; auto is 1000 rtol, and 0 turns the test off", true,
+        error_tolerance <- |text| or_word("auto", non_negative, text);
     "max_iterations": "an integer >= 0" = "1000", "the limit on outer iterations, all attempts together", true,
         max_iterations <- count;
     "restart": "an integer from 0 to 10000" = "0", "outer iterations between restarts; 0 chooses", true,
@@ -207,7 +212,11 @@ fn fraction(text: &str) -> Option<f64> {
 }
 
 fn or_preset<T>(parse: fn(&str) -> Option<T>, text: &str) -> Option<Option<T>> {
-    if text.eq_ignore_ascii_case("preset") { Some(None) } else { parse(text).map(Some) }
+    or_word("preset", parse, text)
+}
+
+fn or_word<T>(word: &str, parse: fn(&str) -> Option<T>, text: &str) -> Option<Option<T>> {
+    if text.eq_ignore_ascii_case(word) { Some(None) } else { parse(text).map(Some) }
 }
 
 fn count(text: &str) -> Option<usize> {
@@ -221,6 +230,7 @@ impl Default for Options {
             inner: None,
             rtol: 1e-8,
             atol: 0.0,
+            error_tolerance: None,
             max_iterations: 1000,
             restart: 0,
             fallback: true,

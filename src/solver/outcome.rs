@@ -1,10 +1,13 @@
 //! How a solve ended.
 
+use super::accuracy::Accuracy;
+use crate::system::Field;
+
 /// Whether the tolerance was met, and if not, why.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Status {
-    /// The true residual was computed and meets the tolerance.
+    /// The true residual was computed and meets the tolerance, and each field is right.
     Converged,
     /// `max_iterations` ran out.
     IterationLimit,
@@ -12,7 +15,7 @@ pub enum Status {
     Stalled,
     /// The system has no solution.
     Inconsistent,
-    /// The residual is as small as doubles allow, and the tolerance is smaller.
+    /// No vector of doubles has as small a residual as the tolerance asks.
     RoundingLimit,
     /// The monitor asked to stop.
     Stopped,
@@ -31,9 +34,42 @@ pub struct Outcome {
     pub residual: f64,
     /// The constraint rows' part of it, over the same `‖b‖`.
     pub constraint_residual: f64,
+    /// An estimate, and no bound, of the worst field's error over that field's norm.
+    pub error_estimate: f64,
+    /// Arioli, Demmel and Duff's `ω₁ + ω₂`, on the equilibrated system.
+    pub backward_error: f64,
+    worst_field: Field,
+    meets_residual: bool,
+    is_good: bool,
 }
 
 impl Outcome {
+    /// From the relative residual and its part in the constraints, and from the errors, which are good up to `tolerance`.
+    pub(super) fn new(
+        status: Status,
+        iterations: usize,
+        ([residual, constraint_residual], meets_residual): ([f64; 2], bool),
+        (accuracy, tolerance): (Accuracy, f64),
+    ) -> Self {
+        Self {
+            status,
+            iterations,
+            residual,
+            constraint_residual,
+            error_estimate: accuracy.error,
+            backward_error: accuracy.backward.total,
+            worst_field: accuracy.field,
+            meets_residual,
+            is_good: accuracy.is_within(tolerance),
+        }
+    }
+
+    /// The errors in words.
+    pub(super) fn errors(&self) -> String {
+        let Self { error_estimate, worst_field, backward_error, .. } = self;
+        format!("{error_estimate:.1e}, in {worst_field}; backward error {backward_error:.1e}")
+    }
+
     /// Whether the tolerance was met.
     pub fn converged(&self) -> bool {
         self.status == Status::Converged
@@ -53,6 +89,17 @@ impl std::fmt::Display for Outcome {
             Status::RoundingLimit => "the tolerance is below what rounding allows",
             Status::Stopped => "the monitor stopped the solve",
         };
-        write!(out, "{what}; the relative residual is {:.3e} after {} iterations", self.residual, self.iterations)
+        write!(out, "{what}; the relative residual is {:.3e} after {} iterations", self.residual, self.iterations)?;
+        let (error, field) = (self.error_estimate, self.worst_field);
+        match self.status {
+            Status::RoundingLimit if self.is_good => {
+                write!(out, ". The solution is good: each field's estimated error is at most {error:.1e}")
+            }
+            Status::RoundingLimit => write!(out, ". The estimated error of {field} is {error:.1e}"),
+            Status::IterationLimit | Status::Stalled if self.meets_residual => {
+                write!(out, ". That meets the tolerance, but the estimated error of {field} is {error:.1e}")
+            }
+            _ => Ok(()),
+        }
     }
 }

@@ -1,38 +1,29 @@
 //! The outer iteration: cycles of GMRES between true residuals, and what to do when they disappoint.
 
+use super::accuracy::{Accuracy, Effort};
+use super::contradiction::Search;
+use super::cycle::{Cycle, End, STANDSTILL};
 use super::goal::{Goal, Verdict};
+use super::krylov::Krylov;
 use super::outcome::{Outcome, Status};
 use super::progress::Progress;
+use super::standing::Standing;
 use super::strategy::{Problem, Strategy};
-use super::workspace::Workspace;
+use super::workspace::{Vectors, Workspace};
 use crate::error::Result;
 use crate::host::memory;
-use crate::krylov::Gmres;
-use crate::nullspace::{Context, dependence};
-use crate::precond::{Cache, Setup};
+use crate::nullspace::Context;
+use crate::precond::Cache;
 use crate::sparse::vector;
-use crate::system::Scaling;
-use crate::system::residual::Norms;
 
-/// GMRES aims this far below the target, unless its norm is the caller's.
-const AIM: f64 = 0.7;
 /// A cycle that leaves more than this of the true residual has made no progress.
 const NO_PROGRESS: f64 = 0.98;
 /// An extrapolation goes about one step. A much longer one follows a change that a singular matrix does not see.
 const LONGEST_TREND: f64 = 4.0;
+/// Rounding errors of this share of the load are a sign of a singular matrix.
+const HUGE: f64 = 1e-7;
 /// Cycles without progress after which the iteration is stuck. Near rounding level, luck decides each.
 const SETBACKS: usize = 3;
-/// After this many steps, the true residual is consulted this factor early: by then the two norms have drifted
-/// apart, and the solve may be done already.
-const EARLY_LOOK: (usize, f64) = (18, 40.0);
-/// Rounding errors below this share of the right-hand side are the matrix's own. Larger ones may come from a
-/// needlessly large iterate, which another method could avoid.
-const NATURAL_ROUNDING: f64 = 1e-11;
-/// Iterations at a standstill after which a contradiction is sought: before a change of method, and otherwise. The search
-/// takes a factorization, and an outlying eigenvalue holds GMRES up for several iterations too.
-const STANDSTILL: (usize, usize) = (2, 10);
-/// A probe takes at least so many iterations, and ends once it expects no more than that multiple of them ahead.
-const PROBE: (usize, f64) = (12, 2.0);
 
 /// Told the iteration and an estimate of the relative residual; returns whether to go on.
 pub type Watcher<'a> = dyn FnMut((usize, f64)) -> bool + 'a;
@@ -40,10 +31,10 @@ pub type Watcher<'a> = dyn FnMut((usize, f64)) -> bool + 'a;
 /// One solve.
 pub struct Solve<'a, 'w> {
     /// What preconditioners are built for.
-    problem: Problem<'a>,
+    pub(super) problem: Problem<'a>,
     /// What is solved: that system or its transpose.
-    context: Context<'a>,
-    strategy: &'a mut Strategy,
+    pub(super) context: Context<'a>,
+    pub(super) strategy: &'a mut Strategy,
     cache: &'a mut Cache,
     /// The vectors, with the scaled right-hand side and the first iterate in place at the start.
     pub work: &'a mut Workspace,
@@ -51,21 +42,52 @@ pub struct Solve<'a, 'w> {
     watcher: Option<&'a mut Watcher<'w>>,
     /// The tolerances.
     pub goal: Goal,
-    iterations: usize,
-    has_sought_contradiction: bool,
+    pub(super) iterations: usize,
+    /// The cycle that GMRES holds, if `x` is its iterate.
+    pub(super) cycle: Option<Cycle>,
+    pub(super) search: Search,
 }
 
-/// Why a cycle ended.
-#[derive(Debug, PartialEq)]
-enum End {
-    /// It is full, or has reached its aim.
-    Complete,
-    /// The preconditioner is too slow.
-    Slow,
-    /// The constraints contradict each other by this part of their right-hand side.
+/// Why the iteration on one right-hand side has ended.
+pub enum Halt {
+    /// No solution can produce this part of it.
     Contradiction(Vec<f64>),
     /// The solve is over.
     Over(Status),
+}
+
+/// The iteration under one preconditioner.
+struct Attempt {
+    current: Standing,
+    progress: Progress,
+    /// Cycles that have made no progress.
+    setbacks: usize,
+}
+
+impl From<Standing> for Attempt {
+    fn from(current: Standing) -> Self {
+        Self { current, progress: Progress::new(current.verdict.scaled), setbacks: 0 }
+    }
+}
+
+/// How a cycle has gone.
+enum Advance {
+    Fine,
+    Halted(Halt),
+    /// Another preconditioner promises to be faster.
+    Slow,
+    /// The system behaves as an inconsistent one does, but the iteration may yet go on.
+    Suspect,
+    /// More cycles would not help.
+    Stuck,
+}
+
+/// What follows a cycle.
+enum Next {
+    Cycle,
+    /// An attempt under a new preconditioner.
+    Afresh,
+    Halt(Halt),
 }
 
 impl<'a, 'w> Solve<'a, 'w> {
@@ -78,118 +100,266 @@ impl<'a, 'w> Solve<'a, 'w> {
         goal: Goal,
     ) -> Self {
         strategy.reopen(problem);
-        Self { problem, context, strategy, cache, work, watcher, goal, iterations: 0, has_sought_contradiction: false }
+        let (iterations, cycle, search) = Default::default();
+        Self { problem, context, strategy, cache, work, watcher, goal, iterations, cycle, search }
     }
 
-    /// Iterates, and leaves the best iterate in the workspace's `best`.
-    pub fn run(&mut self) -> Result<(Status, Norms)> {
-        let (mut current, mut best) = self.begin();
-        let is_guessed = self.problem.options.initial_guess && best.plain < 0.5 * self.goal.rhs.plain;
-        let mut progress = Progress::new(current.scaled);
-        let (mut setbacks, mut last_rounding) = (0, f64::INFINITY);
-        let status = loop {
-            if current.is_met {
-                vector::copy(self.context.par, &mut self.work.best, &self.work.x);
-                best = current.norms;
-                break Status::Converged;
-            }
-            if self.iterations >= self.problem.options.max_iterations {
-                break Status::IterationLimit;
-            }
-            self.work.prepare(self.problem, self.strategy)?;
-            let (end, reached, estimate) = self.cycle(current, &mut progress, setbacks > 0);
-            if !reached.is_met && self.goal.badness(reached.norms) < self.goal.badness(best) {
-                best = reached.norms;
-                vector::copy(self.context.par, &mut self.work.best, &self.work.trial);
-            }
-            // The recurrence promised much more than the true residual shows.
-            let is_deceived = reached.scaled > 0.3 * current.scaled && reached.scaled > 3.0 * estimate;
-            let is_setback = is_deceived || reached.scaled >= NO_PROGRESS * current.scaled;
-            setbacks = if is_setback { setbacks + 1 } else { setbacks.min(1) };
-            if reached.is_met || reached.scaled <= current.scaled {
-                std::mem::swap(&mut self.work.x, &mut self.work.trial);
-            }
-            current = if is_setback && !reached.is_met { self.judge_iterate(true) } else { reached };
-            progress.correct(current.scaled);
-            let is_stuck = match end {
-                _ if current.is_met => continue,
-                End::Over(status) => break status,
-                End::Contradiction(unreachable) => return self.finish_inconsistent(&unreachable, best),
-                _ if is_deceived && self.work.prefer_precision() => continue,
-                End::Complete if setbacks < SETBACKS => continue,
-                end => end == End::Complete,
-            };
-
-            let rounding = current.rounding.map_or(0.0, |rounding| rounding.plain);
-            let is_at_rounding = is_stuck && current.norms.plain <= rounding;
-            if is_at_rounding && rounding < NATURAL_ROUNDING * self.goal.rhs.plain {
-                break Status::RoundingLimit;
-            }
-            if let Some(unreachable) = is_stuck.then(|| self.contradiction()).flatten() {
-                return self.finish_inconsistent(&unreachable, best);
-            }
-            // Two methods that agree on the size of the solution are not both inflating it.
-            if is_at_rounding && (0.5..2.0).contains(&(rounding / last_rounding)) {
-                break Status::RoundingLimit;
-            }
-            if !self.strategy.change(self.problem, self.cache, if is_stuck { 0.0 } else { progress.recent_rate() }) {
-                if is_stuck {
-                    break self.explain_stall(is_at_rounding);
-                }
-                continue;
-            }
-            // An iterate so large that its rounding exceeds the tolerance is no start for the next method.
-            if self.judge_iterate(true).rounding.is_some_and(|rounding| rounding.plain > self.goal.tolerance()) {
-                self.work.x.fill(0.0);
-            }
-            last_rounding = if is_at_rounding { rounding } else { last_rounding };
-            current = self.judge_iterate(false);
-            (progress, setbacks) = (Progress::new(current.scaled), 0);
+    /// Iterates, and leaves the best iterate in the workspace's `x`.
+    pub fn run(&mut self) -> Result<(Status, Standing)> {
+        self.work.best = None;
+        let (status, standing) = match self.iterate()? {
+            (Halt::Contradiction(unreachable), standing) => self.solve_nearest(unreachable, standing)?,
+            (Halt::Over(status), standing) if self.is_probe() => (status, standing),
+            (Halt::Over(status), standing) => (status, self.conclude(standing)),
         };
-        self.strategy.record(progress.iterations(), progress.mean_rate(), is_guessed);
-        if status == Status::Converged || self.watcher.is_none() {
-            return Ok((status, best));
-        }
-        let Workspace { b, best, r, .. } = &mut *self.work;
-        let verdict = self.goal.judge(self.context, b, best, r, true);
-        Ok((if verdict.is_met { Status::Converged } else { status }, verdict.norms))
+        let standing =
+            if matches!(status, Status::Converged | Status::Stopped) { standing } else { self.or_zero(standing) };
+        let is_accepted = matches!(status, Status::Converged | Status::RoundingLimit) && !self.search.has_removed;
+        let accepted = standing.accuracy.filter(|_| is_accepted);
+        self.work.latest = accepted.map(|accuracy| (self.work.fingerprint(self.context), accuracy));
+        Ok((status, standing))
     }
 
     /// The outcome in the caller's terms.
-    pub fn outcome(&self, status: Status, norms: Norms) -> Outcome {
+    pub fn outcome(&self, status: Status, Standing { verdict, accuracy, .. }: Standing) -> Outcome {
         let relative = |norm: f64| norm / self.goal.rhs.plain;
-        Outcome {
-            status,
-            iterations: self.iterations,
-            residual: relative(norms.plain),
-            constraint_residual: relative(norms.constraints),
+        let residuals = [verdict.norms.plain, verdict.norms.constraints].map(relative);
+        let accuracy = accuracy.expect("a solve concludes with an estimate");
+        Outcome::new(status, self.iterations, (residuals, verdict.is_met), (accuracy, self.goal.stated_tolerance()))
+    }
+
+    pub(super) fn is_probe(&self) -> bool {
+        self.watcher.is_none()
+    }
+
+    /// Reports an iteration that has left about this residual, and returns whether to go on.
+    pub(super) fn tell_watcher(&mut self, residual: f64) -> bool {
+        self.watcher.as_mut().is_none_or(|watcher| watcher((self.iterations, residual / self.goal.rhs.plain)))
+    }
+
+    /// GMRES, and beside it the vectors.
+    pub(super) fn krylov(&mut self) -> (Krylov<'_>, Vectors<'_>) {
+        let (gmres, vectors) = self.work.split();
+        (Krylov::new(self.context, (&mut *self.strategy.preconditioner, self.goal.balance), gmres), vectors)
+    }
+
+    /// Iterates on the right-hand side as it stands.
+    pub(super) fn iterate(&mut self) -> Result<(Halt, Standing)> {
+        self.work.prepare(self.problem, self.strategy)?;
+        self.goal.balance = self.strategy.balance();
+        let first = self.begin();
+        let is_guessed = self.problem.options.initial_guess && first.norms.plain < 0.5 * self.goal.rhs.plain;
+        let (mut attempt, mut last_rounding) = (Attempt::from(self.assess(first, first.scaled)), f64::INFINITY);
+        let halt = loop {
+            let next = match attempt.current.ending {
+                Some(status) => Next::Halt(Halt::Over(status)),
+                None if self.iterations >= self.problem.options.max_iterations => {
+                    Next::Halt(Halt::Over(self.settle_for(attempt.current).unwrap_or(Status::IterationLimit)))
+                }
+                None if self.needs_rescue(attempt.current) && self.strategy.rescue(self.problem, self.cache) => {
+                    Next::Afresh
+                }
+                None => match self.advance(&mut attempt)? {
+                    Advance::Fine => Next::Cycle,
+                    Advance::Halted(halt) => Next::Halt(halt),
+                    trouble => self.respond(trouble, &mut attempt, &mut last_rounding),
+                },
+            };
+            match next {
+                Next::Cycle => {}
+                Next::Afresh => attempt = Attempt::from(self.start_afresh()?),
+                // A matrix that is singular but for its rounding has a huge solution that is none.
+                Next::Halt(Halt::Over(Status::RoundingLimit)) if !self.goal.is_natural(attempt.current.verdict) => {
+                    break self.load_on_free_motions().map_or(Halt::Over(Status::RoundingLimit), Halt::Contradiction);
+                }
+                Next::Halt(halt) => break halt,
+            }
+        };
+        if let Halt::Over(_) = halt {
+            let (iterations, rate) = attempt.progress.to_residual();
+            self.strategy.record(iterations, rate, is_guessed);
         }
+        Ok((halt, attempt.current))
+    }
+
+    /// Runs a cycle, and keeps its iterate unless that is worse.
+    fn advance(&mut self, Attempt { current, progress, setbacks }: &mut Attempt) -> Result<Advance> {
+        if current.verdict.rounding.is_none() && (*setbacks > 0 || current.accuracy.is_some()) {
+            current.verdict = self.judge_iterate(true);
+        }
+        self.work.prepare(self.problem, self.strategy)?;
+        progress.resume(current.unrounded, current.verdict.scaled);
+        let (start, (end, reached, expected)) = (current.verdict, self.run_cycle(*current, progress));
+        // The recurrence promised much more than the true residual shows.
+        let is_deceived = reached.unrounded > 0.3 * start.scaled && reached.unrounded > 3.0 * expected;
+        let is_setback = is_deceived || reached.verdict.scaled >= NO_PROGRESS * start.scaled;
+        *setbacks = if is_setback { *setbacks + 1 } else { (*setbacks).min(1) };
+        let is_singular =
+            is_deceived && reached.ending.is_none() && self.may_seek_motions() && self.is_huge(reached.verdict);
+        let is_kept =
+            !is_singular && (reached.ending.is_some() || (reached.unrounded <= start.scaled && !reached.has_grown));
+        if is_kept {
+            *current = reached;
+        } else {
+            std::mem::swap(&mut self.work.x, &mut self.work.origin);
+            let verdict = self.judge_iterate(true);
+            *current = Standing { verdict, unrounded: verdict.scaled, ..*current };
+        }
+        progress.correct(current.unrounded);
+        let would_repeat = !is_kept && start.rounding.is_some();
+        Ok(match end {
+            _ if current.ending.is_some() => Advance::Fine,
+            End::Over(Status::IterationLimit) => Advance::Fine,
+            End::Over(status) => Advance::Halted(Halt::Over(status)),
+            End::Contradiction(unreachable) => Advance::Halted(Halt::Contradiction(unreachable)),
+            _ if is_singular => Advance::Suspect,
+            _ if is_deceived && self.work.prefer_precision() => Advance::Fine,
+            End::Complete if *setbacks < SETBACKS && !would_repeat => Advance::Fine,
+            End::Complete => Advance::Stuck,
+            End::Slow => Advance::Slow,
+            End::Standstill => Advance::Suspect,
+        })
+    }
+
+    /// Whether `x` has become so large that its rounding is much of its residual, and far more than is natural.
+    fn is_huge(&self, verdict: Verdict) -> bool {
+        let rounding = f64::EPSILON * vector::norm(self.context.par, &self.work.x[..self.context.system.layout.free()]);
+        100.0 * rounding > verdict.scaled && verdict.scaled > HUGE * self.goal.scaled_load()
+    }
+
+    /// Finds out why the iteration does not get on, and what may help. `last_rounding` is the rounding error of the
+    /// iterate on which the method before was stuck.
+    fn respond(&mut self, trouble: Advance, attempt: &mut Attempt, last_rounding: &mut f64) -> Next {
+        let (over, is_stuck) = (|status| Next::Halt(Halt::Over(status)), matches!(trouble, Advance::Stuck));
+        if let Some(status) = self.settle_for(attempt.current) {
+            return over(status);
+        }
+        let verdict = self.judge_iterate(true);
+        let rounding = verdict.rounding.map_or(0.0, |rounding| rounding.norms.plain);
+        let is_at_rounding = is_stuck && !verdict.is_met && verdict.norms.plain <= rounding;
+        if is_at_rounding
+            && self.goal.is_natural(verdict)
+            && let Some(standing) = self.finish_at_rounding(verdict)
+        {
+            attempt.current = standing;
+            return over(Status::RoundingLimit);
+        }
+        if self.strategy.rescue(self.problem, self.cache) {
+            return Next::Afresh;
+        }
+        let is_suspect = !matches!(trouble, Advance::Slow)
+            || (attempt.progress.is_at_standstill(STANDSTILL.0)
+                && self.may_seek_motions()
+                && self.is_residual_nearly_null());
+        if let Some(unreachable) = is_suspect.then(|| self.any_contradiction(verdict.scaled)).flatten() {
+            return Next::Halt(Halt::Contradiction(unreachable));
+        }
+        // Two methods that agree on the size of the solution are not both inflating it.
+        if is_at_rounding && (0.5..2.0).contains(&(rounding / std::mem::replace(last_rounding, rounding))) {
+            return over(Status::RoundingLimit);
+        }
+        // What is left of a contradiction is no fault of the method.
+        if self.search.has_removed && verdict.is_met {
+            return over(Status::Stalled);
+        }
+        let rate = if is_stuck { 0.0 } else { attempt.progress.recent_rate() };
+        if matches!(trouble, Advance::Suspect) {
+            self.search.has_sought_motions = true;
+        } else if self.strategy.change(self.problem, self.cache, rate) {
+            return Next::Afresh;
+        }
+        if is_stuck { over(if is_at_rounding { Status::RoundingLimit } else { Status::Stalled }) } else { Next::Cycle }
+    }
+
+    /// The standing of an iterate that is stuck within rounding of the tolerance, if its fields are right.
+    fn finish_at_rounding(&mut self, verdict: Verdict) -> Option<Standing> {
+        if self.is_probe() {
+            return Some(Standing::of(verdict));
+        }
+        let accuracy = self.measure(Effort::Decide);
+        self.is_acceptable(verdict, accuracy).then(|| Standing { accuracy: Some(accuracy), ..Standing::of(verdict) })
+    }
+
+    /// Whether an error that the preconditioner cannot resolve may be what keeps an iterate from being accepted.
+    pub(super) fn needs_rescue(&mut self, standing: Standing) -> bool {
+        standing.accuracy.is_some() && self.strategy.can_rescue(self.problem)
+    }
+
+    /// The start for a new preconditioner.
+    fn start_afresh(&mut self) -> Result<Standing> {
+        self.work.prepare(self.problem, self.strategy)?;
+        (self.goal.balance, self.search.has_sought_motions) = (self.strategy.balance(), false);
+        let mut verdict = self.judge_iterate(true);
+        // An iterate so large that its rounding exceeds the tolerance is no start for the next method.
+        if self.goal.is_inflated(verdict) {
+            if self.best_residual().is_none_or(|best| verdict.scaled < best) {
+                self.work.best = Some(memory::copy(&self.work.x));
+            }
+            self.work.x.fill(0.0);
+            verdict = self.judge_iterate(false);
+        }
+        Ok(Standing::of(verdict))
+    }
+
+    /// The scaled residual of the iterate that was set aside.
+    fn best_residual(&mut self) -> Option<f64> {
+        let Workspace { b, best, scratch, .. } = &mut *self.work;
+        best.as_ref().map(|best| self.goal.judge(self.context, b, best, scratch, true).scaled)
+    }
+
+    /// After the last iteration: the best iterate, with its exact residual if it has missed, and its errors.
+    pub(super) fn conclude(&mut self, mut standing: Standing) -> Standing {
+        if standing.ending.is_none() && standing.accuracy.is_none() {
+            if self.best_residual().is_some_and(|best| best < standing.verdict.scaled) {
+                self.work.x = self.work.best.take().unwrap_or_default();
+                self.cycle = None;
+            }
+            let cycle = self.cycle.filter(|cycle| !cycle.is_refining);
+            self.judge_iterate(true);
+            self.cycle = cycle;
+            standing.accuracy = Some(self.measure(Effort::Report));
+        }
+        if !standing.verdict.is_met {
+            standing.verdict = self.judge_iterate(true);
+        }
+        self.work.best = None;
+        standing
+    }
+
+    /// Gives up an iterate that has no right digit and a larger residual than zero has. One with right digits stays
+    /// whatever its residual, which in mixed units may rank zero above the solution itself.
+    pub(super) fn or_zero(&mut self, standing: Standing) -> Standing {
+        let has_digits =
+            standing.accuracy.is_none_or(|accuracy| accuracy.error < 1.0) || self.settle_for(standing).is_some();
+        if (has_digits && self.goal.is_in_range(standing.verdict))
+            || standing.verdict.norms.plain <= self.goal.rhs.plain
+        {
+            return standing;
+        }
+        let Workspace { b, x, r, .. } = &mut *self.work;
+        x.fill(0.0);
+        Standing { accuracy: Some(Accuracy::OF_ZERO), ..Standing::of(self.goal.judge(self.context, b, x, r, false)) }
     }
 
     /// Judges the first iterate. A guess that is worse than none is dropped.
-    fn begin(&mut self) -> (Verdict, Norms) {
+    fn begin(&mut self) -> Verdict {
         let mut first = self.judge_iterate(false);
         if std::mem::take(&mut self.work.has_trend) && !first.is_met && self.follow_trend() {
             first = self.judge_iterate(false);
         }
-        if !first.is_met && self.goal.badness(first.norms) > 1.0 {
+        if !first.is_met && self.goal.is_worse_than_zero(first) {
             self.work.x.fill(0.0);
             first = self.judge_iterate(false);
         }
-        if !first.is_met && self.goal.badness(first.norms) > 1.0 {
-            self.work.best.fill(0.0);
-            return (first, self.goal.rhs);
-        }
-        vector::copy(self.context.par, &mut self.work.best, &self.work.x);
-        (first, first.norms)
+        first
     }
 
     /// Moves the guess along its change since the last solve, by as much as minimises the residual. In time stepping
     /// that is an extrapolation, which gains several digits for one product. Returns whether it has moved.
     fn follow_trend(&mut self) -> bool {
-        let (Context { system, par }, Workspace { x, r, trial, best, .. }) = (self.context, &mut *self.work);
+        let (Context { system, par }, Workspace { x, r, origin, error, .. }) = (self.context, &mut *self.work);
         let free = system.layout.free();
-        let (trend, image) = (&trial[..free], &mut best[..free]);
+        let (trend, image) = (&origin[..free], &mut error[..free]);
         system.multiply(par, trend, image);
         let step = vector::dot(par, image, &r[..free]) / vector::dot(par, image, image);
         let is_plausible = step.abs() <= LONGEST_TREND;
@@ -199,135 +369,11 @@ impl<'a, 'w> Solve<'a, 'w> {
         is_plausible
     }
 
-    fn judge_iterate(&mut self, exactly: bool) -> Verdict {
+    /// Completes `x` by its fixed unknowns, and leaves its residual in `r`. It then counts as no cycle's iterate.
+    pub(super) fn judge_iterate(&mut self, exactly: bool) -> Verdict {
         let Workspace { b, x, r, .. } = &mut *self.work;
-        self.context.system.settle_fixed(self.context.par, b, x, r);
+        self.cycle = None;
+        self.context.system.settle_fixed(self.context.par, Some(b), x, r);
         self.goal.judge(self.context, b, x, r, exactly)
     }
-
-    /// Runs GMRES from `x`, whose residual is in `r`, and leaves the result in `trial`. Returns also its verdict
-    /// and the residual that the recurrence expected.
-    fn cycle(&mut self, start: Verdict, progress: &mut Progress, exactly: bool) -> (End, Verdict, f64) {
-        let context @ Context { system, par } = self.context;
-        let (mut reference, free, mut has_looked) = (start, system.layout.free(), false);
-        let aim = if system.layout.scaling == Scaling::None { 1.0 } else { AIM };
-        let Workspace { r, gmres, .. } = &mut *self.work;
-        prepared(gmres).start_towards(par, &r[..free], aim * start.scaled / start.excess);
-        loop {
-            let needed = aim * reference.scaled / reference.excess;
-            let mut end = End::Complete;
-            while end == End::Complete && !prepared(&mut self.work.gmres).is_exhausted() {
-                let (gmres, preconditioner) = (prepared(&mut self.work.gmres), &mut self.strategy.preconditioner);
-                let mut matrix = |x: &[f64], y: &mut [f64]| system.multiply(par, x, y);
-                gmres.step(par, &mut matrix, &mut |r: &[f64], z: &mut [f64]| preconditioner.apply(context, r, z));
-                let (residual, looks_early) = (gmres.residual(), !has_looked && gmres.steps() >= EARLY_LOOK.0);
-                self.iterations += 1;
-                progress.record(residual);
-                end = self.review(reference.norms.plain * (residual / reference.scaled), needed, progress);
-                if residual <= needed * if looks_early { EARLY_LOOK.1 } else { 1.0 } {
-                    break;
-                }
-            }
-            let Workspace { b, x, r, trial, gmres, .. } = &mut *self.work;
-            let (gmres, preconditioner) = (prepared(gmres), &mut self.strategy.preconditioner);
-            vector::copy(par, trial, x);
-            gmres.correct(par, &mut |r: &[f64], z: &mut [f64]| preconditioner.apply(context, r, z), &mut trial[..free]);
-            system.settle_fixed(par, b, trial, r);
-            (reference, has_looked) = (self.goal.judge(context, b, trial, r, exactly), true);
-            // If the two norms have merely drifted apart, the cycle is still good.
-            if reference.is_met
-                || end != End::Complete
-                || gmres.is_exhausted()
-                || reference.scaled > 1.5 * gmres.residual()
-            {
-                return (end, reference, gmres.residual());
-            }
-        }
-    }
-
-    /// Decides, after an iteration that has left about the residual `estimate`, whether the cycle may go on.
-    fn review(&mut self, estimate: f64, needed: f64, progress: &Progress) -> End {
-        let allowed = self.problem.options.max_iterations - self.iterations;
-        if self.watcher.as_mut().is_some_and(|watcher| !watcher((self.iterations, estimate / self.goal.rhs.plain))) {
-            return End::Over(Status::Stopped);
-        }
-        if allowed == 0 {
-            return End::Over(Status::IterationLimit);
-        }
-        let Some(outlook) = progress.outlook(needed, allowed) else { return End::Complete };
-        let is_slow = self.strategy.should_change(self.problem, outlook);
-        let is_suspect = progress.is_at_standstill(if is_slow { STANDSTILL.0 } else { STANDSTILL.1 });
-        if let Some(unreachable) = is_suspect.then(|| self.contradiction()).flatten() {
-            End::Contradiction(unreachable)
-        } else if is_slow {
-            End::Slow
-        } else if self.watcher.is_none()
-            && outlook.iterations >= PROBE.0
-            && outlook.remaining < PROBE.1 * outlook.iterations as f64
-        {
-            End::Over(Status::Stopped)
-        } else {
-            End::Complete
-        }
-    }
-
-    /// The part of the constraints' right-hand side that no solution can produce, if it exceeds the tolerance.
-    /// That takes a factorization, so it is sought once at most.
-    fn contradiction(&mut self) -> Option<Vec<f64>> {
-        let (Context { system, par }, n) = (self.context, self.context.system.n());
-        if std::mem::replace(&mut self.has_sought_contradiction, true) || self.watcher.is_none() {
-            return None;
-        }
-        let mut g = memory::copy(&self.work.b);
-        system.subtract_fixed(par, &self.work.x, &mut g);
-        let g = &g[n..system.layout.free()];
-        if vector::wide_norm(g.iter().zip(n..).map(|(entry, i)| entry / system.row_scale(i))) <= self.goal.tolerance() {
-            return None;
-        }
-        let mut setup = Setup { par, budget: self.problem.budget(0), cache: &mut Cache::default() };
-        let weights = memory::recover(|| dependence::unreachable_part(&mut setup, system, g)).ok()??;
-        // Every residual `r` has `wᵀr = wᵀg`, which bounds its norm from below.
-        let length = vector::wide_norm(weights.iter().enumerate().map(|(i, weight)| weight * system.row_scale(n + i)));
-        (vector::dot(par, &weights, g).abs() / length > self.goal.tolerance()).then_some(weights)
-    }
-
-    /// Solves for the nearest right-hand side that has a solution, and judges that by the real one.
-    fn finish_inconsistent(&mut self, unreachable: &[f64], best_so_far: Norms) -> Result<(Status, Norms)> {
-        let (par, rows) = (self.context.par, self.context.system.n()..self.context.system.layout.free());
-        let (original, earlier) = (memory::copy(&self.work.b[rows.clone()]), memory::copy(&self.work.best));
-        vector::add(par, &mut self.work.b[rows.clone()], -1.0, unreachable);
-        self.work.x.fill(0.0);
-        let (status, _) = self.run()?;
-        self.work.b[rows].copy_from_slice(&original);
-        let Workspace { b, best, r, .. } = &mut *self.work;
-        let mut norms = self.goal.judge(self.context, b, best, r, true).norms;
-        // The iterate from before may have huge multipliers, so it must be clearly better. It is if the iterations
-        // ran out, or if nearest in the scaled norm is far in the caller's.
-        if norms.plain > (2.0 * best_so_far.plain).min(self.goal.rhs.plain) {
-            *best = earlier;
-            norms = self.goal.judge(self.context, b, best, r, true).norms;
-        }
-        Ok((if status == Status::Stopped { status } else { Status::Inconsistent }, norms))
-    }
-
-    /// A residual that is orthogonal to every column cannot be reduced by any method.
-    fn explain_stall(&mut self, is_at_rounding: bool) -> Status {
-        /// GMRES finds a least squares residual to about the root of the precision.
-        const ORTHOGONAL: f64 = 1e-6;
-        let (Workspace { r, trial, .. }, par) = (&mut *self.work, self.context.par);
-        trial.fill(0.0);
-        self.context.system.for_each_entry(|i, j, value| trial[j] += value * r[i]);
-        // A weak method also stalls on the smooth residual of a system that is merely ill-conditioned.
-        if self.strategy.has_tried_exact() && vector::norm(par, trial) / vector::norm(par, r) <= ORTHOGONAL {
-            Status::Inconsistent
-        } else if is_at_rounding {
-            Status::RoundingLimit
-        } else {
-            Status::Stalled
-        }
-    }
-}
-
-fn prepared(gmres: &mut Option<Gmres>) -> &mut Gmres {
-    gmres.as_mut().expect("the workspace is prepared before each cycle")
 }

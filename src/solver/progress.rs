@@ -10,6 +10,8 @@ const MEMORY: usize = 64;
 pub struct Outlook {
     /// The iterations that it has had.
     pub iterations: usize,
+    /// See [`Progress::to_residual`].
+    pub mean_rate: f64,
     /// The natural logarithm of the reduction that is still needed.
     pub distance: f64,
     /// The iterations that this would take at the recent rate.
@@ -23,12 +25,13 @@ pub struct Progress {
     first: f64,
     recent: [f64; MEMORY],
     iterations: usize,
+    at_residual: Option<(usize, f64)>,
 }
 
 impl Progress {
     /// Starts from a residual of this norm.
     pub fn new(residual: f64) -> Self {
-        Self { first: residual.ln(), recent: [residual.ln(); MEMORY], iterations: 0 }
+        Self { first: residual.ln(), recent: [residual.ln(); MEMORY], iterations: 0, at_residual: None }
     }
 
     /// Counts an iteration.
@@ -42,9 +45,23 @@ impl Progress {
         self.recent[self.iterations % MEMORY] = residual.max(f64::MIN_POSITIVE).ln();
     }
 
-    /// The iterations so far.
-    pub fn iterations(&self) -> usize {
-        self.iterations
+    /// Goes on from a residual that rounding has raised from `unrounded`, which is no fault of the preconditioner.
+    pub fn resume(&mut self, unrounded: f64, residual: f64) {
+        let rise = (residual / unrounded).ln();
+        if rise.is_finite() {
+            self.recent.iter_mut().chain([&mut self.first]).for_each(|logarithm| *logarithm += rise);
+        }
+    }
+
+    /// Notes that the residual is met, if this is the first time.
+    pub fn meet_residual(&mut self) {
+        self.at_residual = Some(self.to_residual());
+    }
+
+    /// The iterations until the residual was met, else so far, and their mean rate. Those that the error test adds go after
+    /// the slowest modes, and say little of the preconditioner's age.
+    pub fn to_residual(&self) -> (usize, f64) {
+        self.at_residual.unwrap_or((self.iterations, self.mean_rate()))
     }
 
     fn ago(&self, iterations: usize) -> f64 {
@@ -52,7 +69,7 @@ impl Progress {
     }
 
     /// The logarithm of the reduction per iteration, since the start.
-    pub fn mean_rate(&self) -> f64 {
+    fn mean_rate(&self) -> f64 {
         (self.first - self.ago(0)) / self.iterations.max(1) as f64
     }
 
@@ -79,6 +96,7 @@ impl Progress {
         let remaining = distance / self.recent_rate();
         (self.iterations >= FIRST_OUTLOOK).then_some(Outlook {
             iterations: self.iterations,
+            mean_rate: self.to_residual().1,
             distance,
             remaining,
             allowed,

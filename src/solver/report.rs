@@ -31,6 +31,8 @@ pub const STATISTICS: &[&str] = &[
     "reused",
     "threads",
     "iterations",
+    "error_estimate",
+    "backward_error",
     "setup_seconds",
     "solve_seconds",
     "memory_bytes",
@@ -66,6 +68,8 @@ impl Solver {
             "threads" => self.threads.count(),
             "iterations" => self.latest.map_or(0, |outcome| outcome.iterations),
             "memory_bytes" => self.bytes(),
+            "error_estimate" => return Ok(self.latest.map_or(0.0, |outcome| outcome.error_estimate)),
+            "backward_error" => return Ok(self.latest.map_or(0.0, |outcome| outcome.backward_error)),
             "setup_seconds" => return Ok(self.setup_seconds),
             "solve_seconds" => return Ok(self.solve_seconds),
             _ if STATISTICS.contains(&name) => 0,
@@ -85,22 +89,24 @@ impl Solver {
         systems + state.strategy.preconditioner.report().footprint.bytes + state.work.bytes()
     }
 
-    fn known_rank_deficiency(&self) -> Option<usize> {
-        let strategy = &self.state.strategy;
-        let found = strategy.preconditioner.report().rank_deficiency.filter(|_| !strategy.is_stale());
-        found.or(self.state.rank_deficiency.get().copied())
+    /// The rank deficiency as the method has met it, and whether that is sure. A factor's null pivots may be too few.
+    fn met_rank_deficiency(&self) -> Option<(usize, bool)> {
+        let (strategy, report) = (&self.state.strategy, self.state.strategy.preconditioner.report());
+        let met = report.rank_deficiency.filter(|_| !strategy.is_stale()).map(|met| (met, report.bases.is_some()));
+        self.state.rank_deficiency.get().and_then(|counted| counted.clone().ok()).map(|counted| (counted, true)).or(met)
     }
 
-    /// From the method if it knows, and else from a factorization, the first time that it is asked for.
+    /// From the method's basis if it has one, and else from a factorization, the first time that it is asked for.
     fn rank_deficiency(&self) -> Result<usize> {
-        if let Some(known) = self.known_rank_deficiency() {
+        let met = self.met_rank_deficiency();
+        if let Some((known, true)) = met {
             return Ok(known);
         }
         let (state, par) = (&self.state, Par::SERIAL);
         let budget = Problem { system: &state.system, options: &state.options, par }.budget(0);
         let mut setup = Setup { par, budget, cache: &mut Cache::default() };
-        let found = memory::recover(|| dependence::rank_deficiency(&mut setup, &state.system))?;
-        Ok(*state.rank_deficiency.get_or_init(|| found))
+        let count = || memory::recover(|| dependence::rank_deficiency(&mut setup, &state.system));
+        state.rank_deficiency.get_or_init(count).clone().or_else(|error| met.map(|met| met.0).ok_or(error))
     }
 
     /// The method in use, such as `projection/multigrid`.
@@ -114,8 +120,8 @@ impl Solver {
         let (layout, strategy) = (&system.layout, &state.strategy);
         let remark = |applies: bool, text: String| if applies { text } else { String::new() };
         let fixed = system.order() - layout.free();
-        let deficiency =
-            if system.m() <= SUMMARY_RANK_UP_TO { self.rank_deficiency().ok() } else { self.known_rank_deficiency() };
+        let counted = (system.m() <= SUMMARY_RANK_UP_TO).then(|| self.rank_deficiency().ok()).flatten();
+        let deficiency = counted.map(|count| (count, true)).or_else(|| self.met_rank_deficiency());
 
         let mut matrix = format!("order {}, {} nonzeros", system.order(), system.nnz());
         matrix += &remark(state.duplicates > 0, format!(", {} duplicate entries summed", state.duplicates));
@@ -126,8 +132,10 @@ impl Solver {
         split += &remark(layout.components.0 > 1, format!(", block size {}", layout.components.0));
         let rank = match deficiency {
             None => "not determined; the statistic rank_deficiency computes it".into(),
-            Some(0) => "full".into(),
-            Some(count) => format!("rank deficiency {count}: that many constraints depend on the others"),
+            Some((0, true)) => "full".into(),
+            Some((0, false)) => "full, as far as the method's factor shows".into(),
+            Some((count, false)) => format!("rank deficiency {count} or more; the statistic rank_deficiency counts it"),
+            Some((count, true)) => format!("rank deficiency {count}: that many constraints depend on the others"),
         };
         let mut method = self.method();
         let abandoned: Vec<_> = strategy.abandoned.iter().map(|recipe| recipe.name()).collect();
@@ -140,8 +148,9 @@ impl Solver {
             ("threads", self.threads.count().to_string()),
             ("memory", format!("{:.1} MiB", self.bytes() as f64 / MIB)),
         ];
+        let errors = self.latest.map(|outcome| ("error estimate", outcome.errors()));
         let mut summary = String::new();
-        for (label, text) in found.into_iter().chain(strategy.preconditioner.report().lines).chain(used) {
+        for (label, text) in found.into_iter().chain(strategy.preconditioner.report().lines).chain(used).chain(errors) {
             for (k, line) in text.lines().enumerate() {
                 let _ = writeln!(summary, "{:<18}{line}", if k == 0 { label } else { "" });
             }

@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use super::accuracy::Accuracy;
 use super::goal::Goal;
 use super::options::{Method, Options};
 use super::outcome::{Outcome, Status};
@@ -33,12 +34,12 @@ pub struct State {
     pub rebuilds: usize,
     /// Whether `auto` has gone as far as a factor of the whole matrix, since the last setup or update.
     pub used_fallback: bool,
-    /// The rank deficiency, once it has been asked for and the method did not know it.
-    pub rank_deficiency: OnceLock<usize>,
+    /// The rank deficiency, once it has been counted. A failure is kept too, so that two summaries in a row agree.
+    pub rank_deficiency: OnceLock<Result<usize>>,
     /// The product of the matrix that the layout was chosen for with a fixed vector.
     fingerprint: Vec<f32>,
     /// Whether the preconditioner has been tried on the present matrix.
-    is_tried: bool,
+    pub is_tried: bool,
     /// The order of the (1,1) block when blocks were last given, which holds for whole matrices after them.
     leading_block: Option<usize>,
 }
@@ -112,7 +113,7 @@ impl State {
         self.cache.prune();
         self.rebuilds += usize::from(is_rebuilt);
         self.leading_block = input.leading_block;
-        (self.transposed, self.rank_deficiency, self.is_tried) = Default::default();
+        (self.transposed, self.rank_deficiency, self.is_tried, self.work.latest) = Default::default();
         (self.duplicates, self.used_fallback) =
             (input.matrix.duplicates, self.strategy.recipe.method() == Method::Direct);
         Ok(())
@@ -141,7 +142,7 @@ impl State {
         )?;
         if b.iter().all(|&entry| entry == 0.0) {
             x.fill(0.0);
-            return Ok(Outcome { status: Status::Converged, iterations: 0, residual: 0.0, constraint_residual: 0.0 });
+            return Ok(Outcome::new(Status::Converged, 0, ([0.0; 2], true), (Accuracy::EXACT, 0.0)));
         }
         self.prepare(par, direction)?;
         let system = oriented(&self.system, &self.transposed, direction);
@@ -150,10 +151,10 @@ impl State {
         let guess = |i: usize| if self.options.initial_guess { to_inner(i, x[order[i] as usize]) } else { 0.0 };
         par.for_work(order.len()).fill(&mut self.work.x, guess);
         if self.options.initial_guess {
-            let Workspace { x: guess, trial, last_guess, has_trend, .. } = &mut self.work;
+            let Workspace { x: guess, origin, last_guess, has_trend, .. } = &mut self.work;
             *has_trend = !last_guess.is_empty();
             if *has_trend {
-                par.for_work(order.len()).fill(trial, |i| guess[i] - to_inner(i, last_guess[order[i] as usize]));
+                par.for_work(order.len()).fill(origin, |i| guess[i] - to_inner(i, last_guess[order[i] as usize]));
             }
             last_guess.clear();
             memory::reserve(last_guess, x.len());
@@ -161,22 +162,15 @@ impl State {
         }
 
         let (context, was_stale) = (Context { system, par }, self.strategy.is_stale());
-        let goal = Goal::new(
-            context,
-            &self.options,
-            &self.work.b,
-            outer * inner,
-            !self.options.method.takes_matrix_as_given(),
-        );
+        let goal = Goal::new(context, &self.options, &mut self.work, outer * inner);
         let problem = Problem { system: &self.system, options: &self.options, par };
         let mut solve =
             Solve::new(problem, context, (&mut self.strategy, &mut self.cache, &mut self.work), Some(watcher), goal);
-        let (mut status, mut norms) = solve.run()?;
+        let (mut status, mut standing) = solve.run()?;
 
         // A solution beyond the range of doubles changes on its way out, and must be judged again.
-        let Workspace { b, best, r, .. } = &mut *solve.work;
         let mut has_changed = false;
-        for (i, entry) in best.iter_mut().enumerate() {
+        for (i, entry) in solve.work.x.iter_mut().enumerate() {
             let outside =
                 Some(*entry * system.col_scale(i) * inner * outer).filter(|value| value.is_finite()).unwrap_or(0.0);
             x[order[i] as usize] = outside;
@@ -185,73 +179,26 @@ impl State {
             }
         }
         if has_changed {
-            let verdict = solve.goal.judge(context, b, best, r, false);
-            norms = verdict.norms;
-            status = if status == Status::Converged && !verdict.is_met { Status::RoundingLimit } else { status };
+            (status, standing) = solve.judge_again(status);
+            if solve.work.x.iter().all(|&entry| entry == 0.0) {
+                x.fill(0.0);
+            }
         }
-        let outcome = solve.outcome(status, norms);
+        let outcome = solve.outcome(status, standing);
         self.is_tried |= outcome.converged() && outcome.iterations > 0;
         self.note_changes(was_stale);
         Ok(outcome)
     }
 
-    /// Applies the preconditioner or its transpose.
-    pub fn apply(&mut self, par: Par, direction: Direction, r: &[f64], z: &mut [f64]) -> Result<()> {
-        self.check_vector("the vector r", r, true)?;
-        self.check_vector("the vector z", z, false)?;
-        self.prepare(par, direction)?;
-        if !self.is_tried && self.strategy.has_alternative(&self.options) {
-            self.probe(par)?;
-        }
-        self.is_tried = true;
-        let system = oriented(&self.system, &self.transposed, direction);
-        let (order, free, Workspace { b, x, r: rest, .. }) =
-            (&system.layout.order, system.layout.free(), &mut self.work);
-        par.for_work(order.len()).fill(b, |i| r[order[i] as usize] * system.row_scale(i));
-        // Dirichlet rows first and last, which is its own transpose.
-        if free < order.len() {
-            x.fill(0.0);
-            system.settle_fixed(par, b, x, rest);
-            system.subtract_fixed(par, x, b);
-        }
-        self.strategy.preconditioner.apply(Context { system, par }, &b[..free], &mut x[..free]);
-        system.settle_fixed(par, b, x, rest);
-        x.iter_mut().enumerate().for_each(|(i, entry)| *entry *= system.col_scale(i));
-        if vector::largest(x.iter().copied()).is_infinite() {
-            return Err(Error::Method("the preconditioner's result overflows: the vector is too large for this matrix, or the matrix is singular".into()));
-        }
-        x.iter().zip(order).for_each(|(&entry, &i)| z[i as usize] = entry);
-        Ok(())
-    }
-
-    /// Starts to solve a system with a known solution, so that a weak preconditioner is replaced before a caller's
-    /// own iteration relies on it.
-    fn probe(&mut self, par: Par) -> Result<()> {
-        let (system, was_stale) = (&self.system, self.strategy.is_stale());
-        let Workspace { b, x, r, .. } = &mut self.work;
-        // Rough and smooth together, since weak preconditioners fail on the smooth part.
-        x.iter_mut().enumerate().for_each(|(i, entry)| *entry = -1.0 - vector::noise_at(i));
-        r.fill(0.0);
-        system.residual(par, r, x, b);
-        x.fill(0.0);
-        let defaults = Options::new();
-        let options =
-            Options { rtol: defaults.rtol, atol: 0.0, max_iterations: defaults.max_iterations, ..self.options.clone() };
-        let (problem, context) = (Problem { system, options: &options, par }, Context { system, par });
-        let goal = Goal::new(context, &options, b, 1.0, true);
-        Solve::new(problem, context, (&mut self.strategy, &mut self.cache, &mut self.work), None, goal).run()?;
-        self.work.release_krylov();
-        self.note_changes(was_stale);
-        Ok(())
-    }
-
-    fn note_changes(&mut self, was_stale: bool) {
+    /// Counts what a solve or a probe has done to the preconditioner.
+    pub fn note_changes(&mut self, was_stale: bool) {
         self.rebuilds += usize::from(was_stale && !self.strategy.is_stale());
         let mut tried = self.strategy.abandoned.iter().chain([&self.strategy.recipe]);
         self.used_fallback |= tried.any(|recipe| recipe.method() == Method::Direct);
     }
 
-    fn prepare(&mut self, par: Par, direction: Direction) -> Result<()> {
+    /// Makes room for a solve or an application.
+    pub fn prepare(&mut self, par: Par, direction: Direction) -> Result<()> {
         self.work.resize(self.system.order());
         if direction == Direction::Transposed && self.transposed.is_none() {
             let held = self.strategy.preconditioner.report().footprint.bytes + self.work.bytes();
@@ -262,7 +209,8 @@ impl State {
         Ok(())
     }
 
-    fn check_vector(&self, name: &str, vector: &[f64], is_read: bool) -> Result<()> {
+    /// Refuses a vector of another length, or one that is read and not finite.
+    pub fn check_vector(&self, name: &str, vector: &[f64], is_read: bool) -> Result<()> {
         let order = self.system.order();
         if vector.len() != order {
             return Err(Error::Argument(format!(
@@ -279,7 +227,8 @@ impl State {
     }
 }
 
-fn oriented<'a>(system: &'a System, transposed: &'a Option<System>, direction: Direction) -> &'a System {
+/// The system or its transpose.
+pub fn oriented<'a>(system: &'a System, transposed: &'a Option<System>, direction: Direction) -> &'a System {
     transposed.as_ref().filter(|_| direction == Direction::Transposed).unwrap_or(system)
 }
 

@@ -7,13 +7,17 @@ use super::progress::Outlook;
 use super::recipe::Recipe;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, Budget};
-use crate::nullspace::Preconditioner;
+use crate::nullspace::basis::Fill;
+use crate::nullspace::blind_spots::BlindSpots;
+use crate::nullspace::direct::Pivoting;
+use crate::nullspace::inner::Inner;
+use crate::nullspace::{Context, Preconditioner};
 use crate::precond::{Cache, Setup};
 use crate::sparse::Par;
-use crate::system::System;
+use crate::system::{Power, System};
 
 /// Vectors that the outer iteration needs at the least, which `memory_limit` must leave room for.
-const OUTER_VECTORS: usize = 14;
+const OUTER_VECTORS: usize = 15;
 /// A rung is left for a cheaper prospect only after this share of that prospect's work, since GMRES often
 /// stagnates for a while and then converges fast.
 const PATIENCE: f64 = 0.7;
@@ -31,6 +35,11 @@ const BEFORE_FALLBACK: usize = 60;
 /// When the fallback is allowed, an augmented factor is passed over if it would take this many times its work, and
 /// more than a second or so.
 const EXTRAVAGANT: (f64, f64) = (4.0, 2e9);
+/// A preconditioner of an earlier matrix has aged once it converges this many times more slowly than it did. A solve from
+/// a guess is slower in any case, since it lacks the quick first digits.
+const BEHIND: f64 = 2.0;
+/// Constraints that are within this of dependent square the condition number beyond what GMRES can resolve.
+const UNRESOLVABLE: f64 = 1e-6;
 
 /// What a strategy works on.
 #[derive(Clone, Copy)]
@@ -72,6 +81,8 @@ pub struct Strategy {
     pub recipe: Recipe,
     /// The recipes that were given up, in order.
     pub abandoned: Vec<Recipe>,
+    /// How many applications make one for a caller's own iteration, once that has been asked.
+    pub applications: Option<usize>,
     /// The work of one iteration with it.
     iteration_work: f64,
     build_work: f64,
@@ -86,6 +97,11 @@ pub struct Strategy {
     /// Whether rebuilding it for the present matrix has failed.
     cannot_refresh: bool,
     has_retreated: bool,
+    /// What the preconditioner does not resolve, once that has been asked.
+    blind_spots: Option<BlindSpots>,
+    /// See [`Strategy::balance`].
+    balance: f64,
+    has_tried_rescue: bool,
 }
 
 impl Strategy {
@@ -125,6 +141,10 @@ impl Strategy {
                         wasted,
                         cannot_refresh: false,
                         has_retreated: false,
+                        applications: None,
+                        blind_spots: None,
+                        balance: 1.0,
+                        has_tried_rescue: false,
                     });
                 }
                 Err(error) if matches!(first_error, None | Some(Error::Method(_))) => first_error = Some(error),
@@ -143,7 +163,8 @@ impl Strategy {
     /// Returns whether it was rebuilt.
     pub fn follow(&mut self, problem: Problem, cache: &mut Cache) -> bool {
         let wasted = *self.wasted.get_or_insert(0.0);
-        self.cannot_refresh = false;
+        (self.cannot_refresh, self.applications) = (false, None);
+        self.blind_spots.take_if(|spots| spots.shortest().is_none());
         self.abandoned.retain(|recipe| recipe.method() != Method::Direct);
         wasted > self.build_work && self.install(problem, self.recipe, cache)
     }
@@ -156,9 +177,52 @@ impl Strategy {
         }
     }
 
-    /// Whether a factor that is exact on the nullspace has been tried.
-    pub fn has_tried_exact(&self) -> bool {
-        self.abandoned.iter().chain([&self.recipe]).any(|recipe| recipe.is_delicate())
+    /// The nearly dependent constraints that the preconditioner does not resolve.
+    pub fn blind_spots(&mut self, Problem { system, par, .. }: Problem) -> &BlindSpots {
+        let (context, is_stale) = (Context { system, par }, self.is_stale());
+        let find = || if is_stale { BlindSpots::of_pairs(context) } else { self.preconditioner.blind_spots(context) };
+        self.blind_spots.get_or_insert_with(find)
+    }
+
+    /// The weight of the primal rows in the residual. It is the length `σ` of a nearly vanishing combination of
+    /// constraints once the preconditioner resolves that, which brings the condition number from `1/σ²` to `1/σ`
+    /// (Å. Björck, Pivoting and stability in the augmented system method, 1992).
+    pub fn balance(&self) -> f64 {
+        self.balance
+    }
+
+    /// That weight, even if the preconditioner does not resolve the combination.
+    pub fn least_balance(&mut self, problem: Problem) -> f64 {
+        let shortest = self.blind_spots(problem).shortest().filter(|&length| length < UNRESOLVABLE);
+        shortest.map_or(self.balance, |length| Power::near(length).get().min(self.balance))
+    }
+
+    /// Whether there are constraints so nearly dependent that only pivoting on them will do, and that is yet to be tried.
+    pub fn can_rescue(&mut self, problem: Problem) -> bool {
+        let may_change = matches!(problem.options.method, Method::Auto | Method::Direct);
+        may_change && !self.has_tried_rescue && self.least_balance(problem) < self.balance
+    }
+
+    /// Changes to a preconditioner that pivots on the constraints, if that is called for and one can be built.
+    pub fn rescue(&mut self, problem: Problem, cache: &mut Cache) -> bool {
+        if !self.can_rescue(problem) {
+            return false;
+        }
+        let (left, balance) = (self.recipe, self.least_balance(problem));
+        let whole = Recipe::Direct(Pivoting::Balanced(Power::near(balance)));
+        let basis = Recipe::Basis { inner: Inner::Exact, fill: Fill::Generous };
+        // A basis knows nothing of `E`.
+        let suits_basis = problem.options.method == Method::Auto && problem.system.e.nnz() == 0;
+        self.has_tried_rescue = true;
+        let by_basis = suits_basis && self.install(problem, basis, cache);
+        if !by_basis && !self.install(problem, whole, cache) {
+            return false;
+        }
+        self.abandoned.push(left);
+        self.untried.retain(|recipe| by_basis && recipe.method() != Method::Direct);
+        self.untried.extend(by_basis.then_some(whole));
+        (self.balance, self.retreat) = (balance, None);
+        true
     }
 
     fn may_refresh(&self) -> bool {
@@ -202,7 +266,7 @@ impl Strategy {
 
     /// Whether going on is expected to cost more than changing.
     pub fn should_change(&self, problem: Problem, outlook: Outlook) -> bool {
-        let Outlook { iterations, distance, remaining, allowed } = outlook;
+        let Outlook { iterations, mean_rate, distance, remaining, allowed } = outlook;
         let work_until =
             |last: f64| last * self.iteration_work + late_orthogonalization(last) * problem.system.order() as f64;
         let spent = work_until(iterations as f64);
@@ -212,7 +276,10 @@ impl Strategy {
         let is_out_of_time = cannot_finish && 3 * iterations >= allowed && iterations >= BEFORE_FALLBACK;
         if self.may_refresh() {
             let afresh = self.fresh_rate.map_or(WORTH_WEIGHING, |(fresh, _)| distance / fresh) * self.iteration_work;
-            return is_out_of_time || (spent > afresh.min(self.build_work) && ahead > 1.5 * (self.build_work + afresh));
+            // A plateau that the fresh preconditioner had too is no sign of age.
+            let is_behind = self.fresh_rate.is_none_or(|(fresh, _)| BEHIND * mean_rate < fresh);
+            return is_out_of_time
+                || (is_behind && spent > afresh.min(self.build_work) && ahead > 1.5 * (self.build_work + afresh));
         }
         if remaining < WORTH_WEIGHING || iterations < LEAST_ITERATIONS {
             return false;
@@ -256,7 +323,13 @@ impl Strategy {
         }
         let installed = problem.build(recipe, cache).map(|preconditioner| {
             (self.iteration_work, self.build_work) = work(problem, &*preconditioner);
+            self.balance = match recipe {
+                Recipe::Direct(Pivoting::Balanced(weight)) => weight.get(),
+                _ if recipe == self.recipe => self.balance,
+                _ => 1.0,
+            };
             (self.preconditioner, self.recipe, self.fresh_rate, self.wasted) = (preconditioner, recipe, None, None);
+            (self.blind_spots, self.applications) = (None, None);
         });
         cache.prune();
         installed.is_ok()

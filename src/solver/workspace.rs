@@ -1,12 +1,13 @@
 //! The vectors of the outer iteration, kept from one solve to the next.
 
+use super::accuracy::Accuracy;
 use super::recipe::Recipe;
 use super::strategy::{Problem, Strategy};
 use crate::error::Result;
 use crate::host::memory::{self, Budget, bytes_of};
 use crate::krylov::{Gmres, Storage};
-use crate::nullspace::paper;
-use crate::sparse::{Par, vector};
+use crate::nullspace::{Context, paper};
+use crate::sparse::{Par, digest, vector};
 use crate::system::{Power, System};
 
 /// Unknowns from which the Krylov basis leaves the cache, and compact storage is faster as well as smaller.
@@ -23,31 +24,60 @@ const LEAST_RESTART: usize = 4;
 pub struct Workspace {
     /// The right-hand side.
     pub b: Vec<f64>,
-    /// The iterate that a cycle starts from.
+    /// The iterate.
     pub x: Vec<f64>,
     /// The latest true residual.
     pub r: Vec<f64>,
-    /// The iterate that a cycle ends with.
-    pub trial: Vec<f64>,
-    /// The best iterate so far.
-    pub best: Vec<f64>,
+    /// The iterate that the cycle started from.
+    pub origin: Vec<f64>,
+    /// The estimated error, and room for whatever else a look at the iterate needs.
+    pub error: Vec<f64>,
+    /// More room, which most solves never touch.
+    pub scratch: Vec<f64>,
+    /// An iterate that was set aside when the method changed.
+    pub best: Option<Vec<f64>>,
+    /// The fingerprint of the last solution that was accepted for this matrix, and its accuracy.
+    pub latest: Option<(u64, Accuracy)>,
     /// The caller's guess at the last solve that had one, as it was given.
     pub last_guess: Vec<f64>,
-    /// Whether `trial` holds the change of the guess since then.
+    /// Whether `origin` holds the change of the guess since then.
     pub has_trend: bool,
     /// The Krylov method.
-    pub gmres: Option<Gmres>,
+    gmres: Option<Gmres>,
+    spare: Vec<f64>,
     /// What `gmres` was made for: its length, the restart that was wanted, and its storage.
     shape: Option<(usize, usize, Storage)>,
     needs_precision: bool,
+}
+
+/// The vectors of a [`Workspace`] that are used together with GMRES.
+pub struct Vectors<'a> {
+    pub x: &'a mut Vec<f64>,
+    pub origin: &'a mut Vec<f64>,
+    pub r: &'a [f64],
+    pub error: &'a mut [f64],
+    pub scratch: &'a mut [f64],
 }
 
 impl Workspace {
     /// Makes room for a system of this order.
     pub fn resize(&mut self, order: usize) {
         if self.b.len() != order {
-            [self.b, self.x, self.r, self.trial, self.best] = [order; 5].map(memory::zeros);
+            [self.b, self.x, self.r, self.origin, self.error, self.scratch] = [order; 6].map(memory::zeros);
         }
+    }
+
+    /// GMRES with a spare vector, and the other vectors.
+    pub fn split(&mut self) -> ((&mut Gmres, &mut Vec<f64>), Vectors<'_>) {
+        let Self { x, origin, r, error, scratch, gmres, spare, .. } = self;
+        let gmres = gmres.as_mut().expect("the workspace is prepared before the iteration");
+        ((gmres, spare), Vectors { x, origin, r, error, scratch })
+    }
+
+    /// A hash of the right-hand side, the iterate and the direction.
+    pub fn fingerprint(&self, Context { system, par }: Context) -> u64 {
+        let (b, x) = par.for_work(self.b.len()).join(|| digest(&self.b), || digest(&self.x));
+        b ^ x.rotate_left(1) ^ u64::from(system.is_transposed)
     }
 
     /// Scales a right-hand side, and divides it by the power of two that it returns, to bring it near one.
@@ -103,7 +133,10 @@ impl Workspace {
 
     /// The memory held.
     pub fn bytes(&self) -> usize {
-        5 * bytes_of(&self.b) + bytes_of(&self.last_guess) + self.gmres.as_ref().map_or(0, Gmres::bytes)
+        6 * bytes_of(&self.b)
+            + bytes_of(&self.last_guess)
+            + bytes_of(&self.spare)
+            + self.gmres.as_ref().map_or(0, Gmres::bytes)
     }
 }
 

@@ -237,7 +237,7 @@ impl<T: Real> Placement<T> {
 }
 
 /// A hash at memory speed, which the standard one is not.
-fn digest<T: bytemuck::Pod>(items: &[T]) -> u64 {
+pub fn digest<T: bytemuck::Pod>(items: &[T]) -> u64 {
     let (blocks, rest) = bytemuck::cast_slice::<T, u8>(items).as_chunks::<32>();
     let mut lanes = [1u64, 2, 3, 4];
     for block in blocks {

@@ -1,7 +1,8 @@
-//! Breadth-first search: a cheap ordering with locality, and a cheap guess at separator sizes.
+//! Connected components, and breadth-first search: a cheap ordering with locality, and a cheap guess at separator sizes.
 
 use std::ops::Range;
 
+use super::Csr;
 use crate::host::memory;
 
 /// The vertices of a graph, level by level (the Cuthill-McKee ordering without its sorting).
@@ -48,6 +49,31 @@ pub fn levels<I: Iterator<Item = usize>>(count: usize, dense: usize, neighbours:
     }
     order.truncate(count);
     Levels { order, components }
+}
+
+/// For each row of a square matrix, the first row of its connected component.
+pub fn component_roots(matrix: &Csr) -> Vec<u32> {
+    let mut parents = memory::collect(0..matrix.nrows() as u32);
+    let find = |parents: &mut [u32], mut vertex: u32| {
+        while parents[vertex as usize] != vertex {
+            parents[vertex as usize] = parents[parents[vertex as usize] as usize];
+            vertex = parents[vertex as usize];
+        }
+        vertex
+    };
+    for i in 0..matrix.nrows() {
+        let mut root = find(&mut parents, i as u32);
+        for &j in matrix.row(i).0 {
+            if parents[j as usize] != root {
+                let other = find(&mut parents, j);
+                parents[root.max(other) as usize] = root.min(other);
+                root = root.min(other);
+            }
+        }
+    }
+    // A parent comes before its child, so one pass leads all to their roots.
+    (0..parents.len()).for_each(|i| parents[i] = parents[parents[i] as usize]);
+    parents
 }
 
 /// The inverse of an injection into `0..len`, with [`super::NONE`] where it has none.

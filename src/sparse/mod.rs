@@ -10,7 +10,7 @@ mod row;
 pub mod vector;
 
 pub use build::{Accumulator, RowSink};
-pub use csr::{Csr, NONE, Real};
+pub use csr::{Csr, NONE, Real, digest};
 pub use multiply::{Onto, for_width};
 pub use parallel::Par;
 pub use row::{DOWN, UP, prefetch};

@@ -56,6 +56,24 @@ impl<T: Real> Csr<T> {
             for_width!(width, W => multiply_rows::<T, W>(self, offset / W, onto, factor, x.as_chunks().0, y.as_chunks_mut().0));
         });
     }
+
+    /// `y += |A| |x|`, on interleaved vectors likewise.
+    pub fn add_magnitudes(&self, par: Par, x: &[f64], y: &mut [f64]) {
+        if self.nnz() > 0 {
+            let width = y.len() / self.nrows();
+            par.for_work(self.nnz() + y.len()).pieces(y, width, |offset, y| {
+                for_width!(width, W => add_row_magnitudes::<T, W>(self, offset / W, x.as_chunks().0, y.as_chunks_mut().0));
+            });
+        }
+    }
+}
+
+#[multiversion::multiversion(targets("x86_64+avx2+fma"))]
+fn add_row_magnitudes<T: Real, const W: usize>(matrix: &Csr<T>, first: usize, x: &[[f64; W]], y: &mut [[f64; W]]) {
+    let rows = matrix.pass::<UP>(first..first + y.len(), false).of_magnitudes();
+    for (i, y) in y.iter_mut().enumerate() {
+        y.iter_mut().zip(rows.times(i, x)).for_each(|(y, sum)| *y += sum);
+    }
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]

@@ -22,6 +22,7 @@ pub struct Pass<'a, T, const STEP: isize> {
     cols: &'a [u32],
     values: &'a [T],
     is_fused: bool,
+    of_magnitudes: bool,
 }
 
 impl<T: Real> Csr<T> {
@@ -30,11 +31,18 @@ impl<T: Real> Csr<T> {
     #[inline(always)]
     pub fn pass<const STEP: isize>(&self, rows: Range<usize>, is_fused: bool) -> Pass<'_, T, STEP> {
         let [starts, ends] = [0, 1].map(|shift| &self.starts()[rows.start + shift..][..rows.len()]);
-        Pass { ncols: self.ncols(), starts, ends, cols: self.cols(), values: self.values(), is_fused }
+        let (ncols, cols, values) = (self.ncols(), self.cols(), self.values());
+        Pass { ncols, starts, ends, cols, values, is_fused, of_magnitudes: false }
     }
 }
 
 impl<T: Real, const STEP: isize> Pass<'_, T, STEP> {
+    /// The same pass, summing the magnitudes of the products.
+    #[inline(always)]
+    pub fn of_magnitudes(self) -> Self {
+        Self { of_magnitudes: true, ..self }
+    }
+
     /// Row `i` times each of the interleaved vectors `x`.
     #[inline(always)]
     pub fn times<const W: usize>(self, i: usize, x: &[[f64; W]]) -> [f64; W] {
@@ -70,7 +78,11 @@ impl<T: Real, const STEP: isize> Pass<'_, T, STEP> {
         // SAFETY: every column index is below `ncols`, and `times` has checked that `x` is at least that long.
         let (value, operand): (f64, _) = (value.into(), unsafe { x.get_unchecked(col as usize) });
         for c in 0..W {
-            sum[c] = if self.is_fused { value.mul_add(operand[c], sum[c]) } else { value * operand[c] + sum[c] };
+            sum[c] = match (self.of_magnitudes, self.is_fused) {
+                (true, _) => (value * operand[c]).abs() + sum[c],
+                (_, true) => value.mul_add(operand[c], sum[c]),
+                _ => value * operand[c] + sum[c],
+            };
         }
     }
 }

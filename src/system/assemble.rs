@@ -72,6 +72,7 @@ impl System {
             largest: 0.0,
             largest_free: 0.0,
             asymmetry: OnceLock::new(),
+            fields: OnceLock::new(),
         };
         let sizes: Vec<_> = system.blocks().map(|(_, _, block, _)| vector::largest_of(par, block.values())).collect();
         [system.largest_free, system.largest] =

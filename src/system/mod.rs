@@ -6,9 +6,12 @@
 mod assemble;
 pub mod checked;
 mod components;
+mod equation_units;
+mod fields;
 mod input;
 mod layout;
 pub mod residual;
+pub mod rounding;
 mod scaling;
 pub mod split;
 mod staggered;
@@ -17,6 +20,7 @@ mod view;
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
+pub use fields::Field;
 pub use input::Input;
 pub use layout::Layout;
 pub use scaling::{Power, Scaling};
@@ -54,6 +58,7 @@ pub struct System {
     largest: f64,
     largest_free: f64,
     asymmetry: OnceLock<f64>,
+    fields: OnceLock<fields::Fields>,
 }
 
 impl System {
@@ -108,6 +113,23 @@ impl System {
     #[inline(always)]
     pub fn col_scale(&self, i: usize) -> f64 {
         self.layout.factors[i][usize::from(!self.is_transposed)].get()
+    }
+
+    /// The factors, all near one, that would complete the scaling of the free rows if it were not by powers of two.
+    /// With them a norm of the residual is the same in any units.
+    pub fn unrounded_row_scales(&self, par: Par) -> Vec<f64> {
+        if self.layout.scaling != Scaling::Diagonal {
+            return memory::filled(self.layout.free(), 1.0);
+        }
+        let (diagonal, copies) = (self.component().diagonal(par), self.copies());
+        let pivot = |i: usize| diagonal[i / copies].abs();
+        par.for_work(self.f.nnz()).collect(self.layout.free(), |i| {
+            let square = i.checked_sub(self.n()).map_or_else(
+                || pivot(i),
+                |i| self.e.get(i, i).abs() + self.f.entries(i).map(|(j, value)| value * value / pivot(j)).sum::<f64>(),
+            );
+            if square.is_normal() { square.sqrt().recip() } else { 1.0 }
+        })
     }
 
     /// The largest magnitude in the scaled matrix.
@@ -198,6 +220,7 @@ impl System {
             extreme: memory::collect(self.extreme.iter().map(|&(i, j, value)| (j, i, value))),
             row_sizes,
             asymmetry: self.asymmetry.clone(),
+            fields: self.fields.clone(),
             ..*self
         }
     }

@@ -42,9 +42,9 @@ impl System {
         self.for_each_extreme(x, |i, product| r[i] -= product);
     }
 
-    /// The residual as if in twice the precision. Returns the norms of `ε (|W||x| + |b|)`, which is what rounding
-    /// `x` to doubles may leave of it.
-    pub fn exact_residual(&self, par: Par, b: &[f64], x: &[f64], r: &mut [f64]) -> Norms {
+    /// The residual as if in twice the precision. Returns `ε (|W||x| + |b|)`, which is what rounding `x` to doubles
+    /// may leave of it.
+    pub fn exact_residual(&self, par: Par, b: &[f64], x: &[f64], r: &mut [f64]) -> Vec<f64> {
         let mut sums = memory::collect(b.iter().map(|&b| [b, 0.0, b.abs()]));
         for (top, left, block, copies) in self.blocks() {
             par.for_work(block.nnz()).pieces(&mut sums[top..][..copies * block.nrows()], 1, |offset, sums| {
@@ -53,7 +53,7 @@ impl System {
         }
         r.iter_mut().zip(&sums).for_each(|(r, [sum, error, _])| *r = sum + error);
         self.for_each_extreme(x, |i, product| r[i] -= product);
-        self.norms(par, |i| f64::EPSILON * sums[i][2])
+        memory::collect(sums.iter().map(|[.., terms]| f64::EPSILON * terms))
     }
 
     fn for_each_extreme(&self, x: &[f64], mut visit: impl FnMut(usize, f64)) {
@@ -63,12 +63,13 @@ impl System {
         }
     }
 
-    /// Solves the Dirichlet rows for their unknowns, given all the others. `scratch` is as long as `x`.
-    pub fn settle_fixed(&self, par: Par, b: &[f64], x: &mut [f64], scratch: &mut [f64]) {
+    /// Solves the Dirichlet rows for their unknowns, given all the others. Without `b` they are homogeneous.
+    /// `scratch` is as long as `x`.
+    pub fn settle_fixed(&self, par: Par, b: Option<&[f64]>, x: &mut [f64], scratch: &mut [f64]) {
         let Some([_, to_free, among_fixed]) = &self.fixed else { return };
         let free = self.layout.free();
         let ((x_free, x_fixed), r) = (x.split_at_mut(free), &mut scratch[free..]);
-        to_free.multiply_onto(par, Onto::Vector(&b[free..]), -1.0, x_free, r);
+        to_free.multiply_onto(par, b.map_or(Onto::Zero, |b| Onto::Vector(&b[free..])), -1.0, x_free, r);
         // A penalty row's neighbours are negligible beside its diagonal, so a second sweep is exact.
         for _ in 0..2 {
             for i in 0..r.len() {

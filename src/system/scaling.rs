@@ -1,5 +1,6 @@
 //! Row and column scaling by signed powers of two. That is exact, so the scaled matrix is the only copy needed.
 
+use super::equation_units;
 use super::input::Input;
 use super::split::{Role, prevailing_sign};
 use crate::host::memory;
@@ -17,6 +18,9 @@ const GEOMETRIC_MISFIT: f64 = 0.2;
 
 /// The most that upwinding changes the length of a constraint against that of its column: in most rows, and in any.
 const UPWINDING: (f64, f64) = (2.0, 4.0);
+
+/// Rows that are inspected to tell what holds for most.
+const SAMPLES: usize = 32;
 
 /// A signed power of two, as the top 16 bits of its double.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -68,8 +72,24 @@ impl Scaling {
         let sign = prevailing_sign(input, roles);
         let signed = |[row, col]: [f64; 2]| [Power::near(sign * row), Power::near(col)];
         let by_diagonal = |i: usize| [input.diagonal(i).abs().sqrt().recip(); 2];
+        let constraints = memory::collect((0..input.order() as u32).filter(|&i| roles[i as usize] == Role::Constraint));
+        let is_primal = |j: usize| roles[j] == Role::Primal;
         if self == Self::Diagonal {
             par.for_work(factors.len()).fill(&mut factors, |i| signed(by_diagonal(i)));
+            let is_askew = sample(constraints.len())
+                .any(|k| compare_with_column(input, &factors, constraints[k] as usize, &is_primal).1);
+            let is_unsymmetric = |i: usize| {
+                let in_block = input.matrix.couplings(i).filter(|&(j, _)| is_primal(i) && is_primal(j));
+                let largest = in_block.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+                largest.is_some_and(|(j, value)| !is_within(1.5, value, input.matrix.get(j, i)))
+            };
+            let is_suspect = is_askew || sample(input.order()).any(is_unsymmetric);
+            if let Some(units) = is_suspect.then(|| equation_units::row_factors(input, roles, !is_askew)).flatten() {
+                for i in (0..input.order()).filter(|&i| is_primal(i)) {
+                    let col = Power::near(by_diagonal(i)[1] / units[i].sqrt());
+                    factors[i] = [Power::near(sign * Power::near(units[i]).get() * col.get()), col];
+                }
+            }
         } else {
             let start = if has_mixed_units(input, roles) {
                 geometric(input, roles)
@@ -80,8 +100,7 @@ impl Scaling {
             Par::SERIAL
                 .fill(&mut factors, |i| signed(if roles[i] == Role::Fixed { by_diagonal(i) } else { balanced[i] }));
         }
-        let constraints = memory::collect((0..input.order() as u32).filter(|&i| roles[i as usize] == Role::Constraint));
-        let common = upwinded_ratio(input, &factors, &constraints, |j| roles[j] == Role::Primal);
+        let common = upwinded_ratio(input, &factors, &constraints, is_primal);
         let mut pending = memory::filled(constraints.len(), None);
         // Twice, since a constraint on the multipliers alone is scaled against theirs.
         for against in [Role::Primal, Role::Constraint] {
@@ -163,6 +182,10 @@ fn is_within(factor: f64, value: f64, reference: f64) -> bool {
     (factor.recip()..factor).contains(&(value / reference))
 }
 
+fn sample(len: usize) -> impl Iterator<Item = usize> {
+    (0..SAMPLES.min(len)).map(move |k| (vector::noise_at(k).abs() * len as f64) as usize % len)
+}
+
 /// One ratio for most constraints, if they are not proportional to their columns but alike in length, as upwinding
 /// leaves them. Single entries then say nothing, and ratios that varied would make a symmetric `E` unsymmetric.
 fn upwinded_ratio(
@@ -171,11 +194,8 @@ fn upwinded_ratio(
     constraints: &[u32],
     counts: impl Fn(usize) -> bool,
 ) -> Option<f64> {
-    const SAMPLES: usize = 32;
     let (mut ratios, mut is_upwinded) = (Vec::new(), false);
-    for k in 0..SAMPLES.min(constraints.len()) {
-        let i =
-            constraints[(vector::noise_at(k).abs() * constraints.len() as f64) as usize % constraints.len()] as usize;
+    for i in sample(constraints.len()).map(|k| constraints[k] as usize) {
         let (ratio, is_askew) = compare_with_column(input, factors, i, &counts);
         is_upwinded |= is_askew;
         ratios.extend(ratio.is_normal().then_some(ratio));

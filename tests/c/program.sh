@@ -50,6 +50,7 @@ cp w.mtx re=100.mtx
 
 check "a solve" gives 0 out residual "$program" w.mtx b.txt -o x.mtx rtol=1e-10 constraints=3
 check "its solution" holds x.mtx 0.5 1.5 0.5
+check "its error estimate" grep -Eq "^error estimate +[0-9.]+e-1[0-9], in the" out
 check "no progress without a terminal" test ! -s err
 check "a guess" gives 0 out 'iterations        0' "$program" w.mtx b.txt -x x.mtx
 check "gzip both ways" gives 0 out x.gz "$program" w.mtx.gz -o x.gz

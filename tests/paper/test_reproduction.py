@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import scipy.io
+from library import Library
 
 from paper import systems
-from paper.library import Library
 from paper.results import Result, iterations_agree, nonzeros_agree, published
+from paper.runs import measured
 from paper.tables import agreement
 
 LIBRARY = os.environ["PAPER_LIBRARY"]
@@ -58,7 +59,7 @@ class Reproduction(unittest.TestCase):
         self.assertEqual(agreement(runs, published(), ""), ["0 of 1", "1 of 2", missed])
 
     def test_a_run_out_of_time_does_not_count(self) -> None:
-        result = Library(Path(LIBRARY)).run(systems.driven_cavity(100), {"method": "paper"}, timeout=0)
+        result = measured(Library(Path(LIBRARY)), systems.driven_cavity(100), {"method": "paper"}, timeout=0)
         self.assertEqual(result.outer, "time")
 
     def test_the_growth_table_has_a_row_for_each_size_and_replaces_its_copy(self) -> None:

@@ -78,7 +78,7 @@ fn a_pressure_that_is_pinned_in_a_tiny_cell_causes_no_plateau() {
     let iterations = |corner: f64| {
         let widths: Vec<f64> = (0..40).map(|k| (corner * 2f64.powi(k)).min(1.0)).collect();
         let flow = staggered(&[widths.clone(), widths], |_| false);
-        let solved = flow.matrix.solve(&flow.rhs(), "method=schur inner=exact rtol=1e-12");
+        let solved = flow.matrix.solve(&flow.rhs(), "method=schur inner=exact rtol=1e-12 error_tolerance=0");
         assert_close(&solved.x, &flow.solution(), 1e-5);
         solved.outcome.iterations
     };

@@ -1,8 +1,12 @@
 //! The solver through its Rust interface, against independent answers.
 
+mod accuracy;
 mod allocation;
+mod application;
 mod awkward;
 mod components;
+mod fields;
+mod inconsistent;
 mod matrix;
 mod methods;
 mod problems;

@@ -105,7 +105,7 @@ fn the_bases_span_the_nullspaces() {
 #[test]
 fn iterations_stay_flat_under_refinement() {
     let count = |problem: Problem, options| problem.matrix.solve(&problem.rhs(), options).outcome.iterations;
-    let stokes = |cells| count(Flow { cells, ..STOKES }.build(), "inner=multigrid fallback=0");
+    let stokes = |cells| count(Flow { cells, ..STOKES }.build(), "inner=multigrid fallback=0 error_tolerance=0");
     let (coarse, fine) = (stokes(32), stokes(128));
     assert!(fine <= coarse + 6, "{coarse} and {fine}");
     let elastic = |nodes| count(truss(nodes, nodes).0, "inner=multigrid fallback=0");

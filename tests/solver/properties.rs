@@ -126,7 +126,9 @@ fn no_method_lies_about_any_matrix() {
         match truthful(&matrix, &b, &options, random) {
             Some(outcome) if outcome.converged() => solved += 1,
             Some(outcome) => {
-                assert!(outcome.residual <= 1.0 + 1e-12 && norm(&b) > 0.0, "seed {seed}: {outcome}");
+                // In mixed units an iterate with right digits may have a larger residual than zero.
+                let has_digits = outcome.backward_error < 1e-14 || outcome.error_estimate < 1.0;
+                assert!((outcome.residual <= 1.0 + 1e-12 || has_digits) && norm(&b) > 0.0, "seed {seed}: {outcome}");
                 // Small integers give a right-hand side that is exactly consistent.
                 assert!(
                     outcome.status != Status::Inconsistent || seed % 3 == 0 || decades > 0.0,

@@ -70,7 +70,7 @@ fn an_application_that_overflows_is_an_error() {
 fn the_transposed_copy_counts_against_the_memory_limit() {
     let flow = STOKES.build();
     let (b, mut z) = (flow.rhs(), flow.rhs());
-    let options = "method=schur inner=multigrid";
+    let options = "method=schur inner=multigrid error_tolerance=0";
     let held = flow.matrix.solve(&b, options).stat("memory_bytes");
     let mut solver = flow.matrix.solver(&format!("{options} restart=40 memory_limit={}", 1.05 * held / 1048576.0));
     assert!(solver.solve(&b, &mut z).unwrap().converged());

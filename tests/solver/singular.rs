@@ -2,7 +2,7 @@
 
 use saddlepoint::{Direction, Status};
 
-use crate::matrix::{Triplets, assert_close, largest};
+use crate::matrix::{Random, Triplets, assert_close, largest};
 use crate::problems::{Flow, Problem, STOKES, collocated, side_by_side, smallest};
 
 const METHODS: [&str; 5] = ["fallback=0", "method=projection", "method=basis", "method=schur", "method=direct"];
@@ -23,6 +23,32 @@ fn enclosed_flow_converges_with_bounded_pressure_and_reports_its_rank() {
                 matrix.order as f64 - 2.0 * solved.stat("constraints") + f64::from(deficiency)
             );
             assert!(solved.solver.summary().contains(&format!("rank deficiency {deficiency}")));
+        }
+    }
+}
+
+/// Bilinear velocities and pressures on `k × k` cells between walls, which have eight pressure modes (Sani and others, 1981).
+fn equal_order(k: usize) -> Triplets {
+    let (n, mut matrix) = (2 * (k - 1) * (k - 1), Triplets::default());
+    for (x, y) in (1..k).flat_map(|x| (1..k).map(move |y| (x, y))) {
+        let node = (x - 1) * (k - 1) + y - 1;
+        (0..2).for_each(|axis| matrix.add(2 * node + axis, 2 * node + axis, 1.0));
+        for (dx, dy) in (0..3).flat_map(|dx| (0..3).map(move |dy| (dx, dy))) {
+            let (pressure, mass, slope) = (n + (x + dx - 1) * (k + 1) + y + dy - 1, [1.0, 4.0, 1.0], [-1.0, 0.0, 1.0]);
+            matrix.add_pair(2 * node, pressure, slope[dx] * mass[dy] / 12.0);
+            matrix.add_pair(2 * node + 1, pressure, mass[dx] * slope[dy] / 12.0);
+        }
+    }
+    matrix
+}
+
+#[test]
+fn pressure_modes_that_live_in_the_corners_are_counted_too() {
+    for k in [8, 16, 24] {
+        let matrix = equal_order(k);
+        matrix.solve(&matrix.times(&Random::new(1).vector(matrix.order)), "fallback=0");
+        for method in METHODS {
+            assert_eq!(matrix.solver(method).stat("rank_deficiency"), Ok(8.0), "{k} cells, {method}");
         }
     }
 }

@@ -72,6 +72,25 @@ fn analyse(setup: &mut Setup, matrix: &Csr) -> Result<Arc<Symbolic>> {
     setup.cache.get_or_build(matrix.pattern_hash(), || Symbolic::new(par, matrix))
 }
 
+fn with_static_pivots<T: Real>(
+    setup: &Setup,
+    symbolic: Arc<Symbolic>,
+    matrix: &Csr,
+    request: Request,
+    what: &str,
+) -> Result<Multifrontal<T>> {
+    let one_side = symbolic.entries() * size_of::<T>() + 12 * symbolic.largest_front().pow(2);
+    setup.budget.check(one_side * if request.symmetric { 1 } else { 2 }, &format!("the factor of {what}"))?;
+    Ok(Multifrontal::new(setup.par, symbolic, matrix, request))
+}
+
+/// Counts them by the signs of static pivots, so the matrix must be symmetric and all but quasi-definite.
+pub fn negative_eigenvalues(setup: &mut Setup, matrix: &Csr, what: &str) -> Result<usize> {
+    let (symbolic, request) =
+        (analyse(setup, matrix)?, Request { null_pivot: 0.0, ..Request::new(matrix.nrows(), true) });
+    Ok(with_static_pivots::<f32>(setup, symbolic, matrix, request, what)?.negative())
+}
+
 impl Factor {
     /// Factorizes `matrix`, which `what` names in an error.
     pub fn new(setup: &mut Setup, matrix: &Csr, request: Request, what: &str) -> Result<Self> {
@@ -93,9 +112,7 @@ impl Factor {
         what: &str,
     ) -> Result<Self> {
         let (par, entries) = (setup.par, symbolic.entries());
-        let one_side = entries * size_of::<T>() + 12 * symbolic.largest_front().pow(2);
-        setup.budget.check(one_side * if request.symmetric { 1 } else { 2 }, &format!("the factor of {what}"))?;
-        let mut factor = Multifrontal::<T>::new(par, symbolic, matrix, request);
+        let mut factor = with_static_pivots::<T>(setup, symbolic, matrix, request, what)?;
         let nullity = factor.replaced();
         let is_definite = request.symmetric && factor.is_positive();
         let error = if is_definite { 0.0 } else { trial_residual(par, &mut factor, matrix, request.width) };

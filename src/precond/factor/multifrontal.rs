@@ -38,6 +38,11 @@ impl<T: Real> Multifrontal<T> {
         self.values.iter().map(|part| part.replaced).sum()
     }
 
+    /// The negative pivots.
+    pub fn negative(&self) -> usize {
+        self.values.iter().flat_map(|part| &part.pivots).filter(|&&pivot| pivot < 0.0).count()
+    }
+
     /// Whether every pivot is positive.
     pub fn is_positive(&self) -> bool {
         self.values.iter().flat_map(|part| &part.pivots).all(|&pivot| pivot > 0.0)

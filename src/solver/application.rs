@@ -1,0 +1,116 @@
+//! The preconditioner for a caller's own iteration, which works in the caller's units and gives no stall to see.
+
+use super::goal::Goal;
+use super::options::Options;
+use super::outer::Solve;
+use super::state::{State, oriented};
+use super::strategy::Problem;
+use super::workspace::Workspace;
+use crate::error::{Error, Result};
+use crate::nullspace::{Context, Preconditioner};
+use crate::precond::Direction;
+use crate::sparse::{Par, vector};
+
+/// Rows whose scales differ by more than this leave far more in the caller's norm than a probe shows.
+const MIXED_SCALES: f64 = 1e4;
+/// A preconditioner is nearly exact if one application gains this much.
+const NEARLY_EXACT: f64 = 100.0;
+/// The relative residual that is all but rounding, and the applications that are sure to reach it.
+const REFINED: (f64, usize) = (1e-12, 5);
+
+impl State {
+    /// Applies the preconditioner or its transpose.
+    pub fn apply(&mut self, par: Par, direction: Direction, r: &[f64], z: &mut [f64]) -> Result<()> {
+        self.check_vector("the vector r", r, true)?;
+        self.check_vector("the vector z", z, false)?;
+        self.prepare(par, direction)?;
+        if !self.is_tried && self.strategy.has_alternative(&self.options) {
+            self.probe(par)?;
+        }
+        self.is_tried = true;
+        if self.strategy.applications.is_none() {
+            self.strategy.applications = Some(self.count_applications(par));
+        }
+        let system = oriented(&self.system, &self.transposed, direction);
+        let (order, free, Workspace { b, x, r: rest, .. }) =
+            (&system.layout.order, system.layout.free(), &mut self.work);
+        par.for_work(order.len()).fill(b, |i| r[order[i] as usize] * system.row_scale(i));
+        // Dirichlet rows first and last, which is its own transpose.
+        if free < order.len() {
+            x.fill(0.0);
+            system.settle_fixed(par, Some(b), x, rest);
+            system.subtract_fixed(par, x, b);
+        }
+        let (context, preconditioner) = (Context { system, par }, &mut *self.strategy.preconditioner);
+        preconditioner.apply(context, &b[..free], &mut x[..free]);
+        for _ in 1..self.strategy.applications.unwrap_or(1) {
+            refine(context, preconditioner, &mut self.work);
+        }
+        let Workspace { b, x, r: rest, .. } = &mut self.work;
+        system.settle_fixed(par, Some(b), x, rest);
+        x.iter_mut().enumerate().for_each(|(i, entry)| *entry *= system.col_scale(i));
+        if vector::largest(x.iter().copied()).is_infinite() {
+            return Err(Error::Method("the preconditioner's result overflows: the vector is too large for this matrix, or the matrix is singular".into()));
+        }
+        x.iter().zip(order).for_each(|(&entry, &i)| z[i as usize] = entry);
+        Ok(())
+    }
+
+    /// Starts to solve a system with a known solution, so that a weak preconditioner is replaced before a caller's
+    /// own iteration relies on it.
+    fn probe(&mut self, par: Par) -> Result<()> {
+        let was_stale = self.strategy.is_stale();
+        self.load_probe(par);
+        let (system, defaults) = (&self.system, Options::new());
+        let options =
+            Options { rtol: defaults.rtol, atol: 0.0, max_iterations: defaults.max_iterations, ..self.options.clone() };
+        let (problem, context) = (Problem { system, options: &options, par }, Context { system, par });
+        self.strategy.rescue(problem, &mut self.cache);
+        let goal = Goal::new(context, &options, &mut self.work, 1.0);
+        Solve::new(problem, context, (&mut self.strategy, &mut self.cache, &mut self.work), None, goal).run()?;
+        self.work.release_krylov();
+        self.note_changes(was_stale);
+        Ok(())
+    }
+
+    /// Sets `b` to a consistent right-hand side, and `x` to zero.
+    fn load_probe(&mut self, par: Par) {
+        let Workspace { b, x, r, .. } = &mut self.work;
+        // Rough and smooth together, since weak preconditioners fail on the smooth part.
+        x.iter_mut().enumerate().for_each(|(i, entry)| *entry = -1.0 - vector::noise_at(i));
+        r.fill(0.0);
+        self.system.residual(par, r, x, b);
+        x.fill(0.0);
+    }
+
+    /// How many applications make one. On an ill-conditioned matrix, what a nearly exact preconditioner leaves is
+    /// its own rounding, which is not linear, and a plain GMRES stalls on it. Steps of refinement remove it.
+    fn count_applications(&mut self, par: Par) -> usize {
+        if self.options.method.takes_matrix_as_given() {
+            return 1;
+        }
+        self.load_probe(par);
+        let (context, preconditioner) = (Context { system: &self.system, par }, &mut *self.strategy.preconditioner);
+        let (load, mut count) = (refine(context, preconditioner, &mut self.work), 1);
+        let mut left = refine(context, preconditioner, &mut self.work);
+        while left > REFINED.0 * load && count < REFINED.1 {
+            let next = (NEARLY_EXACT * left <= load).then(|| refine(context, preconditioner, &mut self.work));
+            let Some(next) = next.filter(|&next| NEARLY_EXACT * next <= left) else { break };
+            (left, count) = (next, count + 1);
+        }
+        let scales = || (0..self.system.layout.free()).map(|i| self.system.row_scale(i).abs());
+        let is_mixed = vector::largest(scales()) > MIXED_SCALES * scales().fold(f64::INFINITY, f64::min);
+        if is_mixed && (count > 1 || left <= REFINED.0 * load) { REFINED.1 } else { count }
+    }
+}
+
+/// Corrects the free unknowns of `x` by the preconditioned residual, and returns that residual's norm.
+fn refine(context @ Context { system, par }: Context, inverse: &mut dyn Preconditioner, work: &mut Workspace) -> f64 {
+    let (free, Workspace { b, x, r, error, .. }) = (system.layout.free(), work);
+    let (x, r, error) = (&mut x[..free], &mut r[..free], &mut error[..free]);
+    system.multiply(par, x, r);
+    vector::combine(par, r, &b[..free], |product, b| b - product);
+    inverse.apply(context, r, error);
+    vector::add(par, x, 1.0, error);
+    vector::norm(par, r)
+}
