@@ -5,6 +5,7 @@
 #   make bench-threads    this library on THREADS threads and on one, above 100,000 unknowns
 #   make bench-sequence   an update and solve beside a fresh setup and solve
 #   make bench-kernels    the bandwidth of the product and the smoother beside a triad's
+#   make bench-accuracy   each field's error and its estimate, on a small system of every family
 #   make bench-cache      only generates or converts the systems
 #   make bench-tables     prints the tables of RESULTS again
 #   make bench-chart      draws RESULTS as CHART
@@ -73,7 +74,7 @@ BENCH_RUN = $(strip $(BENCH_HARNESS) run $(call bench_word,$(RESULTS)) --mode $(
     $(call bench_flag,timeout,$(TIMEOUT)) $(call bench_flag,cutoff,$(CUTOFF)) $(if $(filter-out 0,$(KEEP)),--keep)) \
     $(call bench_flag,folder,$(FOLDER))
 
-.PHONY: bench-sequence bench-kernels bench bench-growth bench-threads bench-cache bench-tables bench-chart bench-deps test-bench
+.PHONY: bench-accuracy bench-sequence bench-kernels bench bench-growth bench-threads bench-cache bench-tables bench-chart bench-deps test-bench
 bench: $(BENCH_DRIVERS) $(BENCH_NEEDS)
 	@$(BENCH_RUN) $(call bench_list,solvers,$(SOLVERS))
 
@@ -88,6 +89,9 @@ $(SEQUENCE).mtx: | $(PYTHON)
 
 bench-sequence: $(SEQUENCE).mtx
 	$(CARGO) bench --bench sequence -- $< $(SEQUENCE)_b.mtx
+
+bench-accuracy: $(SHARED_LIB) $(PYTHON)
+	@PYTHONPATH=benches OPENBLAS_NUM_THREADS=1 $(PYTHON) -m accuracy $(SHARED_LIB) $(call bench_list,names,$(NAMES))
 
 bench-kernels:
 	$(CARGO) bench --bench kernels
@@ -106,4 +110,4 @@ bench-deps:
 	$(MAKE) deps PACKAGES="build-essential pkg-config python3-venv libpetsc-real-dev libopenblas0-pthread"
 
 test-bench: $(BENCH_DIR)/saddlepoint $(PYTHON)
-	PYTHONPATH=benches BENCH_DRIVERS=$(BENCH_DIR) $(PYTHON) -m unittest discover --start-directory benches/tests
+	PYTHONPATH=benches BENCH_LIBRARY=$(SHARED_LIB) BENCH_DRIVERS=$(BENCH_DIR) $(PYTHON) -m unittest discover --start-directory benches/tests

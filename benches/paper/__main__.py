@@ -4,13 +4,15 @@ import argparse
 import sys
 from pathlib import Path
 
+from library import Library, LibraryError
+
 from problems.system import System
 
 from . import systems
 from .baseline import incomplete_lu
 from .growth import growth
-from .library import Library, LibraryError
 from .results import Published, Result, published
+from .runs import measured
 from .tables import Runs, report
 
 
@@ -28,7 +30,7 @@ def run_all(library: Library, system: System, paper: Published, arguments: argpa
             return incomplete_lu(system, float(variant.removeprefix("ilu ")))
         common = {"constraints": paper.constraints, "threads": arguments.threads}
         try:
-            return library.run(system, common | options(variant), arguments.timeout)
+            return measured(library, system, common | options(variant), arguments.timeout)
         except LibraryError as error:
             print(f"  {variant}: {error}", file=sys.stderr)
             return Result("error")

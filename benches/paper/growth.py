@@ -3,9 +3,10 @@
 import time
 from collections.abc import Sequence
 
+from library import Library
+
 from problems.mechanisms import linked_chain
 
-from .library import Library
 from .tables import markdown
 
 # The fastest of these counts.

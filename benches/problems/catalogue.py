@@ -68,6 +68,13 @@ _SETS = {
     "large": "stokes3d_28 stokes2d_384",
     # Each standard system is followed by one with ten times its nonzeros.
     "growth": "stokes2d_64 stokes2d_200 stokes3d_12 stokes3d_25 darcy3d_24 darcy3d_52 tied3d_16 tied3d_38",
+    # Every regular family, small enough for a reference solution.
+    "accuracy": """stokes2d_32 oseen2d_40_re500 unsteady2d_36 stokes3d_7 oseen3d_7_re100 darcy2d_56 darcy3d_10
+        tied3d_8 control2d_60 chain_8000 unstructured2d_36 shuffled2d_36 distorted3d_6 stretched2d_36 mac2d_64
+        mac3d_13 mini2d_40 crouzeix2d_36 p2p0_32 q2p1disc_28 p1p1stokes_56 p1p1oseen_56_re500 viscosity2d_32
+        viscosity3d_6 sinkers2d_32 timestep2d_32 newton2d_32_re200 meanvalue2d_24 rowsonly2d_32 penalty2d_32
+        periodic2d_64 periodic3d_10 mortar2d_48 network_60 interiorpoint_48 p1p1oseen3d_11_re200 channel2d_20
+        graddiv2d_32_re200 poroelastic2d_32 resistors3d_14 crowded3d_13 slab3d_24 jump2d_60 collocated2d_56""",
     "small": "stokes2d_16 oseen2d_16_re100 darcy3d_5 tied3d_4 chain_1000",
 }
 SETS = {name: members.split() for name, members in _SETS.items()}
