@@ -12,12 +12,13 @@
 //! # Ok::<(), saddlepoint::Error>(())
 //! ```
 
+mod analysis;
 mod error;
 mod ffi;
 mod host;
 pub mod io;
 mod krylov;
-mod nullspace;
+mod methods;
 mod precond;
 mod solver;
 mod sparse;

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use super::guard::{c_string, guard};
 use super::matrix::{csr_view, sp_csr, sp_matrix};
 use super::pointer;
-use super::setup::sp_solver;
+use super::solver::sp_solver;
 use super::status::sp_status;
 use crate::system::checked::Names;
 use crate::{CsrView, Error, Result, io};

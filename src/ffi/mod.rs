@@ -12,4 +12,5 @@ mod pointer;
 mod query;
 mod setup;
 mod solve;
+mod solver;
 mod status;

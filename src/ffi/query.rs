@@ -6,7 +6,7 @@ use std::sync::{LazyLock, PoisonError};
 use super::guard::{c_string, guard};
 use super::matrix::sp_matrix;
 use super::pointer;
-use super::setup::sp_solver;
+use super::solver::sp_solver;
 use super::status::sp_status;
 use crate::{Error, STATISTICS, Side, Solver};
 

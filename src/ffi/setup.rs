@@ -1,24 +1,15 @@
 //! Making, updating and freeing a solver.
 
-use std::ffi::{CString, c_char, c_void};
-use std::sync::Mutex;
+use std::ffi::c_char;
 
 use super::guard::guard;
 use super::matrix::{coo_view, csr_view, sp_coo, sp_csr};
 use super::options::sp_options;
 use super::pointer;
-use super::solve::sp_monitor;
+use super::solver::sp_solver;
 use super::status::sp_status;
 use crate::system::checked::Names;
 use crate::{Matrix, Options, Result, Solver};
-
-/// A matrix with its preconditioner. One solver serves one thread at a time; different solvers are independent.
-pub struct sp_solver {
-    pub(super) solver: Solver,
-    pub(super) monitor: (sp_monitor, *mut c_void),
-    /// The latest summary and method name, which the caller holds pointers to.
-    pub(super) texts: Mutex<[CString; 2]>,
-}
 
 unsafe fn set_up<'a>(
     options: *const sp_options,

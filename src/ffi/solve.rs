@@ -4,7 +4,7 @@ use std::ffi::c_void;
 
 use super::guard::{guard, guard_with, remember};
 use super::pointer;
-use super::setup::sp_solver;
+use super::solver::{sp_monitor, sp_solver};
 use super::status::{self, SP_OK, SP_STOPPED, sp_status};
 use crate::{Direction, Error};
 
@@ -18,10 +18,6 @@ pub struct sp_result {
     /// The constraint rows' part of it, over the same ||b||.
     pub constraint_residual: f64,
 }
-
-/// Called after each outer iteration, on the thread that called the solve, with an estimate of the relative
-/// residual. A nonzero return stops the solve with SP_STOPPED. It must not call the library on the same solver.
-pub type sp_monitor = Option<unsafe extern "C" fn(iteration: i64, residual: f64, context: *mut c_void) -> i32>;
 
 unsafe fn solve(
     solver: *mut sp_solver,

@@ -7,7 +7,7 @@
 use super::krylov::Reduction;
 use super::outer::Solve;
 use super::workspace::{Vectors, Workspace};
-use crate::nullspace::Context;
+use crate::methods::Context;
 use crate::sparse::vector;
 use crate::system::Field;
 use crate::system::rounding::BackwardError;

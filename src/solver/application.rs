@@ -7,7 +7,7 @@ use super::state::{State, oriented};
 use super::strategy::Problem;
 use super::workspace::Workspace;
 use crate::error::{Error, Result};
-use crate::nullspace::{Context, Preconditioner};
+use crate::methods::{Context, Preconditioner};
 use crate::precond::Direction;
 use crate::sparse::{Par, vector};
 

@@ -3,11 +3,11 @@
 use super::facts::{CONVECTIVE, Facts, MASSIVE, STIFF};
 use super::options::{Method, Options};
 use super::recipe::Recipe;
-use crate::nullspace::basis::Fill;
-use crate::nullspace::direct::Pivoting;
-use crate::nullspace::gram::GramSolver;
-use crate::nullspace::inner::Inner::{self, Augmented, Diagonal, Exact, Incomplete, Multigrid};
-use crate::nullspace::schur::Complement;
+use crate::methods::block::schur::Complement;
+use crate::methods::gram::GramSolver;
+use crate::methods::inner::Inner::{self, Augmented, Diagonal, Exact, Incomplete, Multigrid};
+use crate::methods::nullspace::basis::Fill;
+use crate::methods::whole::Pivoting;
 use crate::sparse::Par;
 use crate::system::System;
 

@@ -9,7 +9,7 @@ use super::standing::Standing;
 use super::workspace::Workspace;
 use crate::error::Result;
 use crate::host::memory;
-use crate::nullspace::{Context, dependence};
+use crate::methods::{Context, dependence};
 use crate::precond::{Cache, Setup};
 use crate::sparse::vector;
 

@@ -7,7 +7,7 @@ use super::outer::Solve;
 use super::progress::Progress;
 use super::standing::Standing;
 use super::workspace::{Vectors, Workspace};
-use crate::nullspace::Context;
+use crate::methods::Context;
 use crate::sparse::vector;
 use crate::system::Scaling;
 

@@ -3,9 +3,9 @@
 use std::cell::OnceCell;
 
 use super::recipe::Recipe;
-use crate::nullspace::gram::{dense_length, is_stabilised};
-use crate::nullspace::inner::Inner;
-use crate::nullspace::modes::constant_vector;
+use crate::analysis::modes::constant_vector;
+use crate::methods::gram::{dense_length, is_stabilised};
+use crate::methods::inner::Inner;
 use crate::precond::{Footprint, factor, multigrid, work_per_entry};
 use crate::sparse::{Par, vector};
 use crate::system::{Scaling, System};

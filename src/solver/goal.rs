@@ -3,7 +3,7 @@
 use super::krylov::scaled_norm;
 use super::options::Options;
 use super::workspace::Workspace;
-use crate::nullspace::Context;
+use crate::methods::Context;
 use crate::sparse::vector;
 use crate::system::residual::Norms;
 

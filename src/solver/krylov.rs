@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::host::memory;
 use crate::krylov::{Gmres, Operator};
-use crate::nullspace::{Context, Preconditioner};
+use crate::methods::{Context, Preconditioner};
 use crate::sparse::{Par, vector};
 
 /// A cycle that leaves more than this of its residual is not followed by another.

@@ -7,7 +7,7 @@
 use super::krylov::Krylov;
 use super::outer::Solve;
 use crate::host::memory;
-use crate::nullspace::Context;
+use crate::methods::Context;
 use crate::sparse::vector;
 use crate::system::System;
 

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::constraints::Constraints;
+use crate::analysis::modes::ModeHint;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, MIB};
-use crate::nullspace::inner::Inner;
-use crate::nullspace::modes::ModeHint;
-use crate::nullspace::paper::{self, Case, LeastSquaresMethod, Preset};
+use crate::methods::inner::Inner;
+use crate::methods::nullspace::paper::{self, Case, LeastSquaresMethod, Preset};
 use crate::sparse::{Csr, Par};
 use crate::system::{CsrView, Input};
 

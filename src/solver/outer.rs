@@ -12,7 +12,7 @@ use super::strategy::{Problem, Strategy};
 use super::workspace::{Vectors, Workspace};
 use crate::error::Result;
 use crate::host::memory;
-use crate::nullspace::Context;
+use crate::methods::Context;
 use crate::precond::Cache;
 use crate::sparse::vector;
 

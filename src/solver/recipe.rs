@@ -2,14 +2,15 @@
 
 use super::options::{self, Method, Options};
 use crate::error::Result;
-use crate::nullspace::basis::{Basis, Fill};
-use crate::nullspace::direct::{Direct, Pivoting};
-use crate::nullspace::gram::GramSolver;
-use crate::nullspace::inner::Inner;
-use crate::nullspace::paper::Paper;
-use crate::nullspace::projection::Projection;
-use crate::nullspace::schur::{Complement, Schur};
-use crate::nullspace::{Preconditioner, Scheme};
+use crate::methods::Preconditioner;
+use crate::methods::block::schur::{Complement, Schur};
+use crate::methods::gram::GramSolver;
+use crate::methods::inner::Inner;
+use crate::methods::nullspace::Scheme;
+use crate::methods::nullspace::basis::{Basis, Fill};
+use crate::methods::nullspace::paper::Paper;
+use crate::methods::nullspace::projection::Projection;
+use crate::methods::whole::{Direct, Pivoting};
 use crate::precond::Setup;
 use crate::system::System;
 

@@ -6,7 +6,7 @@ use super::Solver;
 use super::strategy::Problem;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, MIB};
-use crate::nullspace::dependence;
+use crate::methods::dependence;
 use crate::precond::{Cache, Setup};
 use crate::sparse::Par;
 

@@ -6,7 +6,8 @@ use super::strategy::{Problem, Strategy};
 use crate::error::Result;
 use crate::host::memory::{self, Budget, bytes_of};
 use crate::krylov::{Gmres, Storage};
-use crate::nullspace::{Context, paper};
+use crate::methods::Context;
+use crate::methods::nullspace::paper;
 use crate::sparse::{Par, digest, vector};
 use crate::system::{Power, System};
 

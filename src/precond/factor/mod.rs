@@ -11,6 +11,7 @@ mod numeric;
 mod ordering;
 mod panels;
 mod pivoted;
+mod supernode;
 mod symbolic;
 
 use std::sync::Arc;

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::numeric::{Values, factorize};
-use super::panels::{self, BLOCK};
+use super::panels;
+use super::supernode::BLOCK;
 use super::symbolic::Symbolic;
 use super::{Request, build_work};
 use crate::host::memory::{self, bytes_of};

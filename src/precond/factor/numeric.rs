@@ -1,8 +1,8 @@
 //! The multifrontal factorization `L D Uᵀ` on a symmetric pattern (Duff and Reid), with static pivots.
 
 use super::front::Front;
-use super::panels;
 use super::symbolic::{Child, Part, Symbolic, children_of_top};
+use super::{panels, supernode};
 use crate::host::{cache, memory};
 use crate::sparse::{Csr, Par, Real, graph, vector};
 
@@ -133,7 +133,7 @@ impl Job<'_> {
                 memory::reserve(stack, rows.len() * (rows.len() + 1) / 2);
                 (width..size).for_each(|j| stack.extend_from_slice(&side[j * size + j..(j + 1) * size]));
             }
-            stored += panels::stored(node);
+            stored += supernode::stored(node);
             if !rows.is_empty() {
                 memory::push(&mut waiting, rows);
             }

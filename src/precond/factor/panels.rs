@@ -1,36 +1,11 @@
-//! The storage of a unit triangular factor, and the solves with it.
-//!
-//! A supernode is cut into panels of four columns, the first taking the remainder. A panel is its small triangle
-//! and then blocks of four rows, in the order in which a solve reads them, so that no loop has a remainder.
+//! The storage of a unit triangular factor in [panels](super::supernode), and the solves with it.
 
-use super::symbolic::{Part, Supernode};
+use super::supernode::{BLOCK, cut, panel_len};
+use super::symbolic::Part;
 use crate::sparse::Real;
-
-/// Rows in a block, and columns in a full panel: one AVX2 register of doubles.
-pub const BLOCK: usize = 4;
 
 /// Four rows of `W` interleaved vectors, one vector after another.
 pub type Block<const W: usize> = [[f64; BLOCK]; W];
-
-/// The columns of the first panel, and the number of full panels after it.
-#[inline(always)]
-fn cut(width: usize) -> (usize, usize) {
-    ((width - 1) % BLOCK + 1, (width - 1) / BLOCK)
-}
-
-#[inline(always)]
-fn panel_len(columns: usize, blocks: usize) -> usize {
-    columns * (columns - 1) / 2 + columns * blocks * BLOCK
-}
-
-/// The values that a supernode takes.
-#[inline(always)]
-pub fn stored(node: Supernode) -> usize {
-    let ((lead, full), blocks) = (cut(node.width as usize), (node.below as usize).div_ceil(BLOCK));
-    panel_len(lead, full + blocks)
-        + full * panel_len(BLOCK, blocks)
-        + BLOCK * BLOCK * (full * full.saturating_sub(1) / 2)
-}
 
 /// Stores the eliminated columns of a front, scaled by the reciprocal `pivots`, into zeroed memory.
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]

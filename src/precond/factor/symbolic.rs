@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::halves::tree_by_halves;
 use super::ordering::{Graph, Tree};
-use super::panels::{self, BLOCK};
+use super::supernode::{self, BLOCK, Supernode};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::sparse::{Csr, NONE, Par, graph};
@@ -15,15 +15,6 @@ pub const FLOPS_PER_WORK: f64 = 25.0;
 const DISSECTION_FLOPS: [f64; 2] = [1e5, 1e4];
 /// The explicit zeros that joining two supernodes may bring: a few, plus a share of the entries.
 const RELAXED_ZEROS: (usize, f64) = (10, 0.05);
-
-/// Adjacent columns with the same rows below them.
-#[derive(Debug, Clone, Copy)]
-pub struct Supernode {
-    /// Its columns.
-    pub width: u32,
-    /// The rows below them.
-    pub below: u32,
-}
 
 /// Whole subtrees that one thread works on, or the top of the tree, which joins them.
 ///
@@ -88,7 +79,7 @@ impl Symbolic {
                 order.extend_from_slice(&tree.order[node.first..][..node.width]);
                 memory::push(&mut supernodes, Supernode { width: node.width as u32, below: node.below as u32 });
             }
-            let entries = supernodes.iter().map(|&node| panels::stored(node)).sum();
+            let entries = supernodes.iter().map(|&node| supernode::stored(node)).sum();
             parts.push(Part { columns: start..order.len(), slot: 0, supernodes, rows: Vec::new(), entries });
         }
         let top = parts[parts.len() - 1].columns.clone();

@@ -6,11 +6,12 @@ use std::sync::Arc;
 
 use super::elimination::Elimination;
 use super::fringe::Fringe;
-use super::inner::Inner;
-use super::modes::{self, ModeHint};
-use super::{Context, Parts, Report, Step};
+use super::{Parts, Step};
+use crate::analysis::modes::{self, ModeHint};
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
+use crate::methods::inner::Inner;
+use crate::methods::{Context, Report};
 use crate::precond::factor::{Factor, Request};
 use crate::precond::{Direction, Footprint, Inverse, Setup};
 use crate::sparse::{Accumulator, Csr, NONE, Onto, Par, graph, vector};

@@ -7,11 +7,11 @@
 use std::ops::Range;
 
 use super::commutator::Commutator;
-use super::inner::{Diagonal, Inner, reciprocal_diagonal};
-use super::modes::{ModeHint, constant_vector};
-use super::{Context, Preconditioner, Report, gram};
+use crate::analysis::modes::{ModeHint, constant_vector};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
+use crate::methods::inner::{Diagonal, Inner, reciprocal_diagonal};
+use crate::methods::{Context, Preconditioner, Report, gram};
 use crate::precond::multigrid::{Modes, Multigrid};
 use crate::precond::{Direction, Incomplete, Inverse, Setup};
 use crate::sparse::{Csr, Onto, Par, graph, vector};

@@ -1,23 +1,14 @@
-//! The three-step scheme, the parts that plug into it, and the two preconditioners that stand beside it.
+//! The preconditioners of a saddle point system, and the parts that they share.
 
-mod augmented;
-pub mod basis;
 pub mod blind_spots;
-mod commutator;
+pub mod block;
 pub mod dependence;
-pub mod direct;
-mod elimination;
-mod fringe;
 pub mod gram;
 pub mod inner;
-pub mod modes;
-pub mod paper;
-pub mod projection;
-mod scheme;
-pub mod schur;
+pub mod nullspace;
+pub mod whole;
 
 use blind_spots::BlindSpots;
-pub use scheme::{Parts, Scheme, Step};
 
 use crate::precond::{Direction, Footprint};
 use crate::sparse::{Csr, Par};

@@ -1,6 +1,6 @@
 //! The approximate inverse of `A`, or of the reduced matrix.
 
-use super::modes::{self, ModeHint};
+use crate::analysis::modes::{self, ModeHint};
 use crate::error::{Error, Result};
 use crate::host::memory::bytes_of;
 use crate::precond::factor::{Factor, Request, trial_residual};

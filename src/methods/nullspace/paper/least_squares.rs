@@ -6,7 +6,7 @@ use super::two_way::TwoWay;
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::krylov::{Lsqr, Stop};
-use crate::nullspace::gram::{self, Gram};
+use crate::methods::gram::{self, Gram};
 use crate::precond::factor::Request;
 use crate::precond::{Direction, Footprint, Setup};
 use crate::sparse::{Csr, Onto, Par, vector};

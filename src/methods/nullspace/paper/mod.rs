@@ -35,8 +35,9 @@ use std::time::Instant;
 pub use parameters::{Case, LeastSquaresMethod, Parameters, Preset};
 pub use reduced::RESTART;
 
-use super::{Context, Parts, Report, Step};
+use super::{Parts, Step};
 use crate::error::Result;
+use crate::methods::{Context, Report};
 use crate::precond::{Footprint, Setup};
 use crate::system::System;
 use bases::Bases;

@@ -1,6 +1,6 @@
 //! The Gram matrix of the constraints, `G = F D⁻¹ B - E`, and solves with it.
 
-use super::modes::constant_vector;
+use crate::analysis::modes::constant_vector;
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::precond::factor::{self, Factor, Request};

@@ -4,7 +4,7 @@
 //! preconditioner knows of it, an error along it shows neither in the residual's norm nor in the Krylov corrections.
 
 use super::Context;
-use super::modes::constant_vector;
+use crate::analysis::modes::constant_vector;
 use crate::host::memory;
 use crate::sparse::{Csr, Onto, Par, vector};
 

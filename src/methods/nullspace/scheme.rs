@@ -8,9 +8,9 @@
 //!
 //! Each is approximate, so together they are a preconditioner. Methods differ only in their [`Parts`].
 
-use super::blind_spots::BlindSpots;
-use super::{Context, Preconditioner, Report};
 use crate::host::memory::{self, bytes_of};
+use crate::methods::blind_spots::BlindSpots;
+use crate::methods::{Context, Preconditioner, Report};
 use crate::sparse::Onto;
 
 /// Whether a step has been done, or is left to its neighbour, which can do it at no extra cost.

@@ -7,11 +7,11 @@
 //! with `E` itself in the middle, which suits a regularisation; but where `E` is a Laplacian, that overshoots on smooth
 //! pressures by the square of the mesh's width. Upwinding adds opposite terms to `B` and `Fᵀ`, so `B` stands for their mean.
 
-use super::Context;
-use super::gram::{self, Gram, GramSolver};
-use super::inner::reciprocal_diagonal;
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
+use crate::methods::Context;
+use crate::methods::gram::{self, Gram, GramSolver};
+use crate::methods::inner::reciprocal_diagonal;
 use crate::precond::{Footprint, Setup};
 use crate::sparse::{Csr, Onto, vector};
 use crate::system::System;

@@ -6,13 +6,14 @@
 //! scheme is the constraint preconditioner `[D B; F E]⁻¹`.
 
 use super::augmented::Augmented;
-use super::blind_spots::BlindSpots;
-use super::gram::{Gram, GramSolver};
-use super::inner::{Inner, reciprocal_diagonal};
-use super::modes::{self, ModeHint};
-use super::{Context, Parts, Report, Step};
+use super::{Parts, Step};
+use crate::analysis::modes::{self, ModeHint};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
+use crate::methods::blind_spots::BlindSpots;
+use crate::methods::gram::{Gram, GramSolver};
+use crate::methods::inner::{Inner, reciprocal_diagonal};
+use crate::methods::{Context, Report};
 use crate::precond::{Direction, Inverse, Setup};
 use crate::sparse::{Onto, vector};
 use crate::system::System;

@@ -1,8 +1,8 @@
 //! `A + B Γ F`: the same as `A` on the nullspace, and definite where `A` alone is singular or indefinite.
 
-use super::gram;
 use crate::error::Result;
 use crate::host::memory;
+use crate::methods::gram;
 use crate::precond::Setup;
 use crate::sparse::Csr;
 use crate::system::System;

@@ -1,0 +1,4 @@
+//! Block-triangular steps, which approximate the Schur complement and need no nullspace.
+
+mod commutator;
+pub mod schur;

@@ -1,0 +1,11 @@
+//! The three-step nullspace scheme, and the parts that plug into it.
+
+mod augmented;
+pub mod basis;
+mod elimination;
+mod fringe;
+pub mod paper;
+pub mod projection;
+mod scheme;
+
+pub use scheme::{Parts, Scheme, Step};
