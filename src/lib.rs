@@ -19,6 +19,7 @@ mod host;
 pub mod io;
 mod krylov;
 mod methods;
+mod plan;
 mod precond;
 mod solver;
 mod sparse;

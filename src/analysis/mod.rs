@@ -1,3 +1,5 @@
 //! What can be found out about a system without building a preconditioner.
 
+pub mod constraints;
 pub mod modes;
+pub mod survey;

@@ -1,8 +1,10 @@
 //! The Gram matrix of the constraints, `G = F D⁻¹ B - E`, and solves with it.
 
+use crate::analysis::constraints::{dense_length, is_stabilised};
 use crate::analysis::modes::constant_vector;
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
+use crate::plan::GramSolver;
 use crate::precond::factor::{self, Factor, Request};
 use crate::precond::multigrid::{self, Modes, Multigrid};
 use crate::precond::{Direction, Footprint, Inverse, Setup};
@@ -16,17 +18,6 @@ const MULTIGRID_FROM_WORK: f64 = 5e7;
 
 /// The most null pivots that are left to the outer iteration, at an iteration or two each.
 const SPARE_PIVOTS: usize = 4;
-
-/// How `G` is solved with.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum GramSolver {
-    /// By multigrid if `G` is like a Laplacian and its factor would fill in, else by the factor.
-    Cheapest,
-    /// By its factor, which may be stored in single precision.
-    Factor,
-    /// By its factor in double precision.
-    Precise,
-}
 
 /// `G⁻¹`.
 pub struct Gram {
@@ -97,17 +88,6 @@ impl Gram {
     pub fn describe(&self) -> String {
         self.inverse.describe()
     }
-}
-
-/// Whether `E` is a stabilisation, which leaves a constant pressure alone, and not a regularisation.
-pub fn is_stabilised(system: &System) -> bool {
-    let smooth = || constant_vector(system, system.n()..system.layout.free());
-    system.e.nnz() > system.m() && multigrid::mass_share(&system.e, &smooth()) < multigrid::ANNIHILATES
-}
-
-/// The row length from which a row's outer product with itself would outweigh the whole matrix.
-pub fn dense_length(matrix: &Csr) -> usize {
-    (2 * matrix.nnz().isqrt()).max(32)
 }
 
 /// `F diag(weights) B - E`. An unknown that takes part in very many constraints would make that dense, so it is

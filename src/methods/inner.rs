@@ -3,6 +3,7 @@
 use crate::analysis::modes::{self, ModeHint};
 use crate::error::{Error, Result};
 use crate::host::memory::bytes_of;
+use crate::plan::Inner;
 use crate::precond::factor::{Factor, Request, trial_residual};
 use crate::precond::multigrid::{Modes, Multigrid};
 use crate::precond::{Direction, Footprint, Incomplete, Inverse, Setup};
@@ -14,22 +15,6 @@ const LEAST_DIAGONAL: f64 = 1e-6;
 
 /// An approximate inverse that magnifies a residual this much is unstable.
 const DIVERGENT: f64 = 10.0;
-
-/// A way to approximate the inverse of one block.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Inner {
-    /// Its diagonal.
-    Diagonal,
-    /// One cycle of algebraic multigrid.
-    Multigrid,
-    /// ILU(0).
-    Incomplete,
-    /// A sparse factor.
-    Exact,
-    /// A sparse factor of `A + γ B F`, which acts on the nullspace as the exact reduced inverse does.
-    Augmented,
-}
 
 impl Inner {
     /// Builds the inverse of `matrix` for `width` interleaved vectors.

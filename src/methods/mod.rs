@@ -2,6 +2,10 @@
 
 pub mod blind_spots;
 pub mod block;
+mod build;
+#[cfg(test)]
+mod choices;
+pub mod costs;
 pub mod dependence;
 pub mod gram;
 pub mod inner;
@@ -9,6 +13,7 @@ pub mod nullspace;
 pub mod whole;
 
 use blind_spots::BlindSpots;
+pub use build::{Given, build};
 
 use crate::precond::{Direction, Footprint};
 use crate::sparse::{Csr, Par};

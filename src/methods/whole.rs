@@ -4,21 +4,11 @@ use super::blind_spots::BlindSpots;
 use super::{Context, Preconditioner, Report};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
+use crate::plan::Pivoting;
 use crate::precond::factor::{Factor, Request};
 use crate::precond::{Direction, Inverse, Setup};
 use crate::sparse::{Csr, Par, vector};
-use crate::system::{Power, System};
-
-/// How the whole matrix is factorized.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Pivoting {
-    /// In a fill-reducing order, which a quasi-definite matrix allows (Vanderbei).
-    Static,
-    /// With row interchanges, unless the static factor is accurate to rounding: more fill, far less regularisation.
-    Partial,
-    /// The same with `A` multiplied by a small weight, so that the constraints are pivots and no Gram matrix forms.
-    Balanced(Power),
-}
+use crate::system::System;
 
 /// The `direct` method.
 pub struct Direct {

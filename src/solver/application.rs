@@ -24,7 +24,9 @@ impl State {
         self.check_vector("the vector r", r, true)?;
         self.check_vector("the vector z", z, false)?;
         self.prepare(par, direction)?;
-        if !self.is_tried && self.strategy.has_alternative(&self.options) {
+        if !self.is_tried
+            && self.strategy.has_alternative(Problem { system: &self.system, options: &self.options, par })
+        {
             self.probe(par)?;
         }
         self.is_tried = true;
@@ -59,7 +61,7 @@ impl State {
     /// Starts to solve a system with a known solution, so that a weak preconditioner is replaced before a caller's
     /// own iteration relies on it.
     fn probe(&mut self, par: Par) -> Result<()> {
-        let was_stale = self.strategy.is_stale();
+        let was_stale = self.strategy.controller.is_stale();
         self.load_probe(par);
         let (system, defaults) = (&self.system, Options::new());
         let options =

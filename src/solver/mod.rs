@@ -2,11 +2,9 @@
 
 mod accuracy;
 mod application;
-mod auto;
 mod constraints;
 mod contradiction;
 mod cycle;
-mod facts;
 mod goal;
 mod krylov;
 mod motions;
@@ -14,7 +12,6 @@ mod options;
 mod outcome;
 mod outer;
 mod progress;
-mod recipe;
 mod report;
 mod standing;
 mod state;

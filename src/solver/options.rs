@@ -6,57 +6,13 @@ use super::constraints::Constraints;
 use crate::analysis::modes::ModeHint;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, MIB};
-use crate::methods::inner::Inner;
 use crate::methods::nullspace::paper::{self, Case, LeastSquaresMethod, Preset};
+use crate::plan::{INNERS, Inner, METHODS, Method, Request};
 use crate::sparse::{Csr, Par};
 use crate::system::{CsrView, Input};
 
 /// More threads than this are taken to be a mistake.
 pub const MAX_THREADS: usize = 1024;
-
-/// A way to precondition the outer iteration.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// Chosen from the matrix, and strengthened on a stall.
-    Auto,
-    /// The nullspace through a projector.
-    Projection,
-    /// The nullspace through an exact sparse basis.
-    Basis,
-    /// A block-triangular step, for Stokes problems.
-    Schur,
-    /// The scheme of the paper: an approximate basis, and inner iterations.
-    Paper,
-    /// A regularised factor of the whole matrix.
-    Direct,
-}
-
-impl Method {
-    /// Whether the method works on the caller's matrix unscaled and in the caller's order, is judged by the plain
-    /// residual alone, and is rebuilt at every update.
-    pub(super) fn takes_matrix_as_given(self) -> bool {
-        self == Self::Paper
-    }
-}
-
-const METHODS: &[(&str, Method)] = &[
-    ("auto", Method::Auto),
-    ("projection", Method::Projection),
-    ("basis", Method::Basis),
-    ("schur", Method::Schur),
-    ("paper", Method::Paper),
-    ("direct", Method::Direct),
-];
-
-const INNERS: &[(&str, Option<Inner>)] = &[
-    ("auto", None),
-    ("diagonal", Some(Inner::Diagonal)),
-    ("multigrid", Some(Inner::Multigrid)),
-    ("incomplete", Some(Inner::Incomplete)),
-    ("exact", Some(Inner::Exact)),
-    ("augmented", Some(Inner::Augmented)),
-];
 
 const PRESETS: &[(&str, Preset)] = &[("large", Preset::Large), ("mix", Preset::Mix), ("small", Preset::Small)];
 
@@ -69,14 +25,6 @@ const CASES: &[(&str, Option<Case>)] = &[
 
 const LEAST_SQUARES: &[(&str, LeastSquaresMethod)] =
     &[("lsqr", LeastSquaresMethod::Lsqr), ("gram", LeastSquaresMethod::Gram)];
-
-/// The names of a method and of its inner solver, as the options spell them.
-pub fn names(method: Method, inner: Inner) -> (&'static str, &'static str) {
-    fn name<T: PartialEq>(choices: &[(&'static str, T)], value: T) -> &'static str {
-        choices.iter().find(|choice| choice.1 == value).map_or("", |choice| choice.0)
-    }
-    (name(METHODS, method), name(INNERS, Some(inner)))
-}
 
 /// What a solver is asked to do. Every option has a name and is set as text; see [`Options::list`].
 #[derive(Debug, Clone)]
@@ -255,6 +203,12 @@ impl Options {
     /// Every option.
     pub fn list() -> &'static [OptionInfo] {
         TABLE
+    }
+
+    /// What they allow the planner.
+    pub(super) fn request(&self) -> Request {
+        let Self { method, inner, fallback, .. } = *self;
+        Request { method, inner, fallback, has_schur_hint: self.schur_hint.is_some() }
     }
 
     pub(super) fn find(name: &str) -> Result<&'static OptionInfo> {

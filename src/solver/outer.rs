@@ -177,7 +177,7 @@ impl<'a, 'w> Solve<'a, 'w> {
         };
         if let Halt::Over(_) = halt {
             let (iterations, rate) = attempt.progress.to_residual();
-            self.strategy.record(iterations, rate, is_guessed);
+            self.strategy.controller.record(iterations, rate, is_guessed);
         }
         Ok((halt, attempt.current))
     }

@@ -1,24 +1,11 @@
 //! The convergence rate of one preconditioner, and what it predicts.
 
+use crate::plan::Outlook;
+
 /// Iterations before the first prediction.
 const FIRST_OUTLOOK: usize = 6;
 /// Residuals that are remembered; a rate is measured over at most that many iterations.
 const MEMORY: usize = 64;
-
-/// What to expect of the present preconditioner.
-#[derive(Debug, Clone, Copy)]
-pub struct Outlook {
-    /// The iterations that it has had.
-    pub iterations: usize,
-    /// See [`Progress::to_residual`].
-    pub mean_rate: f64,
-    /// The natural logarithm of the reduction that is still needed.
-    pub distance: f64,
-    /// The iterations that this would take at the recent rate.
-    pub remaining: f64,
-    /// The iterations that `max_iterations` still allows.
-    pub allowed: usize,
-}
 
 /// The logarithms of the recent residuals.
 pub struct Progress {

@@ -62,7 +62,7 @@ impl Solver {
             "duplicates_summed" => state.duplicates,
             "preconditioner_nnz" => report.footprint.nonzeros,
             "used_fallback" => usize::from(state.used_fallback),
-            "escalations" => state.strategy.abandoned.len(),
+            "escalations" => state.strategy.controller.abandoned.len(),
             "rebuilds" => state.rebuilds,
             "reused" => state.cache.hits,
             "threads" => self.threads.count(),
@@ -92,7 +92,8 @@ impl Solver {
     /// The rank deficiency as the method has met it, and whether that is sure. A factor's null pivots may be too few.
     fn met_rank_deficiency(&self) -> Option<(usize, bool)> {
         let (strategy, report) = (&self.state.strategy, self.state.strategy.preconditioner.report());
-        let met = report.rank_deficiency.filter(|_| !strategy.is_stale()).map(|met| (met, report.bases.is_some()));
+        let met =
+            report.rank_deficiency.filter(|_| !strategy.controller.is_stale()).map(|met| (met, report.bases.is_some()));
         self.state.rank_deficiency.get().and_then(|counted| counted.clone().ok()).map(|counted| (counted, true)).or(met)
     }
 
@@ -111,7 +112,7 @@ impl Solver {
 
     /// The method in use, such as `projection/multigrid`.
     pub fn method(&self) -> String {
-        self.state.strategy.recipe.name()
+        self.state.strategy.plan().name()
     }
 
     /// What was found and built, in several lines.
@@ -138,10 +139,10 @@ impl Solver {
             Some((count, true)) => format!("rank deficiency {count}: that many constraints depend on the others"),
         };
         let mut method = self.method();
-        let abandoned: Vec<_> = strategy.abandoned.iter().map(|recipe| recipe.name()).collect();
+        let abandoned: Vec<_> = strategy.controller.abandoned.iter().map(|plan| plan.name()).collect();
         method += &remark(!abandoned.is_empty(), format!(", after {}", abandoned.join(", ")));
         method += &remark(state.used_fallback, " (fallback: the whole matrix was factorized)".into());
-        method += &remark(strategy.is_stale(), ", kept from an earlier matrix".into());
+        method += &remark(strategy.controller.is_stale(), ", kept from an earlier matrix".into());
 
         let found = [("matrix", matrix), ("split", split), ("constraint rank", rank), ("method", method)];
         let used = [

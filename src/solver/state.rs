@@ -4,15 +4,16 @@ use std::sync::OnceLock;
 
 use super::accuracy::Accuracy;
 use super::goal::Goal;
-use super::options::{Method, Options};
+use super::options::Options;
 use super::outcome::{Outcome, Status};
 use super::outer::{Solve, Watcher};
-use super::strategy::{Problem, Strategy, is_allowed};
+use super::strategy::{Problem, Strategy};
 use super::workspace::Workspace;
 use crate::analysis::modes::ModeHint;
 use crate::error::{Error, Result};
 use crate::host::memory;
 use crate::methods::Context;
+use crate::plan::Method;
 use crate::precond::{Cache, Direction};
 use crate::sparse::{Par, vector};
 use crate::system::split::{self, Role};
@@ -56,7 +57,7 @@ impl State {
         let strategy = Strategy::new(Problem { system: &system, options: &options, par }, &mut cache, None)?;
         cache.prune();
         let (transposed, work, rebuilds, rank_deficiency, fingerprint, is_tried) = Default::default();
-        let used_fallback = strategy.recipe.method() == Method::Direct;
+        let used_fallback = strategy.plan().method() == Method::Direct;
         Ok(Self {
             options,
             system,
@@ -88,11 +89,12 @@ impl State {
         if self.fingerprint.is_empty() {
             self.fingerprint = memory::collect(fingerprint(par, &self.system).into_iter().map(|entry| entry as f32));
         }
-        let may_keep = !self.options.method.takes_matrix_as_given() && is_allowed(self.strategy.recipe, &self.options);
+        let may_keep =
+            !self.options.method.takes_matrix_as_given() && self.options.request().allows(self.strategy.plan());
         let nearby = (may_keep && roles == self.system.layout.roles())
             .then(|| System::new(par, &input, self.system.layout.clone()))
             .filter(|system| {
-                self.strategy.recipe.method() != Method::Basis
+                self.strategy.plan().method() != Method::Basis
                     || (system.b == self.system.b && system.f == self.system.f)
             })
             .filter(|system| system.is_balanced(par) && self.drift(par, system) <= GREATEST_DRIFT);
@@ -115,7 +117,7 @@ impl State {
         self.leading_block = input.leading_block;
         (self.transposed, self.rank_deficiency, self.is_tried, self.work.latest) = Default::default();
         (self.duplicates, self.used_fallback) =
-            (input.matrix.duplicates, self.strategy.recipe.method() == Method::Direct);
+            (input.matrix.duplicates, self.strategy.plan().method() == Method::Direct);
         Ok(())
     }
 
@@ -161,7 +163,7 @@ impl State {
             last_guess.extend_from_slice(x);
         }
 
-        let (context, was_stale) = (Context { system, par }, self.strategy.is_stale());
+        let (context, was_stale) = (Context { system, par }, self.strategy.controller.is_stale());
         let goal = Goal::new(context, &self.options, &mut self.work, outer * inner);
         let problem = Problem { system: &self.system, options: &self.options, par };
         let mut solve =
@@ -192,9 +194,9 @@ impl State {
 
     /// Counts what a solve or a probe has done to the preconditioner.
     pub fn note_changes(&mut self, was_stale: bool) {
-        self.rebuilds += usize::from(was_stale && !self.strategy.is_stale());
-        let mut tried = self.strategy.abandoned.iter().chain([&self.strategy.recipe]);
-        self.used_fallback |= tried.any(|recipe| recipe.method() == Method::Direct);
+        self.rebuilds += usize::from(was_stale && !self.strategy.controller.is_stale());
+        let mut tried = self.strategy.controller.abandoned.iter().chain([&self.strategy.controller.plan]);
+        self.used_fallback |= tried.any(|plan| plan.method() == Method::Direct);
     }
 
     /// Makes room for a solve or an application.

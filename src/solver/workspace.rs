@@ -1,13 +1,13 @@
 //! The vectors of the outer iteration, kept from one solve to the next.
 
 use super::accuracy::Accuracy;
-use super::recipe::Recipe;
 use super::strategy::{Problem, Strategy};
 use crate::error::Result;
 use crate::host::memory::{self, Budget, bytes_of};
 use crate::krylov::{Gmres, Storage};
 use crate::methods::Context;
 use crate::methods::nullspace::paper;
+use crate::plan::Plan;
 use crate::sparse::{Par, digest, vector};
 use crate::system::{Power, System};
 
@@ -95,7 +95,7 @@ impl Workspace {
     /// Makes sure that `gmres` suits the preconditioner.
     pub fn prepare(&mut self, problem: Problem, strategy: &Strategy) -> Result<()> {
         let (system, len) = (problem.system, problem.system.layout.free());
-        let is_compact = len >= COMPACT_FROM && !self.needs_precision && !strategy.recipe.is_delicate();
+        let is_compact = len >= COMPACT_FROM && !self.needs_precision && !strategy.plan().is_delicate();
         let storage = if is_compact { Storage::Compact } else { Storage::Flexible };
         let shape = Some((len, problem.options.restart, storage));
         if self.shape == shape {
@@ -105,7 +105,7 @@ impl Workspace {
         let held = strategy.preconditioner.report().footprint.bytes + 8 * bytes_of(&self.b);
         let (budget, step) = (problem.budget(held), storage.bytes() * len.max(1));
         let mut restart = match problem.options.restart {
-            0 if strategy.recipe == Recipe::Paper => paper::RESTART,
+            0 if strategy.plan() == Plan::Paper => paper::RESTART,
             0 => (BASIS_SHARE * (system.bytes() + held + (16 << 20)) / step).clamp(RESTART / 4, RESTART),
             asked => asked,
         };

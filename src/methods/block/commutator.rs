@@ -10,8 +10,9 @@
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::methods::Context;
-use crate::methods::gram::{self, Gram, GramSolver};
+use crate::methods::gram::{self, Gram};
 use crate::methods::inner::reciprocal_diagonal;
+use crate::plan::GramSolver;
 use crate::precond::{Footprint, Setup};
 use crate::sparse::{Csr, Onto, vector};
 use crate::system::System;
@@ -33,7 +34,7 @@ pub struct Commutator {
 }
 
 impl Commutator {
-    /// For a system that [is stabilised](gram::is_stabilised).
+    /// For a system that [is stabilised](crate::analysis::constraints::is_stabilised).
     pub fn new(setup: &mut Setup, system: &System) -> Result<Self> {
         let (par, n, m) = (setup.par, system.n(), system.m());
         let (mut scales, mirror) =

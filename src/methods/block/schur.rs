@@ -7,11 +7,13 @@
 use std::ops::Range;
 
 use super::commutator::Commutator;
+use crate::analysis::constraints::{dense_length, is_stabilised};
 use crate::analysis::modes::{ModeHint, constant_vector};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
-use crate::methods::inner::{Diagonal, Inner, reciprocal_diagonal};
+use crate::methods::inner::{Diagonal, reciprocal_diagonal};
 use crate::methods::{Context, Preconditioner, Report, gram};
+use crate::plan::{Complement, Inner};
 use crate::precond::multigrid::{Modes, Multigrid};
 use crate::precond::{Direction, Incomplete, Inverse, Setup};
 use crate::sparse::{Csr, Onto, Par, graph, vector};
@@ -32,15 +34,6 @@ const DIFFUSIVE: (f64, usize) = (0.9, 20);
 
 /// The most dense constraints whose entry of `S` is measured, at one application of `M⁻¹` each.
 const MEASURED_ROWS: usize = 8;
-
-/// How the Schur complement is approximated.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Complement {
-    /// As a mass matrix: by the Gram matrix's diagonal, or by the caller's hint.
-    Mass,
-    /// See [`Commutator`].
-    Commutator,
-}
 
 /// The `schur` method.
 pub struct Schur {
@@ -117,7 +110,7 @@ impl ComplementInverse {
 fn weigh_constant(par: Par, system: &System, inner: &mut dyn Inverse, diagonal: &[f64]) -> Option<(Vec<f64>, f64)> {
     let mut constant = constant_vector(system, system.n()..system.layout.free());
     // Empty and dense constraints are no pressures.
-    let ordinary = 1..gram::dense_length(&system.f);
+    let ordinary = 1..dense_length(&system.f);
     (0..system.m()).filter(|&i| !ordinary.contains(&system.f.row_len(i))).for_each(|i| constant[i] = 0.0);
     let [mut force, mut response, mut image] = [system.n(), system.n(), system.m()].map(memory::zeros);
     system.b.multiply(par, &constant, &mut force);
@@ -134,7 +127,7 @@ fn complement_diagonal(setup: &Setup, system: &System, inner: &mut dyn Inverse) 
     let mut diagonal = gram::diagonal(setup.par, system, &weights);
     diagonal.iter_mut().for_each(|entry| *entry *= COMPLEMENT_SCALE);
     // A dense constraint is smooth, and `diag(A)` far too stiff for it.
-    let dense = gram::dense_length(&system.f);
+    let dense = dense_length(&system.f);
     for i in (0..system.m()).filter(|&i| system.f.row_len(i) >= dense).take(MEASURED_ROWS) {
         let (column, mut response) =
             (memory::collect((0..system.n()).map(|j| system.b.get(j, i))), memory::zeros(system.n()));
@@ -150,7 +143,7 @@ fn complement_diagonal(setup: &Setup, system: &System, inner: &mut dyn Inverse) 
 fn diffusive_complement(par: Par, system: &System, diagonal: &[f64]) -> Option<Csr> {
     let (m, e) = (system.m(), &system.e);
     let is_diffusive = |&i: &usize| e.row_len(i) > 1 && -e.get(i, i) / diagonal[i] > DIFFUSIVE.0;
-    (gram::is_stabilised(system) && DIFFUSIVE.1 * (0..m).filter(is_diffusive).count() > m).then(|| {
+    (is_stabilised(system) && DIFFUSIVE.1 * (0..m).filter(is_diffusive).count() > m).then(|| {
         Csr::from_rows(par, (m, m), e.nnz() + m, |i, sink| {
             sink.push(i, diagonal[i]);
             sink.extend_where(e.entries(i).map(|(j, value)| (j, -value, j != i)));

@@ -1,5 +1,6 @@
 //! `A + B Γ F`: the same as `A` on the nullspace, and definite where `A` alone is singular or indefinite.
 
+use crate::analysis::constraints::dense_length;
 use crate::error::Result;
 use crate::host::memory;
 use crate::methods::gram;
@@ -20,7 +21,7 @@ impl Augmented {
     pub fn new(setup: &Setup, system: &System, gamma: f64) -> Result<Self> {
         let (par, n, f) = (setup.par, system.n(), &system.f);
         let lengths = gram::diagonal(par, system, &memory::filled(n, 1.0));
-        let dense = gram::dense_length(f);
+        let dense = dense_length(f);
         let penalties = memory::collect((0..system.m()).map(|i| {
             // Where `B` and `F` differ much, their product says little, and the scaling has made both of order one.
             let (length, e) = (if lengths[i].abs() > 1e-3 { lengths[i] } else { 1.0 }, system.e.get(i, i));

@@ -10,21 +10,12 @@ use super::{Parts, Step};
 use crate::analysis::modes::{self, ModeHint};
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
-use crate::methods::inner::Inner;
 use crate::methods::{Context, Report};
+use crate::plan::{Fill, Inner};
 use crate::precond::factor::{Factor, Request};
 use crate::precond::{Direction, Footprint, Inverse, Setup};
 use crate::sparse::{Accumulator, Csr, NONE, Onto, Par, graph, vector};
 use crate::system::System;
-
-/// How much fill the basis may have.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Fill {
-    /// Little beside the matrix: beyond that, `projection` is faster.
-    Slight,
-    /// As much as is reasonable to attempt.
-    Generous,
-}
 
 /// A basis whose entries grow past this is too ill-conditioned to be chosen unasked.
 const SLIGHT_GROWTH: f64 = 100.0;

@@ -1,0 +1,42 @@
+//! Carrying a plan out.
+
+use super::Preconditioner;
+use super::block::schur::Schur;
+use super::nullspace::Scheme;
+use super::nullspace::basis::Basis;
+use super::nullspace::paper::{self, Paper};
+use super::nullspace::projection::Projection;
+use super::whole::Direct;
+use crate::analysis::modes::ModeHint;
+use crate::error::Result;
+use crate::plan::Plan;
+use crate::precond::Setup;
+use crate::sparse::Csr;
+use crate::system::System;
+
+/// What the caller has given beside the matrix.
+#[derive(Clone, Copy)]
+pub struct Given<'a> {
+    /// The near-nullspace of `A`.
+    pub modes: Option<&'a ModeHint>,
+    /// A matrix whose (2,2) block is like the Schur complement.
+    pub schur_hint: Option<&'a Csr>,
+    /// The parameters of the paper's scheme.
+    pub paper: &'a paper::Parameters,
+}
+
+/// Builds the preconditioner.
+pub fn build(plan: Plan, setup: &mut Setup, system: &System, given: Given) -> Result<Box<dyn Preconditioner>> {
+    let (n, modes) = (system.n(), given.modes);
+    Ok(match plan {
+        Plan::Projection { inner, gram, penalised } => {
+            Box::new(Scheme::new(Projection::new(setup, system, inner, gram, penalised, modes)?, n))
+        }
+        Plan::Paper => Box::new(Scheme::new(Paper::new(setup, system, given.paper)?, n)),
+        Plan::Basis { inner, fill } => Box::new(Scheme::new(Basis::new(setup, system, inner, fill, modes)?, n)),
+        Plan::Schur { inner, complement } => {
+            Box::new(Schur::new(setup, system, inner, complement, modes, given.schur_hint)?)
+        }
+        Plan::Direct(pivoting) => Box::new(Direct::new(setup, system, pivoting)?),
+    })
+}

@@ -1,0 +1,160 @@
+//! A plan, and the names of its parts.
+
+use crate::system::Power;
+
+/// A way to precondition the outer iteration.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Chosen from the matrix, and strengthened on a stall.
+    Auto,
+    /// The nullspace through a projector.
+    Projection,
+    /// The nullspace through an exact sparse basis.
+    Basis,
+    /// A block-triangular step, for Stokes problems.
+    Schur,
+    /// The scheme of the paper: an approximate basis, and inner iterations.
+    Paper,
+    /// A regularised factor of the whole matrix.
+    Direct,
+}
+
+impl Method {
+    /// Whether the method works on the caller's matrix unscaled and in the caller's order, is judged by the plain
+    /// residual alone, and is rebuilt at every update.
+    pub fn takes_matrix_as_given(self) -> bool {
+        self == Self::Paper
+    }
+}
+
+/// The values of the option `method`.
+pub const METHODS: &[(&str, Method)] = &[
+    ("auto", Method::Auto),
+    ("projection", Method::Projection),
+    ("basis", Method::Basis),
+    ("schur", Method::Schur),
+    ("paper", Method::Paper),
+    ("direct", Method::Direct),
+];
+
+/// The values of the option `inner`.
+pub const INNERS: &[(&str, Option<Inner>)] = &[
+    ("auto", None),
+    ("diagonal", Some(Inner::Diagonal)),
+    ("multigrid", Some(Inner::Multigrid)),
+    ("incomplete", Some(Inner::Incomplete)),
+    ("exact", Some(Inner::Exact)),
+    ("augmented", Some(Inner::Augmented)),
+];
+
+/// A way to approximate the inverse of one block.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Inner {
+    /// Its diagonal.
+    Diagonal,
+    /// One cycle of algebraic multigrid.
+    Multigrid,
+    /// ILU(0).
+    Incomplete,
+    /// A sparse factor.
+    Exact,
+    /// A sparse factor of `A + γ B F`, which acts on the nullspace as the exact reduced inverse does.
+    Augmented,
+}
+
+/// How the Gram matrix `G` is solved with.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum GramSolver {
+    /// By multigrid if `G` is like a Laplacian and its factor would fill in, else by the factor.
+    Cheapest,
+    /// By its factor, which may be stored in single precision.
+    Factor,
+    /// By its factor in double precision.
+    Precise,
+}
+
+/// How the Schur complement is approximated.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Complement {
+    /// As a mass matrix: by the Gram matrix's diagonal, or by the caller's hint.
+    Mass,
+    /// By the least-squares commutator.
+    Commutator,
+}
+
+/// How much fill the basis may have.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Fill {
+    /// Little beside the matrix: beyond that, `projection` is faster.
+    Slight,
+    /// As much as is reasonable to attempt.
+    Generous,
+}
+
+/// How the whole matrix is factorized.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Pivoting {
+    /// In a fill-reducing order, which a quasi-definite matrix allows (Vanderbei).
+    Static,
+    /// With row interchanges, unless the static factor is accurate to rounding: more fill, far less regularisation.
+    Partial,
+    /// The same with `A` multiplied by a small weight, so that the constraints are pivots and no Gram matrix forms.
+    Balanced(Power),
+}
+
+/// A method with all its parts chosen.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Plan {
+    /// The nullspace through a projector; `penalised` augments `A` mildly.
+    Projection { inner: Inner, gram: GramSolver, penalised: bool },
+    /// The nullspace through a basis.
+    Basis { inner: Inner, fill: Fill },
+    /// A block-triangular step.
+    Schur { inner: Inner, complement: Complement },
+    /// The paper's scheme, whose parts are in the options.
+    Paper,
+    /// A factor of the whole matrix.
+    Direct(Pivoting),
+}
+
+impl Plan {
+    /// The method.
+    pub fn method(self) -> Method {
+        match self {
+            Self::Projection { .. } => Method::Projection,
+            Self::Basis { .. } => Method::Basis,
+            Self::Schur { .. } => Method::Schur,
+            Self::Paper => Method::Paper,
+            Self::Direct(_) => Method::Direct,
+        }
+    }
+
+    /// The inner solver, if the method has one.
+    pub fn inner(self) -> Option<Inner> {
+        match self {
+            Self::Projection { inner, .. } | Self::Basis { inner, .. } | Self::Schur { inner, .. } => Some(inner),
+            _ => None,
+        }
+    }
+
+    /// Whether it is for hard systems, where the outer iteration should keep all its precision.
+    pub fn is_delicate(self) -> bool {
+        matches!(self.inner(), None | Some(Inner::Augmented))
+    }
+
+    /// Whether it takes the Schur complement for a mass matrix.
+    pub fn is_mass_like(self) -> bool {
+        matches!(self, Self::Schur { complement: Complement::Mass, .. })
+    }
+
+    /// Such as `projection/multigrid`.
+    pub fn name(self) -> String {
+        fn name<T: PartialEq>(choices: &[(&'static str, T)], value: T) -> &'static str {
+            choices.iter().find(|choice| choice.1 == value).map_or("", |choice| choice.0)
+        }
+        let method = name(METHODS, self.method());
+        self.inner().map_or(method.into(), |inner| format!("{method}/{}", name(INNERS, Some(inner))))
+    }
+}
