@@ -54,6 +54,41 @@ TEST(PORTABLE, many_right_sides_share_a_setup) {
     free_problem(p);
 }
 
+/* The error of `x` over `exact`, in the 2-norm. */
+static double relative_error(const double *x, const double *exact, int32_t length) {
+    double error = 0, size = 0;
+    for (int32_t i = 0; i < length; i++) error = hypot(error, x[i] - exact[i]), size = hypot(size, exact[i]);
+    return error / size;
+}
+
+TEST(PORTABLE, each_field_of_many_right_sides_is_right_under_a_static_load) {
+    enum { CELLS = 12, PRESSURES = CELLS * CELLS, VELOCITIES = 2 * PRESSURES, ORDER = 3 * PRESSURES, SIDES = 3 };
+    const double static_pressure[SIDES] = {0, 0x1p30, 0};
+    problem p = channel(CELLS, 0.5);
+    double exact[SIDES * ORDER], b[SIDES * ORDER], x[SIDES * ORDER];
+    /* Integers, and entries that are multiples of a half, leave no rounding in b. */
+    for (int k = 0; k < SIDES; k++) {
+        for (int i = 0; i < ORDER; i++)
+            exact[k * ORDER + i] = round(4 * sin(i * i + k)) + (i < VELOCITIES ? 0 : static_pressure[k]);
+        multiply(&p, false, exact + k * ORDER, b + k * ORDER);
+    }
+    for (size_t method = 0; method < COUNT(METHODS); method++) {
+        sp_solver *solver = set_up(&p, METHODS[method]);
+        CHECK_OK(sp_solve_many(solver, SIDES, b, x, NULL));
+        for (int at = 0; at < SIDES * ORDER; at += ORDER) {
+            CHECK_AT_MOST(relative_error(x + at, exact + at, VELOCITIES), 1e-4);
+            CHECK_AT_MOST(relative_error(x + at + VELOCITIES, exact + at + VELOCITIES, PRESSURES), 1e-4);
+        }
+        sp_free(solver);
+    }
+    /* The residual alone does not see that column's velocity. */
+    sp_solver *solver = set_up(&p, "method=projection error_tolerance=0");
+    CHECK_OK(sp_solve_many(solver, SIDES, b, x, NULL));
+    CHECK(relative_error(x + ORDER, exact + ORDER, VELOCITIES) > 1e-2);
+    sp_free(solver);
+    free_problem(p);
+}
+
 TEST(PORTABLE, the_preconditioner_is_linear_and_works_in_place) {
     sp_status (*const applications[])(sp_solver *, const double *, double *) = {sp_apply, sp_apply_transpose};
     enum { CELLS = 10, ORDER = 3 * CELLS * CELLS };
