@@ -16,6 +16,17 @@ fn value(input: &mut Unstructured) -> Result<f64> {
     USUAL.get(input.int_in_range(0..=USUAL.len())?).map_or_else(|| input.arbitrary(), |&usual| Ok(usual))
 }
 
+/// The entries of a small saddle point system. Random ones alone mostly leave a row empty, which ends at the setup.
+fn skeleton(input: &mut Unstructured, order: usize) -> Result<Vec<(usize, usize, f64)>> {
+    let primal = order - input.int_in_range(0..=order / 2)?;
+    let (stiffness, link, coupling) = (value(input)?, value(input)?, value(input)?);
+    let mut entries: Vec<_> = (0..primal).map(|i| (i, i, 2.0 * stiffness)).collect();
+    let links = (1..primal).map(|i| (i, i - 1, -link * stiffness));
+    let constraints = (primal..order).flat_map(|i| [(i, i - primal, coupling), (i, (i + 1) % primal, -0.5 * coupling)]);
+    entries.extend(links.chain(constraints).flat_map(|(i, j, value)| [(i, j, value), (j, i, value)]));
+    Ok(entries)
+}
+
 #[derive(Debug)]
 struct Arrays {
     row_ptr: Vec<i64>,
@@ -29,6 +40,9 @@ impl Arrays {
     fn new(input: &mut Unstructured, order: usize) -> Result<Self> {
         let (base, is_symmetric) = (input.int_in_range(0..=1)?, input.arbitrary()?);
         let mut rows = vec![Vec::new(); order];
+        if input.ratio(3, 4)? {
+            skeleton(input, order)?.into_iter().for_each(|(i, j, value)| rows[i].push((j as i64 + base, value)));
+        }
         for _ in 0..input.int_in_range(0..=4 * order)? {
             let (i, j, value) = (input.choose_index(order)?, input.choose_index(order)?, value(input)?);
             rows[i].push((j as i64 + base, value));
@@ -78,7 +92,7 @@ impl Arrays {
 }
 
 fn run(input: &mut Unstructured) -> Result<()> {
-    let order = input.int_in_range(1..=12)?;
+    let order = input.int_in_range(1..=24)?;
     let settings =
         [(c"method", *input.choose(&METHODS)?), (c"inner", *input.choose(&INNER)?), (c"max_iterations", c"40")];
     let b = (0..order).map(|_| value(input)).collect::<Result<Vec<_>>>()?;
