@@ -91,12 +91,3 @@ test-c-examples: $(C_EXAMPLES)
 
 test-program: $(SOLVE)
 	tests/c/program.sh $(SOLVE)
-
-# Outside `make test`; needs cargo-fuzz. Sanitizers need a nightly compiler: FUZZ_FLAGS="-s address".
-FUZZ_FLAGS ?= -s none
-.PHONY: fuzz
-fuzz:
-	@mkdir -p $(BUILD)/corpus/$(TARGET)
-	$(CARGO) fuzz run $(FUZZ_FLAGS) $(or $(TARGET),$(error name a TARGET: reader, csr or options)) \
-	    $(BUILD)/corpus/$(TARGET) $(wildcard fuzz/seeds/$(TARGET)) \
-	    -- -max_total_time=$(or $(SECONDS),300) -timeout=20 -len_control=0
