@@ -12,6 +12,7 @@ import scipy.sparse as sparse
 
 import problems
 from problems.catalogue import generator
+from problems.fields import catalogue as fields
 from problems.system import Array, Matrix, System
 
 SUFFIXES = (".mtx", ".mtx.gz")
@@ -38,8 +39,16 @@ class CachedSystem:
 
 
 def generated(cache: Path, name: str) -> CachedSystem:
-    sources = b"".join(path.read_bytes() for path in sorted(Path(problems.__file__).parent.glob("*.py")))
+    sources = b"".join(path.read_bytes() for path in sources_of(name))
     return _cached(cache / "generated", name, sources, generator(name))
+
+
+def sources_of(name: str) -> list[Path]:
+    """The files whose change makes a generated system stale."""
+    package = Path(problems.__file__).parent
+    if name.partition("_")[0] in fields.FAMILIES:
+        return [package / "system.py", *sorted((package / "fields").glob("*.py"))]
+    return sorted(package.glob("*.py"))
 
 
 def names_in(folder: Path) -> list[str]:

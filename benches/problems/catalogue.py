@@ -7,6 +7,7 @@ from functools import partial
 
 from . import element_pairs, finite_volumes, flow, mechanisms, meshes, optimisation, potentials, solids, staggered
 from .cavity import Cavity
+from .fields import catalogue as fields
 from .system import System, shuffled
 
 FAMILIES: dict[str, Callable[..., System]] = {
@@ -55,6 +56,7 @@ FAMILIES: dict[str, Callable[..., System]] = {
     "network": potentials.pipe_network,
     "resistors3d": potentials.resistor_lattice,
     "interiorpoint": optimisation.interior_point,
+    **fields.FAMILIES,
 }
 
 _SETS = {
@@ -76,6 +78,7 @@ _SETS = {
         periodic2d_64 periodic3d_10 mortar2d_48 network_60 interiorpoint_48 p1p1oseen3d_11_re200 channel2d_20
         graddiv2d_32_re200 poroelastic2d_32 resistors3d_14 crowded3d_13 slab3d_24 jump2d_60 collocated2d_56""",
     "small": "stokes2d_16 oseen2d_16_re100 darcy3d_5 tied3d_4 chain_1000",
+    **fields.SETS,
 }
 SETS = {name: members.split() for name, members in _SETS.items()}
 

@@ -1,15 +1,19 @@
 """The generators against independent answers."""
 
+import sys
 import unittest
+from unittest import mock
 
 import numpy as np
 import skfem
 from scipy.sparse.linalg import spsolve
 from skfem.models.elasticity import linear_elasticity
 
+from comparison.cache import sources_of
 from comparison.measure import judge
 from problems import finite_volumes, forms, meshes
 from problems.catalogue import FAMILIES, SETS, generator
+from problems.fields import catalogue as fields
 from problems.system import Array
 
 SINGULAR = {"floating2d"}
@@ -25,6 +29,8 @@ class Problems(unittest.TestCase):
         members = {name.split("_")[0]: name.split("_") for names in SETS.values() for name in names}
         self.assertEqual(members.keys(), FAMILIES.keys())
         for family, _, *reynolds in members.values():
+            if family in fields.FAMILIES:
+                continue  # the tests' environment has no NGSolve
             with self.subTest(family):
                 system = generator("_".join([family, "2" if "3d" in family else "8", *reynolds]))()
                 if family in SINGULAR:
@@ -70,6 +76,18 @@ class Problems(unittest.TestCase):
         multipliers = solution("tied3d_2")[-(clamped + tied) :]
         self.assertAlmostEqual(multipliers[2:clamped:3].sum() / 7.7e4, -2)
         self.assertAlmostEqual(multipliers[clamped + 2 :: 3].sum() / 7.7e4, -1)
+
+    def test_ngsolve_is_needed_only_to_generate(self) -> None:
+        with mock.patch.dict(sys.modules, ngsolve=None):
+            generate = generator("bend3d_4")
+            with self.assertRaisesRegex(ValueError, "bend3d needs ngsolve"):
+                generate()
+
+    def test_a_cached_system_depends_on_its_own_package(self) -> None:
+        plain, field = ({f"{p.parent.name}/{p.name}" for p in sources_of(name)} for name in ("mac2d_8", "bend3d_4"))
+        self.assertEqual(plain & field, {"problems/system.py"})
+        self.assertIn("problems/staggered.py", plain)
+        self.assertLessEqual({"fields/creeping_flow.py", "fields/meshing.py"}, field)
 
     def test_bad_names_are_refused(self) -> None:
         for name in ("stokes2d", "stokes2d_0", "stokes2d_8_re100", "oseen2d_8", "unknown_8"):
