@@ -3,6 +3,8 @@
 #   make bench            every solver on the standard set; writes RESULTS, and its tables beside it as .md
 #   make bench-growth     this library at ten times the size
 #   make bench-threads    this library on THREADS threads and on one, above 100,000 unknowns
+#   make bench-choice     this library with no option beside its best forced method and inner; by default on the
+#                         standard, other and ngsolve sets
 #   make bench-sequence   an update and solve beside a fresh setup and solve
 #   make bench-kernels    the bandwidth of the product and the smoother beside a triad's
 #   make bench-accuracy   each field's error and its estimate, on a small system of every family
@@ -10,7 +12,8 @@
 #   make bench-tables     prints the tables of RESULTS again
 #   make bench-chart      draws RESULTS as CHART
 #
-#   SET=other             standard, other, large, growth or small (benches/problems/catalogue.py)
+#   SET=other             one or more of standard, other, ngsolve, unseen, large, growth and small
+#                         (benches/problems/catalogue.py); unseen is for checking, never for tuning
 #   NAMES="mac3d_40 ..."  systems, in place of a set
 #   FOLDER=path           NAME.mtx[.gz], with NAME_b.mtx[.gz] if there is one, in place of generated systems
 #   SOLVERS="mumps ..."   of saddlepoint pardiso mumps umfpack selfp selfp-jacobi lsc
@@ -25,7 +28,7 @@
 BENCH_DIR := $(BUILD)/bench
 BENCH_CACHE ?= $(BENCH_DIR)/cache
 BENCH_VENV := $(BENCH_DIR)/venv
-# MKL and matplotlib are large, so they have an environment of their own that no test needs.
+# MKL, NGSolve and matplotlib are large, so they have an environment of their own that no test needs.
 BENCH_PYTHON ?= $(BENCH_VENV)/bin/python
 BENCH_MODE := peers
 RESULTS ?= $(BENCH_DIR)/$(BENCH_MODE).json
@@ -69,18 +72,19 @@ bench_list = $(if $(2),--$(1) $(foreach item,$(2),$(call bench_word,$(item))))
 # The harness's own BLAS gets one thread, whose idle siblings would otherwise spin beside the solver.
 BENCH_HARNESS = PYTHONPATH=benches OPENBLAS_NUM_THREADS=1 $(BENCH_PYTHON) -m comparison
 BENCH_RUN = $(strip $(BENCH_HARNESS) run $(call bench_word,$(RESULTS)) --mode $(BENCH_MODE) --drivers $(BENCH_DIR) \
-    $(call bench_flag,cache,$(BENCH_CACHE)) $(call bench_flag,set,$(SET)) $(call bench_list,names,$(NAMES)) \
+    $(call bench_flag,cache,$(BENCH_CACHE)) $(call bench_list,set,$(SET)) $(call bench_list,names,$(NAMES)) \
     $(call bench_list,options,$(OPTIONS)) $(call bench_flag,threads,$(THREADS)) $(call bench_flag,repeats,$(REPEATS)) \
     $(call bench_flag,timeout,$(TIMEOUT)) $(call bench_flag,cutoff,$(CUTOFF)) $(if $(filter-out 0,$(KEEP)),--keep)) \
     $(call bench_flag,folder,$(FOLDER))
 
-.PHONY: bench-accuracy bench-sequence bench-kernels bench bench-growth bench-threads bench-cache bench-tables bench-chart bench-deps test-bench
+.PHONY: bench-accuracy bench-sequence bench-kernels bench bench-growth bench-threads bench-choice bench-cache bench-tables bench-chart bench-deps test-bench
 bench: $(BENCH_DRIVERS) $(BENCH_NEEDS)
 	@$(BENCH_RUN) $(call bench_list,solvers,$(SOLVERS))
 
 bench-growth: BENCH_MODE := growth
 bench-threads: BENCH_MODE := threads
-bench-growth bench-threads: $(BENCH_DIR)/saddlepoint $(BENCH_NEEDS)
+bench-choice: BENCH_MODE := choice
+bench-growth bench-threads bench-choice: $(BENCH_DIR)/saddlepoint $(BENCH_NEEDS)
 	@$(BENCH_RUN) --solvers saddlepoint
 
 SEQUENCE := $(BENCH_DIR)/unsteady2d_96

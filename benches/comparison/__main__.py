@@ -4,11 +4,12 @@ import argparse
 import math
 import os
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from problems.catalogue import SETS, generator
 
-from . import cache, solvers
+from . import cache, choice, solvers
 from .measure import Settings, contest
 from .results import Results, Run, machine
 from .tables import figure, markdown
@@ -16,6 +17,7 @@ from .tables import figure, markdown
 WARM_UP = "stokes2d_4"
 # Below this a second thread is not expected to pay.
 FEWEST_UNKNOWNS_FOR_THREADS = 100_000
+DEFAULT_SETS = {"growth": ["growth"], "choice": ["standard", "other", "ngsolve"]}
 
 
 def parse() -> argparse.Namespace:
@@ -26,9 +28,9 @@ def parse() -> argparse.Namespace:
     run.add_argument("results", type=Path, help="the JSON file to write; the tables go beside it")
     run.add_argument("--drivers", type=Path, required=True, help="the folder of the compiled drivers")
     run.add_argument("--cache", type=Path, required=True, help="the folder for the systems' binary files")
-    run.add_argument("--mode", choices=["peers", "growth", "threads", "cache"], default="peers")
+    run.add_argument("--mode", choices=["peers", "growth", "threads", "choice", "cache"], default="peers")
     run.add_argument("--folder", type=Path, help="take Matrix Market files from here instead of generating systems")
-    run.add_argument("--set", choices=SETS, help="default: the whole folder, or else the standard set")
+    run.add_argument("--set", nargs="+", choices=SETS, help="default: the whole folder, or else the mode's own sets")
     run.add_argument("--names", nargs="+", help="systems, in place of a set")
     run.add_argument("--solvers", nargs="+", choices=solvers.ALL, default=solvers.ALL)
     run.add_argument("--options", nargs="+", default=[], metavar="NAME=VALUE", help=f"for {solvers.OURS}")
@@ -44,11 +46,17 @@ def parse() -> argparse.Namespace:
     return parser.parse_args()
 
 
+def chosen_sets(arguments: argparse.Namespace) -> dict[str, list[str]]:
+    if arguments.names:
+        return {}
+    default = [] if arguments.folder else DEFAULT_SETS.get(arguments.mode, ["standard"])
+    return {name: SETS[name] for name in arguments.set or default}
+
+
 def systems(arguments: argparse.Namespace) -> list[cache.CachedSystem]:
     """Caches them all before any timing, so that bad input shows at once."""
-    names = arguments.names or SETS.get(arguments.set)
+    names = arguments.names or [name for members in chosen_sets(arguments).values() for name in members]
     if not arguments.folder:
-        names = names or SETS["growth" if arguments.mode == "growth" else "standard"]
         for name in names:
             generator(name)
         return [cache.generated(arguments.cache, name) for name in dict.fromkeys(names)]
@@ -76,12 +84,14 @@ def progress(run: Run) -> str:
     times = f"{figure(run.seconds):>8} s = {figure(run.setup_seconds)} + {figure(run.solve_seconds)}"
     iterations = "" if run.iterations is None else f"{run.iterations} iterations"
     details = " ".join(filter(None, (iterations, run.method, "fallback" * run.used_fallback, run.note)))
-    return f"{run.system:26} {run.solver:12} {run.status:7} {times:32} {run.mib:5.0f} MiB  {details}"
+    return f"{run.system:26} {run.solver:20} {run.status:7} {times:32} {run.mib:5.0f} MiB  {details}"
 
 
 def benchmark(arguments: argparse.Namespace) -> None:
     if min(arguments.threads, arguments.repeats, arguments.cutoff) < 1 or not arguments.timeout > 0:
         raise ValueError("threads, repeats and cutoff must be at least 1, and the timeout positive")
+    if arguments.mode == "choice" and (arguments.options or math.isfinite(arguments.cutoff)):
+        raise ValueError("the sweep of forced settings takes no options and no cutoff: it sets its own")
     chosen, thread_counts = systems(arguments), [arguments.threads]
     warm_up = cache.generated(arguments.cache, WARM_UP)
     if arguments.mode == "cache":
@@ -91,16 +101,21 @@ def benchmark(arguments: argparse.Namespace) -> None:
         chosen = [system for system in chosen if arguments.names or system.order > FEWEST_UNKNOWNS_FOR_THREADS]
     limits = (arguments.timeout, arguments.cutoff, arguments.repeats)
     settings = Settings(arguments.drivers, warm_up, *limits, arguments.options)
-    results = Results(arguments.mode, conditions(arguments), [])
+    results = Results(arguments.mode, conditions(arguments), [], chosen_sets(arguments))
     if arguments.keep:
         earlier = Results.load(arguments.results)
         results.conditions = earlier.conditions | results.conditions | {"merged": "from several runs"}
-        results.runs = earlier.runs
+        results.runs, results.sets = earlier.runs, earlier.sets | results.sets
     for system in chosen:
         for threads in thread_counts:
             here = [run for run in results.runs if (run.system, run.threads) == (system.name, threads)]
             kept = [run for run in here if run.solver not in arguments.solvers]
-            for run in contest(system, arguments.solvers, threads, settings, kept):
+            runs: Iterable[Run]
+            if arguments.mode == "choice":
+                runs = choice.contest(system, threads, settings)
+            else:
+                runs = contest(system, arguments.solvers, threads, settings, kept)
+            for run in runs:
                 print(progress(run), flush=True)
                 results.record(run)
                 results.save(arguments.results)

@@ -63,18 +63,21 @@ def contest(
     system, earlier = cached.load(), list(kept)
     for solver in (solver for solver in solvers.ALL if solver in chosen):
         is_out = partial(out_of_the_running, solver, earlier, settings.cutoff)
-        best = _run(cached, system, solver, threads, settings, is_out)
+        best = run_once(cached, system, solver, threads, settings, is_out)
         for _ in range(settings.repeats - 1):
             if not best.solved:
                 break
-            run = _run(cached, system, solver, threads, settings, is_out)
-            if run.status == "failed" or (run.solved and run.seconds < best.seconds):
-                best = run
+            best = better_of(best, run_once(cached, system, solver, threads, settings, is_out))
         earlier.append(best)
         yield best
 
 
-def _run(
+def better_of(best: Run, repeat: Run) -> Run:
+    """What counts after a repeat: a failure, or else the faster run that finished."""
+    return repeat if repeat.status == "failed" or (repeat.solved and repeat.seconds < best.seconds) else best
+
+
+def run_once(
     cached: CachedSystem,
     system: System,
     solver: str,

@@ -14,6 +14,10 @@ POLL_SECONDS = 0.05
 PATIENCE_SECONDS = 120.0
 
 
+class StartFailure(ValueError):
+    """A driver ended before its measured part, as it does on an option that its solver refuses."""
+
+
 @dataclass(frozen=True)
 class Observation:
     report: dict[str, str]  # the driver's "@name value" lines; empty if it was stopped or died
@@ -82,7 +86,7 @@ def _watch(driver: _Driver, should_stop: Callable[[float, float], bool]) -> Obse
     driver.wait_for("ready")
     if not driver.said("ready"):
         driver.process.kill()
-        raise ValueError(f"a driver could not start: {driver.last_words()}")
+        raise StartFailure(f"a driver could not start: {driver.last_words()}")
     on_openblas = "openblas" in (driver.folder / "maps").read_text()
     driver.reset_peak()
     before, start = driver.peak_mib(), time.monotonic()

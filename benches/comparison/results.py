@@ -4,7 +4,7 @@ import json
 import os
 import platform
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -84,6 +84,7 @@ class Results:
     mode: str
     conditions: dict[str, str]
     runs: list[Run]
+    sets: dict[str, list[str]] = field(default_factory=dict)
 
     def record(self, run: Run) -> None:
         """Adds the run, in the place of an earlier one of its kind."""
@@ -100,7 +101,8 @@ class Results:
     @staticmethod
     def load(path: Path) -> "Results":
         contents = json.loads(path.read_text())
-        return Results(contents["mode"], contents["conditions"], [Run(**run) for run in contents["runs"]])
+        runs = [Run(**run) for run in contents["runs"]]
+        return Results(contents["mode"], contents["conditions"], runs, contents.get("sets", {}))
 
 
 def machine() -> str:

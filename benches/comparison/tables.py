@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from statistics import geometric_mean
 
+from .choice import Verdict
 from .results import Contest, Results, Run, fastest_peer, leanest_direct
 from .solvers import OURS, TITLES
 
@@ -26,6 +27,9 @@ def markdown(results: Results) -> str:
         parts.append(_growth(ours))
     elif results.mode == "threads":
         parts.append(_threads(ours))
+    elif results.mode == "choice":
+        verdicts = [Verdict.of(contest.runs) for contest in contests]
+        parts += [_choices(verdicts), _choice_summary(verdicts, results.sets)]
     else:
         parts += [_summary(contests), _all_solvers(contests), LEGEND]
     if ours:
@@ -142,6 +146,37 @@ def _threads(ours: Sequence[Run]) -> str:
         return _table(header, rows)
     mean = figure(geometric_mean(speedups))
     return f"{_table(header, rows)}\n\nSpeedup: geometric mean {mean}, least {figure(min(speedups))}."
+
+
+def _choices(verdicts: Sequence[Verdict]) -> str:
+    rows = []
+    for verdict in verdicts:
+        auto, best = verdict.auto, verdict.best
+        method = auto.method if auto.solved else f"{auto.method} **{auto.status}** {auto.note}".strip()
+        iterations = "–" if auto.iterations is None else auto.iterations
+        forced = ["none solved", "–", "–"]
+        if best and best.solved:
+            forced = [best.solver, figure(best.seconds), figure(verdict.ratio)]
+        elif best:
+            forced = ["none finished", f"> {figure(best.seconds)}", "< " * auto.solved + figure(verdict.ratio)]
+        rows.append([auto.system, method, iterations, figure(auto.seconds), f"{auto.mib:.0f}", *forced])
+    return _table(["system", "auto", "iterations", "seconds", "MiB", "best forced", "its seconds", "ratio"], rows)
+
+
+def _choice_summary(verdicts: Sequence[Verdict], sets: dict[str, list[str]]) -> str:
+    groups = {name: [one for one in verdicts if one.auto.system in members] for name, members in sets.items()}
+    rows = []
+    for name, group in (groups | {"all": list(verdicts)}).items():
+        ratios = {one.auto.system: one.ratio for one in group if one.ratio}
+        figures = ["–", "–"]
+        if ratios:
+            worst = max(ratios, key=ratios.__getitem__)
+            figures = [figure(geometric_mean(ratios.values())), f"{figure(ratios[worst])} ({worst})"]
+        rows.append([name, *figures, f"{len(ratios)} of {len(group)}"])
+    table = _table(["set", "geometric mean", "worst", "systems compared"], rows)
+    unsolved = ", ".join(one.auto.system for one in verdicts if not one.auto.solved) or "none"
+    title = "Auto's time over the best forced time, with a bound (<) counted at its value:"
+    return f"{title}\n\n{table}\n\nNot solved by auto: {unsolved}."
 
 
 def _times(run: Run) -> tuple[float | None, ...]:
