@@ -5,6 +5,8 @@
 #   make bench-threads    this library on THREADS threads and on one, above 100,000 unknowns
 #   make bench-choice     this library with no option beside its best forced method and inner; by default on the
 #                         standard, other and ngsolve sets
+#   make bench-costs      caches the systems, and fits the planner's nanoseconds per operation on all that are cached
+#   make record-choices   rewrites the profiles and plans that the planner's tests hold
 #   make bench-sequence   an update and solve beside a fresh setup and solve
 #   make bench-kernels    the bandwidth of the product and the smoother beside a triad's
 #   make bench-accuracy   each field's error and its estimate, on a small system of every family
@@ -96,6 +98,15 @@ bench-sequence: $(SEQUENCE).mtx
 
 bench-accuracy: $(SHARED_LIB) $(PYTHON)
 	@PYTHONPATH=benches OPENBLAS_NUM_THREADS=1 $(PYTHON) -m accuracy $(SHARED_LIB) $(call bench_list,names,$(NAMES))
+
+.PHONY: bench-costs record-choices
+bench-costs: bench-cache
+	$(CARGO) bench --bench costs -- $(call bench_word,$(BENCH_CACHE))/generated/*/*.bin
+
+record-choices: $(PYTHON)
+	$(MAKE) bench-cache SET=accuracy BENCH_CACHE=$(BENCH_DIR)/choices BENCH_PYTHON=$(PYTHON)
+	{ echo '['; $(CARGO) bench --bench costs -- --profiles $(BENCH_DIR)/choices/generated/*/*.bin && echo ']'; } > $(BENCH_DIR)/recorded.in
+	mv $(BENCH_DIR)/recorded.in src/methods/recorded.in
 
 bench-kernels:
 	$(CARGO) bench --bench kernels

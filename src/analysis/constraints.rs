@@ -2,16 +2,78 @@
 
 use super::modes::constant_vector;
 use crate::precond::multigrid;
-use crate::sparse::Csr;
+use crate::sparse::{Accumulator, Csr};
 use crate::system::System;
+
+/// The least magnitude of a diagonal entry of `D`, in a matrix scaled to entries of order one.
+pub const LEAST_DIAGONAL: f64 = 1e-6;
+/// The square of a Laplacian annihilates constants too, but has more than this share of positive entries off the diagonal.
+const POSITIVE: f64 = 0.1;
 
 /// Whether `E` is a stabilisation, which leaves a constant pressure alone, and not a regularisation.
 pub fn is_stabilised(system: &System) -> bool {
     let smooth = || constant_vector(system, system.n()..system.layout.free());
-    system.e.nnz() > system.m() && multigrid::mass_share(&system.e, &smooth()) < multigrid::ANNIHILATES
+    system.e.nnz() > system.m()
+        && multigrid::typical(multigrid::sampled_row_sums(&system.e, &smooth())) < multigrid::ANNIHILATES
 }
 
 /// The row length from which a row's outer product with itself would outweigh the whole matrix.
 pub fn dense_length(matrix: &Csr) -> usize {
     (2 * matrix.nnz().isqrt()).max(32)
+}
+
+/// What some rows of the Gram matrix `F D⁻¹ B - E` show.
+#[derive(Default)]
+pub struct GramSample {
+    /// Their mean length.
+    pub row_length: f64,
+    /// See [`crate::plan::Profile`], for this and the rest.
+    pub stabilisation_weight: f64,
+    pub is_mirrored: bool,
+    pub is_laplacian: bool,
+}
+
+impl GramSample {
+    /// Forms the sampled rows, but for the dense ones.
+    pub fn new(system: &System) -> Self {
+        let (m, a, copies) = (system.m(), system.component(), system.copies());
+        if m == 0 {
+            return Self { is_mirrored: true, ..Self::default() };
+        }
+        let (smooth, mut sum) = (constant_vector(system, system.n()..system.layout.free()), Accumulator::new(m));
+        let (dense_row, dense_column) = (dense_length(&system.f), dense_length(&system.b));
+        let (mut entries, mut is_mirrored) = (0, true);
+        let rows = multigrid::sample(m).map(|i| {
+            if system.f.row_len(i) >= dense_row {
+                entries += m.min(system.f.row_len(i));
+                return [f64::INFINITY, f64::INFINITY, 0.0];
+            }
+            let mut square = 0.0;
+            for (j, value) in system.f.entries(i).filter(|&(j, _)| system.b.row_len(j) < dense_column) {
+                is_mirrored &= (value.abs() - system.b.get(j, i).abs()).abs() < Csr::ASSEMBLY_ROUNDING;
+                let weighted = value / a.get(j / copies, j / copies).abs().max(LEAST_DIAGONAL);
+                sum.add_all(system.b.entries(j), weighted);
+                square += weighted * value;
+            }
+            let weight = (system.e.get(i, i) / square).abs();
+            sum.add_all(system.e.entries(i), -1.0);
+            let (own, mut total, mut positive) = (sum.get(i) * smooth[i], 0.0, 0.0);
+            sum.drain(|j, value| {
+                let share = value * smooth[j] / own;
+                (entries, total, positive) =
+                    (entries + 1, total + share, positive + if j == i { 0.0 } else { share.max(0.0) });
+            });
+            [f64::abs(total), positive, if weight.is_nan() { 0.0 } else { weight.min(f64::MAX) }]
+        });
+        let [sums, positives, mut weights] = [0, 1, 2].map(|k| rows.map(|row| row[k].min(f64::INFINITY)));
+        let has_border = (0..system.n()).any(|j| system.b.row_len(j) >= dense_column);
+        let is_laplacian =
+            multigrid::typical(sums) < multigrid::ANNIHILATES && multigrid::typical(positives) < POSITIVE;
+        Self {
+            row_length: entries as f64 / rows.len() as f64,
+            stabilisation_weight: *weights.select_nth_unstable_by(rows.len() * 19 / 20, f64::total_cmp).1,
+            is_mirrored,
+            is_laplacian: !has_border && (is_laplacian || is_stabilised(system)),
+        }
+    }
 }

@@ -1,5 +1,6 @@
 //! What can be found out about a system without building a preconditioner.
 
+pub mod block;
 pub mod constraints;
 pub mod modes;
 pub mod survey;

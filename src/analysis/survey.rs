@@ -2,20 +2,24 @@
 
 use std::cell::OnceCell;
 
-use super::constraints::{dense_length, is_stabilised};
-use super::modes::constant_vector;
-use crate::plan::{FactorCost, Profile, Subject, Survey};
-use crate::precond::{factor, multigrid};
-use crate::sparse::{Par, vector};
+use super::block;
+use super::constraints::{GramSample, dense_length, is_stabilised};
+use crate::host::memory;
+use crate::plan::{Profile, Shape, Subject, Survey};
+use crate::precond::multigrid;
+use crate::sparse::{Csr, Par, graph};
 use crate::system::{Scaling, System};
 
-/// Above this mass share the asymmetry is not measured.
-const MASSIVE: f64 = 0.25;
+/// So many neighbourhoods are measured, each until it has so many vertices or steps.
+const NEIGHBOURHOODS: usize = 7;
+const NEIGHBOURHOOD: (usize, usize) = (1500, 16);
 
 /// What has been found out so far.
 pub struct Findings {
-    profile: Profile,
-    factors: [OnceCell<FactorCost>; 2],
+    /// The cheap numbers.
+    pub profile: Profile,
+    shapes: [OnceCell<Shape>; 2],
+    contraction: OnceCell<f64>,
 }
 
 /// The findings, with the system from which more can be found.
@@ -24,44 +28,81 @@ pub struct Surveyor<'a> {
     pub findings: &'a Findings,
     /// Their system, or a later one of its sequence.
     pub system: &'a System,
-    /// The threads.
-    pub par: Par,
 }
 
 impl Findings {
     /// Takes a pass or two over the matrix.
     pub fn new(par: Par, system: &System) -> Self {
-        let (a, copies, n) = (system.component(), system.copies(), system.n());
-        let is_definite = n > 0 && system.layout.scaling == Scaling::Diagonal;
-        let smooth = || constant_vector(system, (0..a.nrows()).map(|node| node * copies));
-        let mass_share = if is_definite { multigrid::mass_share(a, &smooth()) } else { 1.0 };
-        let dense = dense_length(&system.f);
-        let lengths = || (0..system.m()).map(|i| system.f.row_len(i));
-        let in_dense_rows = lengths().filter(|&len| len >= dense).max().unwrap_or(0);
-        let touched = (0..n).filter(|&i| system.b.row_len(i) > usize::from(2 * in_dense_rows > n / 3)).count();
-        let is_stabilised = is_stabilised(system);
-        let weight = || {
-            (0..system.m()).map(|i| system.e.get(i, i).abs()).sum::<f64>()
-                / vector::dot(par, system.f.values(), system.f.values())
-        };
+        let (n, dense) = (system.n(), dense_length(&system.f));
+        let lengths = (0..system.m()).map(|i| system.f.row_len(i));
+        let everywhere = lengths.filter(|&len| len >= dense && 6 * len > n).count();
+        let touched = (0..n).filter(|&i| system.b.row_len(i) > everywhere).count();
+        let gram = GramSample::new(system);
         let profile = Profile {
-            order: system.order(),
-            entries: system.nnz(),
-            unknowns: n,
-            constraints: system.m(),
-            copies,
-            block_entries: a.nnz(),
-            stabilisation_entries: system.e.nnz(),
-            outer_products: lengths().filter(|&len| len < dense).map(|len| len * len).sum(),
-            mass_share,
-            asymmetry: if mass_share < MASSIVE { system.asymmetry(par) } else { 1.0 },
-            constrained_share: if n > 0 { touched as f64 / n as f64 } else { 1.0 },
-            stabilisation_weight: if is_stabilised { weight() } else { 0.0 },
-            is_definite,
-            is_stabilised,
+            unknowns: n as f64,
+            constraints: system.m() as f64,
+            copies: system.copies() as f64,
+            block_entries: system.component().nnz() as f64,
+            coupling_entries: (system.b.nnz() + system.f.nnz()) as f64,
+            stabilisation_entries: system.e.nnz() as f64,
+            outer_products: squared_lengths(&system.f),
+            inner_products: squared_lengths(&system.b),
+            gram_entries: gram.row_length * system.m() as f64,
+            constrained_share: touched as f64 / n.max(1) as f64,
+            mass_share: block::mass_share(system),
+            asymmetry: system.asymmetry(par),
+            stabilisation_weight: gram.stabilisation_weight,
+            is_definite: n > 0 && system.layout.scaling == Scaling::Diagonal,
+            is_mirrored: gram.is_mirrored,
+            is_stabilised: is_stabilised(system),
+            is_gram_laplacian: gram.is_laplacian,
         };
-        Self { profile, factors: Default::default() }
+        Self { profile, shapes: Default::default(), contraction: OnceCell::new() }
     }
+}
+
+/// The sum of the squared lengths of the rows that are not dense.
+fn squared_lengths(matrix: &Csr) -> f64 {
+    let dense = dense_length(matrix);
+    (0..matrix.nrows()).map(|i| matrix.row_len(i)).filter(|&len| len < dense).map(|len| len * len).sum::<usize>() as f64
+}
+
+/// The far side of the middle level of a search stands for the top separator of a nested dissection.
+fn shape<I: Iterator<Item = usize>>(n: usize, row: impl Fn(usize) -> I) -> Shape {
+    let dense = (10 * n.isqrt()).max(32);
+    let levels = graph::levels(n, dense, &row);
+    let Some(piece) = levels.components.iter().max_by_key(|piece| piece.vertices) else { return Shape::default() };
+    let places = graph::positions(&levels.order, n);
+    let leads_on = |i: &&u32| row(**i as usize).any(|j| places[j] as usize >= piece.middle.end);
+    let separator = levels.order[piece.middle.clone()].iter().filter(leads_on).count().max(1);
+    Shape {
+        vertices: piece.vertices as f64,
+        separator: separator as f64,
+        diameter: piece.levels as f64,
+        dimension: dimension(n, dense, row),
+    }
+}
+
+/// See [`Shape::dimension`]. The upper tercile counts, since a boundary cuts a neighbourhood short.
+fn dimension<I: Iterator<Item = usize>>(n: usize, dense: usize, row: impl Fn(usize) -> I) -> f64 {
+    let (mut seen, mut ball, centres) = (memory::zeros::<u8>(n), Vec::new(), multigrid::sample(n));
+    let mut powers: [f64; NEIGHBOURHOODS] = std::array::from_fn(|k| {
+        let (mark, mut sizes) = (k as u8 + 1, vec![0, 1]);
+        ball.clear();
+        ball.push(centres[k]);
+        seen[centres[k]] = mark;
+        while sizes.len() < 4 || (ball.len() < NEIGHBOURHOOD.0 && sizes.len() < NEIGHBOURHOOD.1 + 2) {
+            for at in sizes[sizes.len() - 2]..ball.len() {
+                let around = Some(row(ball[at])).filter(|around| around.size_hint().0 < dense).into_iter().flatten();
+                let fresh = around.filter(|&next| std::mem::replace(&mut seen[next], mark) != mark);
+                fresh.for_each(|next| memory::push(&mut ball, next));
+            }
+            sizes.push(ball.len());
+        }
+        let (radius, inner) = (sizes.len() - 2, (sizes.len() - 2) * 2 / 3);
+        (ball.len() as f64 / sizes[inner + 1] as f64).ln() / (radius as f64 / inner as f64).ln()
+    });
+    *powers.select_nth_unstable_by(2 * NEIGHBOURHOODS / 3, f64::total_cmp).1
 }
 
 impl Survey for Surveyor<'_> {
@@ -69,19 +110,15 @@ impl Survey for Surveyor<'_> {
         &self.findings.profile
     }
 
-    fn factor(&self, subject: Subject) -> FactorCost {
-        let (system, par, a) = (self.system, self.par, self.system.component());
-        *self.findings.factors[subject as usize].get_or_init(|| {
-            let guess = match subject {
-                Subject::Block => {
-                    factor::guess(a.nrows(), a.nnz(), |i| a.neighbours(i), self.profile().asymmetry < 1e-12)
-                }
-                Subject::Whole => {
-                    let symmetric = system.is_a_symmetric(par) && system.mirror_sign(par).is_some();
-                    factor::guess(system.layout.free(), system.nnz(), |i| system.neighbours(i), symmetric)
-                }
-            };
-            FactorCost { build: guess.build_work, apply: guess.apply_work }
+    fn shape(&self, subject: Subject) -> Shape {
+        let (system, a) = (self.system, self.system.component());
+        *self.findings.shapes[subject as usize].get_or_init(|| match subject {
+            Subject::Block => shape(a.nrows(), |i| a.neighbours(i)),
+            Subject::Whole => shape(system.layout.free(), |i| system.neighbours(i)),
         })
+    }
+
+    fn contraction(&self) -> f64 {
+        *self.findings.contraction.get_or_init(|| block::contraction(self.system))
     }
 }

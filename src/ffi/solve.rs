@@ -49,6 +49,7 @@ unsafe fn solve(
         });
         let mut first_miss = SP_OK;
         for (k, (b, x)) in b.chunks(order).zip(x.chunks_mut(order)).enumerate() {
+            solver.expect_more_solves(count - 1 - k);
             let outcome = solver.solve_with(direction, b, x, monitor.as_mut().map(|monitor| monitor as _))?;
             if let Some(result) = results.get_mut(k) {
                 let (iterations, residual, constraint_residual) =

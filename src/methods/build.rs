@@ -1,6 +1,7 @@
-//! Carrying a plan out.
+//! From a plan to its method: what that says it costs, and building it.
 
 use super::Preconditioner;
+use super::block::lagrangian::Lagrangian;
 use super::block::schur::Schur;
 use super::nullspace::Scheme;
 use super::nullspace::basis::Basis;
@@ -9,7 +10,7 @@ use super::nullspace::projection::Projection;
 use super::whole::Direct;
 use crate::analysis::modes::ModeHint;
 use crate::error::Result;
-use crate::plan::Plan;
+use crate::plan::{Complement, Cost, Plan, Survey};
 use crate::precond::Setup;
 use crate::sparse::Csr;
 use crate::system::System;
@@ -25,6 +26,19 @@ pub struct Given<'a> {
     pub paper: &'a paper::Parameters,
 }
 
+/// See [`crate::plan::Costs`].
+pub fn cost(plan: Plan, survey: &dyn Survey) -> Cost {
+    match plan {
+        Plan::Projection { inner, gram, .. } => Projection::cost(inner, gram, survey),
+        // It is never weighed against another.
+        Plan::Paper => Cost::NONE,
+        Plan::Basis { inner, .. } => Basis::cost(inner, survey),
+        Plan::Schur { complement: Complement::Penalty, .. } => Lagrangian::cost(survey),
+        Plan::Schur { inner, complement } => Schur::cost(inner, complement, survey),
+        Plan::Direct(pivoting) => Direct::cost(pivoting, survey),
+    }
+}
+
 /// Builds the preconditioner.
 pub fn build(plan: Plan, setup: &mut Setup, system: &System, given: Given) -> Result<Box<dyn Preconditioner>> {
     let (n, modes) = (system.n(), given.modes);
@@ -34,6 +48,7 @@ pub fn build(plan: Plan, setup: &mut Setup, system: &System, given: Given) -> Re
         }
         Plan::Paper => Box::new(Scheme::new(Paper::new(setup, system, given.paper)?, n)),
         Plan::Basis { inner, fill } => Box::new(Scheme::new(Basis::new(setup, system, inner, fill, modes)?, n)),
+        Plan::Schur { complement: Complement::Penalty, .. } => Box::new(Lagrangian::new(setup, system)?),
         Plan::Schur { inner, complement } => {
             Box::new(Schur::new(setup, system, inner, complement, modes, given.schur_hint)?)
         }

@@ -1,20 +1,20 @@
 //! The Gram matrix of the constraints, `G = F D⁻¹ B - E`, and solves with it.
 
-use crate::analysis::constraints::{dense_length, is_stabilised};
+use super::fill::{self, Factored};
+use super::inner;
+use crate::analysis::constraints::dense_length;
 use crate::analysis::modes::constant_vector;
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
-use crate::plan::GramSolver;
-use crate::precond::factor::{self, Factor, Request};
-use crate::precond::multigrid::{self, Modes, Multigrid};
+use crate::plan::{Cost, GramSolver, Operation, Survey, Work};
+use crate::precond::factor::{Factor, Request};
+use crate::precond::multigrid::{Modes, Multigrid};
 use crate::precond::{Direction, Footprint, Inverse, Setup};
 use crate::sparse::{Csr, NONE, Par};
 use crate::system::System;
 
-/// Multigrid on `G` about doubles the outer iterations. That pays once the factor would have this many times the
-/// entries of `G`, as in 3D, and would take this much work, some hundredths of a second.
-const MULTIGRID_FROM_FILL: usize = 10;
-const MULTIGRID_FROM_WORK: f64 = 5e7;
+/// Multigrid on `G` takes about so many outer iterations.
+const MULTIGRID_ITERATIONS: f64 = 22.0;
 
 /// The most null pivots that are left to the outer iteration, at an iteration or two each.
 const SPARE_PIVOTS: usize = 4;
@@ -38,21 +38,32 @@ impl Gram {
     /// The solver for an assembled matrix on a system's constraints.
     pub fn of(setup: &mut Setup, system: &System, matrix: &Csr, solver: GramSolver) -> Result<Self> {
         let symmetric = matrix.is_symmetric(setup.par);
-        let smooth = constant_vector(system, system.n()..system.layout.free());
-        let is_laplacian =
-            matrix.nrows() == system.m() && (multigrid::is_like_laplacian(matrix, &smooth) || is_stabilised(system));
-        let fills_in = || {
-            let guess = factor::guess(matrix.nrows(), matrix.nnz(), |i| matrix.neighbours(i), symmetric);
-            guess.nonzeros > MULTIGRID_FROM_FILL * matrix.nnz() && guess.build_work > MULTIGRID_FROM_WORK
-                || setup.budget.check(2 * guess.bytes, "").is_err()
-        };
-        if solver == GramSolver::Cheapest && is_laplacian && fills_in() {
+        if solver == GramSolver::Multigrid {
+            let smooth = constant_vector(system, system.n()..system.layout.free());
             let modes = Modes::Constants { smooth, components: Vec::new() };
             let inverse = Box::new(Multigrid::new(setup, matrix, &modes, 1, symmetric)?);
             return Ok(Self { inverse, padded: Default::default(), nullity: None });
         }
-        let compact = solver == GramSolver::Factor || (solver == GramSolver::Cheapest && is_laplacian);
-        Self::factorize(setup, matrix, system.m(), Request { compact, ..Request::new(matrix.nrows(), symmetric) })
+        let request = Request { compact: solver == GramSolver::Factor, ..Request::new(matrix.nrows(), symmetric) };
+        Self::factorize(setup, matrix, system.m(), request)
+    }
+
+    /// The cost of forming `G` and of one solve with it.
+    pub fn cost(solver: GramSolver, survey: &dyn Survey) -> Cost {
+        let profile = survey.profile();
+        let (order, entries) = (profile.constraints, profile.gram_entries);
+        let forming = Cost { setup: Work::of([(Operation::Product, profile.inner_products)]), ..Cost::NONE };
+        if solver == GramSolver::Multigrid {
+            return forming
+                + Cost {
+                    iterations: MULTIGRID_ITERATIONS,
+                    doubts: [0.2, 0.0],
+                    ..inner::multigrid_cost(order, entries, 1.0)
+                };
+        }
+        let shape = fill::gram_shape(survey);
+        let (is_symmetric, is_compact) = (profile.is_mirrored, solver == GramSolver::Factor);
+        forming + Factored { order, entries, shape, is_symmetric, is_compact, vectors: 1.0 }.cost()
     }
 
     /// The factor of an assembled Gram matrix of `m` constraints.

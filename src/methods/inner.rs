@@ -1,22 +1,96 @@
 //! The approximate inverse of `A`, or of the reduced matrix.
 
+use super::fill::{self, Factored};
+use crate::analysis::constraints::LEAST_DIAGONAL;
 use crate::analysis::modes::{self, ModeHint};
 use crate::error::{Error, Result};
 use crate::host::memory::bytes_of;
-use crate::plan::Inner;
+use crate::plan::{Cost, Inner, Operation, Profile, Shape, Subject, Survey, Work, per_entry};
 use crate::precond::factor::{Factor, Request, trial_residual};
 use crate::precond::multigrid::{Modes, Multigrid};
 use crate::precond::{Direction, Footprint, Incomplete, Inverse, Setup};
 use crate::sparse::{Csr, Par, for_width, vector};
 use crate::system::System;
 
-/// The least magnitude of a diagonal entry of `D`, in a matrix scaled to entries of order one.
-const LEAST_DIAGONAL: f64 = 1e-6;
-
 /// An approximate inverse that magnifies a residual this much is unstable.
 const DIVERGENT: f64 = 10.0;
 
+/// Iterations for each cell of [`reach`], with the diagonal and with ILU(0).
+const PER_REACH: (f64, f64) = (22.0, 11.0);
+/// The iterations of multigrid where it works as it should.
+const MULTIGRID_ITERATIONS: f64 = 25.0;
+/// Up to this mass share a stiffness matrix is in a nodal basis.
+const NODAL: f64 = 0.02;
+/// At this asymmetry the smoother must be damped so much that multigrid takes twice the iterations.
+const SMOOTHABLE: f64 = 0.13;
+/// Walls, or a wind, keep the reach to this share of the diameter.
+const CONFINED: f64 = 0.3;
+/// The reach that is assumed of an indefinite block, which is mostly a mass matrix on the nullspace.
+const INDEFINITE_REACH: f64 = 4.0;
+
+/// About the number of cells over which `A` spreads a load: the root of its condition number. Most counts of iterations grow
+/// with it.
+pub fn reach(survey: &dyn Survey) -> f64 {
+    if !survey.profile().is_definite {
+        return INDEFINITE_REACH;
+    }
+    let Shape { diameter, separator, .. } = fill::whole_shape(survey);
+    // A body with constraints on its surface alone has nothing to confine it, and no sweep could tell how large it is.
+    if survey.profile().is_on_interfaces() && survey.is_stiff() {
+        return diameter.min(separator);
+    }
+    let contraction = survey.contraction();
+    let by_sweeps = if contraction < 1.0 { (contraction / (1.0 - contraction)).sqrt() } else { f64::INFINITY };
+    by_sweeps.min(CONFINED * diameter).min(separator)
+}
+
+/// The factor by which convection multiplies the iterations of multigrid. A stabilised flow is upwinded, which the smoother likes.
+fn smoothable(profile: &Profile) -> f64 {
+    if profile.is_stabilised { 1.0 } else { 1.0 + (profile.asymmetry / SMOOTHABLE).powi(2) }
+}
+
+/// The cost of multigrid on a matrix, with one cycle for so many interleaved vectors as its application.
+pub fn multigrid_cost(order: f64, entries: f64, vectors: f64) -> Cost {
+    let application = Work::of([(Operation::Sweep, 2.5 * entries + 20.0 * order)]) * per_entry(vectors);
+    Cost {
+        setup: Work::of([(Operation::Coarsen, entries + 5.0 * order)]),
+        application,
+        bytes: 14.0 * entries,
+        ..Cost::NONE
+    }
+}
+
 impl Inner {
+    /// Its cost on `A`, or on a reduced matrix like it, with the iterations that it takes on its own.
+    pub(crate) fn cost(self, survey: &dyn Survey) -> Cost {
+        let profile = survey.profile();
+        let (order, entries, vectors) = (profile.nodes(), profile.block_entries, profile.copies);
+        let (reach, convection) = (reach(survey), profile.asymmetry.min(1.0));
+        let (iterations, doubt) = match self {
+            Self::Diagonal => (PER_REACH.0 * reach, 0.3),
+            Self::Incomplete => (PER_REACH.1 * reach * (1.0 + convection), 0.5),
+            // In any but a nodal basis aggregation misses the constant function, and leaves the work to the smoother.
+            Self::Multigrid if profile.mass_share > NODAL => (PER_REACH.1 * (1.0 + reach) * smoothable(profile), 0.5),
+            Self::Multigrid => (MULTIGRID_ITERATIONS.min(PER_REACH.1 * reach / 2.0) * smoothable(profile), 0.3),
+            Self::Exact | Self::Augmented => (1.0, 0.0),
+        };
+        let work = match self {
+            Self::Diagonal => Cost { application: Work::of([(Operation::Vector, profile.unknowns)]), ..Cost::NONE },
+            Self::Incomplete => Cost {
+                setup: Work::of([(Operation::Incomplete, entries * (entries / order.max(1.0) / 20.0).max(1.0).sqrt())]),
+                application: Work::of([(Operation::Sweep, entries + 8.0 * order)]) * per_entry(vectors),
+                bytes: 8.0 * entries,
+                ..Cost::NONE
+            },
+            Self::Multigrid => multigrid_cost(order, entries, vectors),
+            Self::Exact | Self::Augmented => {
+                let (shape, is_symmetric) = (survey.shape(Subject::Block), profile.is_block_symmetric());
+                Factored { order, entries, shape, is_symmetric, is_compact: self == Self::Exact, vectors }.cost()
+            }
+        };
+        Cost { iterations, doubts: [0.0, doubt], ..work }
+    }
+
     /// Builds the inverse of `matrix` for `width` interleaved vectors.
     pub(crate) fn build(
         self,
@@ -74,12 +148,7 @@ impl Inverse for Diagonal {
 
     fn footprint(&self) -> Footprint {
         let len = self.0.len();
-        Footprint {
-            nonzeros: len,
-            bytes: bytes_of(&self.0),
-            apply_work: 2.0 * len as f64,
-            build_work: 10.0 * len as f64,
-        }
+        Footprint { nonzeros: len, bytes: bytes_of(&self.0) }
     }
 
     fn describe(&self) -> String {

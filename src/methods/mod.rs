@@ -1,19 +1,20 @@
 //! The preconditioners of a saddle point system, and the parts that they share.
 
+mod augmented;
 pub mod blind_spots;
 pub mod block;
 mod build;
 #[cfg(test)]
 mod choices;
-pub mod costs;
 pub mod dependence;
+mod fill;
 pub mod gram;
 pub mod inner;
 pub mod nullspace;
 pub mod whole;
 
 use blind_spots::BlindSpots;
-pub use build::{Given, build};
+pub use build::{Given, build, cost};
 
 use crate::precond::{Direction, Footprint};
 use crate::sparse::{Csr, Par};
@@ -38,7 +39,7 @@ impl Context<'_> {
 /// What a preconditioner tells of itself.
 #[derive(Default)]
 pub struct Report<'a> {
-    /// Its size and cost.
+    /// Its size.
     pub footprint: Footprint,
     /// Labelled lines for the summary.
     pub lines: Vec<(&'static str, String)>,

@@ -1,11 +1,12 @@
-//! The last resort: a factor of the whole matrix, regularised so that it exists when the matrix is singular.
+//! A factor of the whole matrix, regularised so that it exists when the matrix is singular.
 
 use super::blind_spots::BlindSpots;
+use super::fill::{self, Factored};
 use super::{Context, Preconditioner, Report};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
-use crate::plan::Pivoting;
-use crate::precond::factor::{Factor, Request};
+use crate::plan::{Cost, Operation, Pivoting, Survey, Work};
+use crate::precond::factor::{Factor, PIVOTING_FILL, Request};
 use crate::precond::{Direction, Inverse, Setup};
 use crate::sparse::{Csr, Par, vector};
 use crate::system::System;
@@ -41,6 +42,23 @@ fn regularised(par: Par, system: &System, delta: f64, balance: f64) -> Csr {
 }
 
 impl Direct {
+    /// Its cost.
+    pub fn cost(pivoting: Pivoting, survey: &dyn Survey) -> Cost {
+        let profile = survey.profile();
+        let (order, entries, shape) = (profile.order(), profile.entries(), fill::whole_shape(survey));
+        let is_symmetric = profile.is_block_symmetric() && profile.is_mirrored;
+        let factor = Factored { order, entries, shape, is_symmetric, is_compact: false, vectors: 1.0 }.cost();
+        let fill = if pivoting == Pivoting::Static { 1.0 } else { PIVOTING_FILL as f64 };
+        Cost {
+            setup: factor.setup * fill + Work::of([(Operation::Product, 2.0 * entries)]),
+            // With its step of refinement.
+            application: factor.application * (2.0 * fill) + Work::of([(Operation::Entry, profile.product())]),
+            bytes: fill * factor.bytes,
+            iterations: 1.0,
+            ..Cost::NONE
+        }
+    }
+
     /// Factorizes the whole matrix.
     pub fn new(setup: &mut Setup, system: &System, pivoting: Pivoting) -> Result<Self> {
         let (regularisation, unstable, balance) = match pivoting {
@@ -101,7 +119,6 @@ impl Preconditioner for Direct {
         let mut report = Report { statistics: vec![("regularisation", self.regularisation)], ..Report::default() };
         let description = format!("{}, regularised by {:e}", self.inverse.describe(), self.regularisation);
         report.add("whole matrix", description, self.inverse.footprint());
-        report.footprint.apply_work *= 2.0;
         report.footprint.bytes += 2 * bytes_of(&self.refinement[0]);
         report
     }

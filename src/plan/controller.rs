@@ -1,33 +1,34 @@
-//! When to leave a plan, and for which: on slow progress, and as the matrix of a sequence drifts.
+//! Which plan to start with, when to leave it, and for which.
 
+use super::Planner;
+use super::ageing::{Ageing, Pace};
+use super::cost::Cost;
+use super::offers::{Fate, Offer};
 use super::parts::{Fill, Inner, Method, Pivoting, Plan};
-use super::{Planner, rules};
 use crate::error::{Error, Result};
 use crate::system::Power;
 
-/// A plan is left for a cheaper prospect only after this share of that prospect's work, since GMRES often
-/// stagnates for a while and then converges fast.
-const PATIENCE: f64 = 0.7;
-/// With this many times that work ahead, it gets half as long.
-const HOPELESS: f64 = 10.0;
-/// Orthogonalization costs a unit of work per unknown and earlier step: so much in a typical step, and so much on
-/// average once cycles restart.
-const ORTHOGONALIZATION: (usize, f64) = (20, 100.0);
+/// A factor of the whole matrix is worth its memory if it takes at most this share of the time, and saves so many seconds.
+const WORTH_ITS_MEMORY: (f64, f64) = (2.0 / 3.0, 0.12);
 /// The iterations that any plan gets.
-const LEAST_ITERATIONS: usize = 12;
-/// With fewer iterations than this ahead, even weighing the alternatives would not pay.
-const WORTH_WEIGHING: f64 = 35.0;
-/// Iterations that a plan gets before the fallback is considered.
+const LEAST_ITERATIONS: usize = 10;
+/// With fewer iterations than this ahead, no change pays.
+const WORTH_WEIGHING: f64 = 20.0;
+/// GMRES speeds up, so the time ahead at the recent rate must be this many times the alternative's.
+const ACCELERATION: f64 = 1.5;
+/// A plan's iterations get this share of the alternative's time first, since a plateau often ends by itself.
+const PATIENCE: f64 = 0.2;
+/// A plan that needs more than this share of the iterations that are left cannot finish.
+const CANNOT_FINISH: f64 = 0.6;
+/// Iterations that a plan gets before a factor of the whole matrix may rescue it, where that saves little time.
 const BEFORE_FALLBACK: usize = 60;
-/// When the fallback is allowed, an augmented factor is passed over if it would take this many times its work, and
-/// more than a second or so.
-const EXTRAVAGANT: (f64, f64) = (4.0, 2e9);
-/// A preconditioner of an earlier matrix has aged once it converges this many times more slowly than it did. A solve from
-/// a guess is slower in any case, since it lacks the quick first digits.
-const BEHIND: f64 = 2.0;
+/// The logarithm of the reduction for which iterations are predicted: eight digits.
+const USUAL_DISTANCE: f64 = 18.4;
+/// On the later matrices of a sequence, a plan that is exact on the first takes this many times the iterations.
+const STALE_EXACT: f64 = 4.0;
 
-/// What to expect of the present preconditioner.
-#[derive(Debug, Clone, Copy)]
+/// What to expect of the present plan.
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Outlook {
     /// The iterations that it has had.
     pub iterations: usize,
@@ -41,75 +42,65 @@ pub struct Outlook {
     pub allowed: usize,
 }
 
-/// The work of a plan that has been built.
-#[derive(Debug, Clone, Copy)]
-pub struct Built {
-    /// Of building it.
-    pub setup: f64,
-    /// Of one application.
-    pub application: f64,
+/// Why a plan was left.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Reason {
+    /// After so many iterations it had so many more ahead.
+    Slow(usize, f64),
+    /// It made no progress.
+    Stuck,
+    /// It does not resolve some nearly dependent constraints.
+    Blind,
+    /// It had failed on the matrix before.
+    Earlier,
+    /// Another is cheaper over so many solves. That is a choice, and no failure.
+    Solves(f64),
 }
 
 /// Builds a plan, and puts it in the place of the one before.
-pub type Builder<'a> = dyn FnMut(Plan) -> Result<Built> + 'a;
+pub type Builder<'a> = dyn FnMut(Plan) -> Result<()> + 'a;
 
 /// The plan in use, and the alternatives to it.
 pub struct Controller {
-    /// The plan in use.
-    pub plan: Plan,
-    /// The plans that were given up, in order.
-    pub abandoned: Vec<Plan>,
-    /// The work of one iteration with it.
-    iteration_work: f64,
-    build_work: f64,
-    untried: Vec<Plan>,
-    /// The abandoned plan that converged fastest, and its rate, in case those above it do worse.
-    retreat: Option<(Plan, f64)>,
-    /// The rate that the preconditioner achieved when it was new, and whether that was from an initial guess.
-    fresh_rate: Option<(f64, bool)>,
-    /// If it was built for an earlier matrix: the work that this has cost since.
-    wasted: Option<f64>,
-    /// Whether rebuilding it for the present matrix has failed.
-    cannot_refresh: bool,
+    /// All that were weighed, the cheapest first.
+    pub offers: Vec<Offer>,
+    /// The plans that were left, in order.
+    pub left: Vec<(Plan, Reason)>,
+    /// Whether it was built for an earlier matrix, and what that costs.
+    pub ageing: Ageing,
+    current: usize,
+    /// The offer that converged fastest of those that were left, and its rate, in case the others do worse.
+    retreat: Option<(usize, f64)>,
     has_retreated: bool,
+    /// The solves that the plan has served, and the iterations of the latest.
+    served: (f64, f64),
+    /// The solves that are known to follow the present one.
+    to_come: f64,
 }
 
 impl Controller {
-    /// Builds the first plan that applies and fits. If that one has failed on the
-    /// `previous` matrix of a sequence, what worked then is tried first.
+    /// Builds the cheapest plan that applies and fits. If that one has failed on the `previous` matrix of a sequence, what
+    /// worked then is tried first.
     pub fn new(planner: Planner, previous: Option<&Self>, build: &mut Builder) -> Result<Self> {
-        let mut untried = rules::plans(planner);
-        let mut abandoned = Vec::new();
-        if let Some(previous) = previous
-            .filter(|previous| previous.plan.method() != Method::Direct && previous.abandoned.contains(&untried[0]))
-            && let Some(at) = untried.iter().position(|&plan| plan == previous.plan)
-        {
-            abandoned.push(untried[0]);
-            untried[..=at].rotate_right(1);
-        }
+        let mut offers: Vec<_> =
+            planner.plans().into_iter().map(|(plan, why)| Offer::new(planner, plan, why)).collect();
+        offers.sort_by(|a, b| a.predicted.total_cmp(&b.predicted));
+        let (left, ageing, current, retreat, has_retreated, served, to_come) = Default::default();
+        let mut controller = Self { offers, left, ageing, current, retreat, has_retreated, served, to_come };
         let mut first_error = None;
-        while !untried.is_empty() {
-            let plan = untried.remove(0);
-            if !planner.request.allows(plan) {
-                continue;
+        // Before a lighter plan has had its chance, a large factor must save time that is noticed.
+        let seconds = |offer: &Offer| offer.predicted + if offer.is_nearly_whole() { WORTH_ITS_MEMORY.1 } else { 0.0 };
+        while let Some((mut next, _)) = controller.best(planner, seconds) {
+            let plan = controller.offers[next].plan;
+            let worked = previous.filter(|previous| previous.has_failed(plan)).and_then(|previous| {
+                controller.untried(planner).find(|&k| controller.offers[k].plan == previous.plan())
+            });
+            if let Some(worked) = worked {
+                controller.left.push((plan, Reason::Earlier));
+                next = worked;
             }
-            match build(plan) {
-                Ok(built) => {
-                    let (retreat, fresh_rate, wasted) = Default::default();
-                    let (iteration_work, build_work) = work(planner, built);
-                    return Ok(Self {
-                        plan,
-                        abandoned,
-                        iteration_work,
-                        build_work,
-                        untried,
-                        retreat,
-                        fresh_rate,
-                        wasted,
-                        cannot_refresh: false,
-                        has_retreated: false,
-                    });
-                }
+            match controller.install(next, build) {
+                Ok(()) => return Ok(controller),
                 Err(error) if matches!(first_error, None | Some(Error::Method(_))) => first_error = Some(error),
                 Err(_) => {}
             }
@@ -117,153 +108,195 @@ impl Controller {
         Err(first_error.unwrap_or_else(|| Error::Internal("no method was tried".into())))
     }
 
-    /// Whether the preconditioner was built for an earlier matrix.
-    pub fn is_stale(&self) -> bool {
-        self.wasted.is_some()
+    /// The plan in use.
+    pub fn plan(&self) -> Plan {
+        self.offers[self.current].plan
+    }
+
+    /// Its cost.
+    pub fn cost(&self) -> Cost {
+        self.offers[self.current].cost
+    }
+
+    /// The plans that have failed, in order.
+    pub fn failures(&self) -> impl Iterator<Item = Plan> {
+        self.left.iter().filter(|(_, reason)| !matches!(reason, Reason::Solves(_))).map(|&(plan, _)| plan)
+    }
+
+    fn has_failed(&self, plan: Plan) -> bool {
+        self.failures().any(|failed| failed == plan)
+    }
+
+    fn pace(&self, planner: Planner) -> Pace {
+        let cost = self.cost();
+        Pace { setup: cost.setup.seconds(), iteration: cost.iteration(planner.profile()).seconds() }
+    }
+
+    fn untried(&self, planner: Planner) -> impl Iterator<Item = usize> {
+        let request = planner.request;
+        (0..self.offers.len())
+            .filter(move |&k| self.offers[k].fate == Fate::Untried && request.allows(self.offers[k].plan))
+    }
+
+    /// The untried offer with the least `seconds`, and those. One that factorizes the whole matrix must be worth its memory
+    /// beside the others, and one as large is charged for it.
+    fn best(&self, planner: Planner, seconds: impl Fn(&Offer) -> f64) -> Option<(usize, f64)> {
+        let least = |is_whole: bool| {
+            let offers = self.untried(planner).filter(|&k| self.offers[k].plan.factorizes_whole() == is_whole);
+            let premium = |offer: &Offer| if offer.is_nearly_whole() { WORTH_ITS_MEMORY.0.recip() } else { 1.0 };
+            offers.map(|k| (k, premium(&self.offers[k]) * seconds(&self.offers[k]))).min_by(|a, b| a.1.total_cmp(&b.1))
+        };
+        match (least(false), least(true)) {
+            (Some(other), Some(whole)) if is_worth_its_memory(planner, whole.1, other.1) => Some(whole),
+            (other, whole) => other.or(whole),
+        }
+    }
+
+    fn install(&mut self, offer: usize, build: &mut Builder) -> Result<()> {
+        let built = build(self.offers[offer].plan);
+        if built.is_ok() {
+            self.served = if offer == self.current { self.served } else { Default::default() };
+            (self.current, self.ageing) = (offer, Ageing::default());
+        }
+        self.offers[offer].fate = if built.is_ok() || offer == self.current { Fate::Tried } else { Fate::Refused };
+        built
     }
 
     /// Moves on to a nearby matrix. The preconditioner is kept until it has wasted what a rebuild costs.
     /// Returns whether it was rebuilt.
     pub fn follow(&mut self, planner: Planner, build: &mut Builder) -> bool {
-        let wasted = *self.wasted.get_or_insert(0.0);
-        self.cannot_refresh = false;
-        self.abandoned.retain(|plan| plan.method() != Method::Direct);
-        wasted > self.build_work && self.install(planner, self.plan, build)
+        self.left.retain(|(plan, _)| !plan.factorizes_whole());
+        self.ageing.advance(self.pace(planner)) && self.install(self.current, build).is_ok()
     }
 
-    /// Before a solve: plans that failed for one right-hand side or matrix may be needed for the next.
-    pub fn reopen(&mut self, planner: Planner) {
+    /// Notes how a solve went.
+    pub fn record(&mut self, iterations: usize, rate: f64, is_guessed: bool) {
+        self.ageing.record(iterations, rate, is_guessed);
+        self.served = (self.served.0 + 1.0, iterations as f64);
+    }
+
+    /// Before a solve that `to_come` more are known to follow. As many are expected as there have been, so a plan with a
+    /// dearer setup and cheaper solves is taken once it would have paid. Returns whether one was.
+    pub fn begin_solve(&mut self, planner: Planner, to_come: usize, build: &mut Builder) -> bool {
+        self.to_come = to_come as f64;
+        // Plans that failed for one right-hand side or matrix may be needed for the next.
         if std::mem::take(&mut self.has_retreated) {
-            self.untried = rules::plans(planner);
-            self.untried.retain(|&plan| plan != self.plan);
+            let others = self.offers.iter_mut().enumerate().filter(|&(k, _)| k != self.current);
+            others.for_each(|(_, offer)| offer.fate = Fate::Untried);
         }
-    }
-
-    /// Changes to a plan that pivots on nearly dependent constraints, with `balance` for the weight of `A`.
-    pub fn rescue(&mut self, planner: Planner, balance: Power, build: &mut Builder) -> bool {
-        let (left, whole) = (self.plan, Plan::Direct(Pivoting::Balanced(balance)));
-        let basis = Plan::Basis { inner: Inner::Exact, fill: Fill::Generous };
-        // A basis knows nothing of `E`.
-        let suits_basis = planner.request.method == Method::Auto && planner.survey.profile().stabilisation_entries == 0;
-        let by_basis = suits_basis && self.install(planner, basis, build);
-        if !by_basis && !self.install(planner, whole, build) {
+        let (current, (served, iterations)) = (self.offers[self.current], self.served);
+        if served == 0.0 || iterations == 0.0 {
             return false;
         }
-        self.abandoned.push(left);
-        self.untried.retain(|plan| by_basis && plan.method() != Method::Direct);
-        self.untried.extend(by_basis.then_some(whole));
-        self.retreat = None;
-        true
-    }
-
-    fn may_refresh(&self) -> bool {
-        self.is_stale() && !self.cannot_refresh
-    }
-
-    /// Notes how a solve went with the present preconditioner, from zero or from a guess.
-    pub fn record(&mut self, iterations: usize, rate: f64, is_guessed: bool) {
-        match (&mut self.wasted, self.fresh_rate) {
-            _ if iterations == 0 => {}
-            // A solve from zero gains its first digits quickly, so it is no yardstick for one from a guess.
-            (Some(wasted), Some((fresh, was_guessed))) if was_guessed || !is_guessed => {
-                // One iteration more or less is noise.
-                *wasted += (iterations as f64 * (1.0 - rate / fresh) - 1.0).max(0.0) * self.iteration_work;
-            }
-            (Some(_), _) | (None, None) if rate > 0.0 => self.fresh_rate = Some((rate, is_guessed)),
-            _ => {}
-        }
-    }
-
-    fn candidates(&self, request: rules::Request) -> impl Iterator<Item = Plan> {
-        self.untried.iter().copied().filter(move |&next| request.allows(next) && rules::is_stronger(next, self.plan))
-    }
-
-    /// The most promising of the stronger plans, and the work expected of it.
-    fn next(&self, planner: Planner) -> Option<(Plan, f64)> {
-        let weigh = |plan: Plan| (plan, rules::prospect(planner, plan));
-        let fallback = self.candidates(planner.request).find(|next| next.method() == Method::Direct).map(weigh);
-        let is_extravagant = |&(next, work): &(Plan, f64)| {
-            next.is_delicate() && fallback.is_some_and(|(_, direct)| work > (EXTRAVAGANT.0 * direct).max(EXTRAVAGANT.1))
+        let (solves, share) = (served.max(1.0 + self.to_come), (iterations / current.cost.iterations).min(1.0));
+        let staying = solves * current.cost.solve(planner.profile(), iterations).seconds();
+        let seconds = |offer: &Offer| {
+            let share = if self.ageing.is_stale() && offer.plan.is_delicate() { STALE_EXACT } else { share };
+            offer.in_view_of(&current, iterations).seconds(planner, solves, share)
         };
-        let others = self.candidates(planner.request).filter(|next| next.method() != Method::Direct).map(weigh);
-        let risked = |&(next, work): &(Plan, f64)| planner.survey.profile().risk(self.plan, next) * work;
-        others.filter(|other| !is_extravagant(other)).min_by(|a, b| risked(a).total_cmp(&risked(b))).or(fallback)
+        let next = self.best(planner, seconds).filter(|&(_, seconds)| is_worth_its_memory(planner, seconds, staying));
+        let has_changed = next.is_some_and(|(next, _)| self.install(next, build).is_ok());
+        self.left.extend(has_changed.then_some((current.plan, Reason::Solves(solves))));
+        has_changed
     }
 
     /// Whether there is anything else to try.
     pub fn has_alternative(&self, planner: Planner) -> bool {
-        self.may_refresh() || self.candidates(planner.request).next().is_some()
+        self.ageing.may_refresh() || self.untried(planner).next().is_some()
+    }
+
+    /// The best alternative to a plan with this outlook, or to one that is stuck, and its seconds.
+    fn alternative(&self, planner: Planner, outlook: Option<Outlook>) -> Option<(usize, f64)> {
+        let (current, share) =
+            (&self.offers[self.current], outlook.map_or(1.0, |outlook| outlook.distance / USUAL_DISTANCE));
+        let seconds = |offer: &Offer| {
+            let offer = offer.in_view_of(current, whole_solve(outlook));
+            let later = self.to_come * offer.cost.solve(planner.profile(), offer.cost.iterations).seconds();
+            offer.seconds(planner, 1.0, share.min(1.0)) + later
+        };
+        self.best(planner, seconds)
     }
 
     /// Whether going on is expected to cost more than changing.
     pub fn should_change(&self, planner: Planner, outlook: Outlook) -> bool {
-        let Outlook { iterations, mean_rate, distance, remaining, allowed } = outlook;
-        let work_until = |last: f64| {
-            last * self.iteration_work + late_orthogonalization(last) * planner.survey.profile().order as f64
-        };
-        let spent = work_until(iterations as f64);
-        let ahead = work_until(iterations as f64 + remaining.min(f64::from(u32::MAX))) - spent;
-        let cannot_finish = remaining > 0.6 * allowed as f64 && remaining > WORTH_WEIGHING;
-        // A quarter of the iterations is the most that a failing plan may take from those above it.
-        let is_out_of_time = cannot_finish && 3 * iterations >= allowed && iterations >= BEFORE_FALLBACK;
-        if self.may_refresh() {
-            let afresh = self.fresh_rate.map_or(WORTH_WEIGHING, |(fresh, _)| distance / fresh) * self.iteration_work;
-            // A plateau that the fresh preconditioner had too is no sign of age.
-            let is_behind = self.fresh_rate.is_none_or(|(fresh, _)| BEHIND * mean_rate < fresh);
-            return is_out_of_time
-                || (is_behind && spent > afresh.min(self.build_work) && ahead > 1.5 * (self.build_work + afresh));
+        let Outlook { iterations, remaining, allowed, .. } = outlook;
+        let cannot_finish = remaining > CANNOT_FINISH * allowed as f64 && remaining > WORTH_WEIGHING;
+        let is_failing = cannot_finish && iterations >= BEFORE_FALLBACK;
+        // A quarter of the iterations is the most that a failing plan may take from the others.
+        let is_out_of_time = is_failing && 3 * iterations >= allowed;
+        if self.ageing.may_refresh() {
+            return is_out_of_time || self.ageing.is_too_slow(self.pace(planner), outlook);
         }
         if remaining < WORTH_WEIGHING || iterations < LEAST_ITERATIONS {
             return false;
         }
-        self.next(planner).is_some_and(|(next, prospect)| {
-            // The fallback is for failure, never for speed.
-            let is_fallback = next.method() == Method::Direct && self.plan.method() != Method::Direct;
-            let patience = if ahead > HOPELESS * prospect { PATIENCE / 2.0 } else { PATIENCE };
-            let may_leave = !is_fallback || (cannot_finish && iterations >= BEFORE_FALLBACK);
-            is_out_of_time || (may_leave && spent > patience * prospect && ahead > 2.0 * prospect)
+        let until = |last: f64| self.cost().solve(planner.profile(), last.min(1e9)).seconds();
+        let spent = until(iterations as f64);
+        let ahead = (until(iterations as f64 + remaining) - spent + self.to_come * until(whole_solve(Some(outlook))))
+            / ACCELERATION;
+        self.alternative(planner, Some(outlook)).is_some_and(|(next, seconds)| {
+            let is_new_factor = self.offers[next].plan.factorizes_whole() && !self.plan().factorizes_whole();
+            // An early plateau makes even a small system look as if there were much to save.
+            let is_noticed = (ahead - seconds).min(2.0 * spent) > WORTH_ITS_MEMORY.1;
+            let is_worth_it = !is_new_factor || is_failing || (planner.request.inner.is_none() && is_noticed);
+            is_out_of_time || (is_worth_it && ahead > seconds && spent > PATIENCE * seconds)
         })
     }
 
-    /// Rebuilds a stale preconditioner, or takes a stronger plan, after convergence at `rate`. Returns false if
+    /// Rebuilds a stale preconditioner, or takes the best alternative to a plan that is too slow, or stuck. Returns false if
     /// nothing else can be built.
-    pub fn change(&mut self, planner: Planner, rate: f64, build: &mut Builder) -> bool {
-        if self.may_refresh() && self.install(planner, self.plan, build) {
+    pub fn change(&mut self, planner: Planner, outlook: Option<Outlook>, build: &mut Builder) -> bool {
+        if self.ageing.may_refresh() && self.install(self.current, build).is_ok() {
             return true;
         }
-        self.cannot_refresh = true;
-        let left = self.plan;
-        let retreat = self.retreat.filter(|&(_, earlier)| earlier > rate);
-        while let Some((next, _)) = self.next(planner) {
-            self.untried.retain(|&other| other != next);
-            if self.install(planner, next, build) {
-                self.retreat = retreat.or((rate > 0.0).then_some((left, rate)));
-                self.abandoned.push(left);
-                return true;
-            }
+        self.ageing.cannot_refresh = true;
+        let (from, left) = (self.current, self.offers[self.current]);
+        let rate = outlook.map_or(0.0, |outlook| outlook.distance / outlook.remaining);
+        let reason = outlook.map_or(Reason::Stuck, |outlook| Reason::Slow(outlook.iterations, outlook.remaining));
+        let retreat = self.retreat.take().filter(|&(_, earlier)| earlier > rate);
+        let mut has_changed = false;
+        while !has_changed && let Some((next, _)) = self.alternative(planner, outlook) {
+            has_changed = self.install(next, build).is_ok();
         }
-        self.retreat = None;
-        let retreated = retreat.is_some_and(|(earlier, _)| self.install(planner, earlier, build));
-        self.abandoned.extend(retreated.then_some(left));
-        self.has_retreated |= retreated;
-        retreated
+        if has_changed {
+            self.retreat = retreat.or((rate > 0.0).then_some((from, rate)));
+            self.offers.iter_mut().for_each(|offer| *offer = offer.in_view_of(&left, whole_solve(outlook)));
+        } else if let Some((earlier, _)) = retreat {
+            has_changed = planner.request.allows(self.offers[earlier].plan) && self.install(earlier, build).is_ok();
+            self.has_retreated |= has_changed;
+        }
+        self.left.extend(has_changed.then_some((left.plan, reason)));
+        has_changed
     }
 
-    fn install(&mut self, planner: Planner, plan: Plan, build: &mut Builder) -> bool {
-        let Some(built) = planner.request.allows(plan).then(|| build(plan).ok()).flatten() else { return false };
-        (self.iteration_work, self.build_work) = work(planner, built);
-        (self.plan, self.fresh_rate, self.wasted) = (plan, None, None);
-        true
+    /// Changes to a plan that pivots on nearly dependent constraints, with `balance` for the weight of `A`.
+    pub fn rescue(&mut self, planner: Planner, balance: Power, build: &mut Builder) -> bool {
+        const WHY: &str = "it pivots on the constraints, so that no Gram matrix squares their condition";
+        // A basis knows nothing of `E`.
+        let suits_basis = planner.request.method == Method::Auto && planner.profile().stabilisation_entries == 0.0;
+        let basis = suits_basis.then_some(Plan::Basis { inner: Inner::Exact, fill: Fill::Generous });
+        let (left, known) = (self.plan(), self.offers.len());
+        let plans = basis.into_iter().chain([Plan::Direct(Pivoting::Balanced(balance))]);
+        self.offers.extend(plans.map(|plan| Offer::new(planner, plan, WHY)));
+        let is_rescued = (known..self.offers.len())
+            .any(|next| planner.request.allows(self.offers[next].plan) && self.install(next, build).is_ok());
+        if is_rescued {
+            self.offers[..known].iter_mut().for_each(|offer| offer.fate = Fate::Tried);
+            self.left.push((left, Reason::Blind));
+            self.retreat = None;
+        }
+        is_rescued
     }
 }
 
-/// The work of one outer iteration, and of the build.
-fn work(planner: Planner, built: Built) -> (f64, f64) {
-    let profile = planner.survey.profile();
-    (built.application + (profile.entries + ORTHOGONALIZATION.0 * profile.order) as f64, built.setup)
+/// Whether a plan that holds more memory saves enough time. Never if the caller has named the inner solver.
+fn is_worth_its_memory(planner: Planner, seconds: f64, otherwise: f64) -> bool {
+    planner.request.inner.is_none()
+        && seconds <= WORTH_ITS_MEMORY.0 * otherwise
+        && otherwise - seconds > WORTH_ITS_MEMORY.1
 }
 
-/// The work per unknown by which orthogonalization exceeds the typical, over so many iterations.
-fn late_orthogonalization(iterations: f64) -> f64 {
-    iterations * ((iterations / 2.0).min(ORTHOGONALIZATION.1) - ORTHOGONALIZATION.0 as f64).max(0.0)
+/// The iterations that a solve from zero would take with this outlook.
+fn whole_solve(outlook: Option<Outlook>) -> f64 {
+    outlook.map_or(f64::MAX, |outlook| outlook.iterations as f64 + outlook.remaining.min(1e9))
 }

@@ -6,16 +6,21 @@
 //!                                                 └────── controller ◀───┘ progress
 //! ```
 
+mod account;
+mod ageing;
 mod controller;
 mod cost;
+mod offers;
 mod parts;
 mod profile;
 mod rules;
+#[cfg(test)]
+mod tests;
 
-pub use controller::{Builder, Built, Controller, Outlook};
-pub use cost::Costs;
+pub use controller::{Builder, Controller, Outlook};
+pub use cost::{Cost, Costs, NANOSECONDS, Operation, Work, per_entry};
 pub use parts::{Complement, Fill, GramSolver, INNERS, Inner, METHODS, Method, Pivoting, Plan};
-pub use profile::{FactorCost, Profile, Subject, Survey};
+pub use profile::{Profile, Shape, Subject, Survey};
 pub use rules::Request;
 
 /// What every decision draws on.
@@ -27,4 +32,10 @@ pub struct Planner<'a> {
     pub costs: Costs,
     /// What the caller allows.
     pub request: Request,
+}
+
+impl<'a> Planner<'a> {
+    fn profile(self) -> &'a Profile {
+        self.survey.profile()
+    }
 }

@@ -67,8 +67,8 @@ pub enum Inner {
 /// How the Gram matrix `G` is solved with.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum GramSolver {
-    /// By multigrid if `G` is like a Laplacian and its factor would fill in, else by the factor.
-    Cheapest,
+    /// By one cycle of multigrid.
+    Multigrid,
     /// By its factor, which may be stored in single precision.
     Factor,
     /// By its factor in double precision.
@@ -78,10 +78,16 @@ pub enum GramSolver {
 /// How the Schur complement is approximated.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Complement {
-    /// As a mass matrix: by the Gram matrix's diagonal, or by the caller's hint.
-    Mass,
+    /// As a mass matrix, by the Gram matrix's diagonal.
+    Diagonal,
+    /// By ILU(0) of the caller's hint.
+    Hint,
+    /// By multigrid on that diagonal and `-E`.
+    Diffusion,
     /// By the least-squares commutator.
-    Commutator,
+    Commutator(GramSolver),
+    /// By the penalty that has augmented `A`.
+    Penalty,
 }
 
 /// How much fill the basis may have.
@@ -144,9 +150,17 @@ impl Plan {
         matches!(self.inner(), None | Some(Inner::Augmented))
     }
 
-    /// Whether it takes the Schur complement for a mass matrix.
-    pub fn is_mass_like(self) -> bool {
-        matches!(self, Self::Schur { complement: Complement::Mass, .. })
+    /// Whether it factorizes the whole matrix, which `fallback=0` forbids and `used_fallback` reports.
+    pub fn factorizes_whole(self) -> bool {
+        matches!(self, Self::Direct(_))
+    }
+
+    /// Whether the two differ in nothing that their iterations depend on, but for the inner solver.
+    pub fn has_method_of(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Schur { complement, .. }, Self::Schur { complement: other, .. }) => complement == other,
+            _ => self.method() == other.method(),
+        }
     }
 
     /// Such as `projection/multigrid`.
@@ -156,5 +170,21 @@ impl Plan {
         }
         let method = name(METHODS, self.method());
         self.inner().map_or(method.into(), |inner| format!("{method}/{}", name(INNERS, Some(inner))))
+    }
+}
+
+/// The name, and the parts that it does not tell.
+impl std::fmt::Display for Plan {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let parts = match *self {
+            Self::Projection { gram: GramSolver::Multigrid, .. } => " with multigrid on the Gram matrix",
+            Self::Schur { complement: Complement::Commutator(_), .. } => " with the least-squares commutator",
+            Self::Schur { complement: Complement::Diffusion, .. } => " with multigrid on the pressure",
+            Self::Schur { complement: Complement::Hint, .. } => " with the hint",
+            Self::Direct(Pivoting::Partial) => " with row interchanges",
+            Self::Direct(Pivoting::Balanced(_)) => " with pivots on the constraints",
+            _ => "",
+        };
+        write!(out, "{}{parts}", self.name())
     }
 }

@@ -1,60 +1,108 @@
-//! Plain numbers about a system `[A B; F E]`.
+//! Plain numbers about a system `[A B; F E]`, scaled so that `A` and the Gram matrix have about a unit diagonal.
 
-/// What one or two passes over the matrix tell.
-#[derive(Debug, Clone, Default, PartialEq)]
+use super::cost::per_entry;
+use crate::sparse::Csr;
+
+/// What one or two passes over the matrix tell. Counts are doubles, since they only enter costs.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Profile {
-    /// The rows of the caller's matrix.
-    pub order: usize,
-    /// Its entries.
-    pub entries: usize,
     /// The order of `A`.
-    pub unknowns: usize,
+    pub unknowns: f64,
     /// The rows of `F`.
-    pub constraints: usize,
-    /// How many identical components `A` has.
-    pub copies: usize,
+    pub constraints: f64,
+    /// How many identical components `A` has, which share one inverse.
+    pub copies: f64,
     /// The entries of one of them.
-    pub block_entries: usize,
+    pub block_entries: f64,
+    /// The entries of `B` and `F` together.
+    pub coupling_entries: f64,
     /// The entries of `E`.
-    pub stabilisation_entries: usize,
-    /// The entries of the outer products of all constraints but the dense ones.
-    pub outer_products: usize,
-    /// A typical row sum of `A` over its diagonal: near 0 for stiffness, near 1 for mass, and 1 unless it may be definite.
-    pub mass_share: f64,
-    /// The skew part of `A` over its symmetric part, in norm; 1 for a mass-like `A`.
-    pub asymmetry: f64,
-    /// The share of the unknowns that constraints touch.
+    pub stabilisation_entries: f64,
+    /// The multiplications that form `BF`, without the dense constraints.
+    pub outer_products: f64,
+    /// The multiplications that form `FB`, without the unknowns that are in very many constraints.
+    pub inner_products: f64,
+    /// The entries of the Gram matrix, from a sample of its rows.
+    pub gram_entries: f64,
+    /// The share of the unknowns that constraints touch, dense ones apart.
     pub constrained_share: f64,
-    /// The trace of `E` over that of `F Fᵀ`.
+    /// A typical row sum of `A` over its diagonal: near 0 for a stiffness matrix in a nodal basis, and 1 or more for mass.
+    pub mass_share: f64,
+    /// The skew part of `A` over its symmetric part, in norm: about a cell's Péclet number.
+    pub asymmetry: f64,
+    /// The diagonal of `-E` over that of `F D⁻¹ Fᵀ`, as one row in twenty exceeds it.
     pub stabilisation_weight: f64,
     /// Whether `A` may be definite, going by its diagonal.
     pub is_definite: bool,
-    /// Whether `E` is a stabilisation, which leaves a constant pressure alone.
+    /// Whether `F = ±Bᵀ`.
+    pub is_mirrored: bool,
+    /// Whether `E` is a stabilisation, which leaves a constant pressure alone, and not a regularisation.
     pub is_stabilised: bool,
+    /// Whether the Gram matrix is like a discrete Laplacian, which multigrid needs.
+    pub is_gram_laplacian: bool,
 }
 
-/// What a factor is of.
+/// A graph whose [`Shape`] can be asked for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Subject {
-    /// One component of `A`.
+    /// That of one component of `A`.
     Block,
-    /// The whole matrix.
+    /// That of the whole matrix.
     Whole,
 }
 
-/// The predicted work of a factor.
+/// What a breadth-first search shows of a graph's largest connected piece.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct FactorCost {
-    /// Of ordering and factorizing.
-    pub build: f64,
-    /// Of one solve.
-    pub apply: f64,
+pub struct Shape {
+    /// Its vertices.
+    pub vertices: f64,
+    /// Those that halve it.
+    pub separator: f64,
+    /// The steps across it.
+    pub diameter: f64,
+    /// The power of its radius with which a large neighbourhood grows.
+    pub dimension: f64,
 }
 
 /// A profile, and the dearer numbers that are found only when a decision turns on them.
 pub trait Survey {
     /// The cheap numbers.
     fn profile(&self) -> &Profile;
-    /// What a factor would take.
-    fn factor(&self, subject: Subject) -> FactorCost;
+    /// The shape of a graph, from which the fill of its factor follows.
+    fn shape(&self, subject: Subject) -> Shape;
+    /// The factor by which a Gauss-Seidel sweep on `A` shrinks a smooth vector, after a few: near 1 for a stiffness matrix
+    /// in any basis, well below for a mass matrix, and above under strong convection.
+    fn contraction(&self) -> f64;
+}
+
+impl Profile {
+    /// The order of the system.
+    pub fn order(&self) -> f64 {
+        self.unknowns + self.constraints
+    }
+
+    /// Its entries.
+    pub fn entries(&self) -> f64 {
+        self.copies * self.block_entries + self.coupling_entries + self.stabilisation_entries
+    }
+
+    /// The entries that a product with `A` costs as much as.
+    pub fn block_product(&self) -> f64 {
+        self.block_entries * per_entry(self.copies)
+    }
+
+    /// The same for the whole matrix.
+    pub fn product(&self) -> f64 {
+        self.block_product() + self.coupling_entries + self.stabilisation_entries
+    }
+
+    /// Whether `A` is symmetric but for the rounding of its assembly.
+    pub fn is_block_symmetric(&self) -> bool {
+        self.asymmetry < Csr::ASSEMBLY_ROUNDING
+    }
+
+    /// The order of one component of `A`.
+    pub fn nodes(&self) -> f64 {
+        self.unknowns / self.copies
+    }
 }

@@ -1,32 +1,30 @@
-//! Which plans suit a profile, weakest and cheapest first.
+//! Which plans suit a profile. Their costs then put them in order.
 
-use super::Planner;
+use super::offers::Offer;
 use super::parts::Inner::{self, Augmented, Diagonal, Exact, Incomplete, Multigrid};
 use super::parts::{Complement, Fill, GramSolver, Method, Pivoting, Plan};
-use super::profile::Profile;
-use crate::precond::multigrid::ANNIHILATES;
+use super::{Planner, Profile};
 
-/// Below this mass share `A` is a stiffness matrix, and the Schur complement is like a mass matrix.
-const STIFF: f64 = 0.002;
-/// Above this mass share the diagonal of `A` is good enough.
-const MASSIVE: f64 = 0.25;
-/// Above this asymmetry, a measure of the cell Péclet number, convection shapes the Schur complement.
+/// Below this mass share constants are smooth under `A`, in a nodal basis.
+const NODAL_STIFFNESS: f64 = 0.25;
+/// Below this one, `A` has no mass term at all.
+const NO_MASS: f64 = 0.002;
+/// Sweeps that keep this much of a smooth vector show a stiffness matrix in any basis. Above one they diverge.
+const STIFF_CONTRACTION: std::ops::Range<f64> = 0.9..1.05;
+/// Above this asymmetry convection shapes the Schur complement.
 const CONVECTIVE: f64 = 0.01;
-/// The same two limits for a plane domain as a whole: about a Reynolds number of 25.
-const VISCOUS: (f64, f64) = (200.0, 3.0);
+/// Below this mass share a symmetric `A` is too stiff for a stabilised projector.
+const STIFF_FOR_PROJECTOR: f64 = 0.05;
 /// Constraints that touch less than this share of the unknowns lie on interfaces, and not in the volume.
 const INTERFACE_SHARE: f64 = 0.4;
-/// From this ratio between the diagonals of `E` and `BᵀB`, `E` is the Schur complement, and the projector has it exactly.
-const DOMINANT_STABILISATION: f64 = 30.0;
-/// Under convection the iterations are this many times as many, however well `A` is approximated.
-const CONVECTIVE_ITERATIONS: f64 = 2.0;
-/// What a plan costs beside its inner solver: the Gram factor and the vector work of many iterations, or of few.
-const OVERHEAD_PER_UNKNOWN: [f64; 2] = [2000.0, 300.0];
-/// Above this asymmetry the smoother must be damped so much that ILU(0) does better than multigrid.
-const SMOOTHABLE: f64 = 0.25;
-/// The extra work, as a factor, that an exact inner solver is worth for its certainty, and under convection.
-const SYMMETRIC_PREMIUM: f64 = 1.1;
-const CONVECTIVE_PREMIUM: f64 = 1.7;
+/// From this weight `E` is the Schur complement, and no mere stabilisation of it.
+const DOMINANT_STABILISATION: f64 = 40.0;
+/// Up to this many entries a row, `E` is about its diagonal, which is all that augmenting sees of it.
+const DIAGONAL_STABILISATION: f64 = 3.0;
+/// The commutator solves with the Gram matrix twice, and so doubles a cycle's error. Multigrid must take less than this share.
+const CLEARLY_CHEAPER: f64 = 0.7;
+/// Within this factor of their convection and mass, two matrices are of one kind.
+const SAME_KIND: f64 = 2.0;
 
 /// What the caller's options allow.
 #[derive(Debug, Clone, Copy)]
@@ -44,171 +42,261 @@ pub struct Request {
 impl Request {
     /// Whether it permits a plan.
     pub fn allows(self, plan: Plan) -> bool {
-        self.fallback || self.method == Method::Direct || plan.method() != Method::Direct
+        self.fallback || self.method == Method::Direct || !plan.factorizes_whole()
     }
 }
 
-/// The plans to try, in order, within what the request asks for.
-pub fn plans(planner @ Planner { survey, request, .. }: Planner) -> Vec<Plan> {
-    let profile = survey.profile();
-    let direct = [Plan::Direct(Pivoting::Static), Plan::Direct(Pivoting::Partial)];
-    let project = |inner, gram| Plan::Projection { inner, gram, penalised: false };
-    let plain = |inner| match inner {
-        Diagonal => project(inner, GramSolver::Cheapest),
-        Augmented => project(inner, GramSolver::Precise),
-        _ => Plan::Projection {
-            inner,
-            gram: if profile.mass_share < MASSIVE { GramSolver::Factor } else { GramSolver::Precise },
-            penalised: profile.is_on_interfaces() && profile.mass_share < STIFF,
-        },
-    };
-    let is_stiff = profile.mass_share < MASSIVE;
-    let inners = inners(planner);
-    let of_block = inners.iter().copied().filter(|&inner| inner != Augmented || inners.len() == 1);
-    let mut plans = Vec::new();
-    let is_projector_spoilt = profile.spoils_projector();
-    let complement = if is_projector_spoilt && !profile.is_viscous() && !request.has_schur_hint {
-        Complement::Commutator
-    } else {
-        Complement::Mass
-    };
-    let schur = |inner| Plan::Schur { inner, complement };
-    match request.method {
-        Method::Paper => return vec![Plan::Paper],
-        Method::Direct => plans.extend(direct),
-        Method::Basis => plans.extend(of_block.map(|inner| Plan::Basis { inner, fill: Fill::Generous })),
-        Method::Schur if profile.unknowns > 0 => plans.extend(of_block.map(schur)),
-        Method::Projection | Method::Schur => plans.extend(inners.iter().map(|&inner| plain(inner))),
-        Method::Auto if profile.constraints == 0 && request.inner.is_none() => {
-            plans.extend(inners.iter().filter(|inner| !matches!(inner, Exact | Augmented)).map(|&inner| plain(inner)));
-        }
-        Method::Auto => {
-            if inners[0] != Diagonal && profile.is_on_interfaces() && profile.stabilisation_entries == 0 {
-                let for_basis = inners.iter().take(2).filter(|&&inner| inner != Augmented);
-                plans.extend(for_basis.map(|&inner| Plan::Basis { inner, fill: Fill::Slight }));
-            } else if is_stiff && profile.is_viscous() && !profile.is_on_interfaces() {
-                plans.push(Plan::Schur { inner: inners[0], complement: Complement::Mass });
-            }
-            plans.extend(inners.iter().map(|&inner| {
-                if is_projector_spoilt && matches!(inner, Incomplete | Multigrid | Exact) {
-                    Plan::Schur { inner, complement: Complement::Commutator }
-                } else {
-                    plain(inner)
-                }
-            }));
-            // For when not even the Gram matrix fits in memory.
-            plans.extend(
-                (is_stiff && request.inner.is_none())
-                    .then_some(Plan::Schur { inner: Multigrid, complement: Complement::Mass }),
-            );
-        }
-    }
-    if request.method == Method::Auto {
-        plans.extend(direct);
-    }
-    plans
+/// One kind of plan.
+pub struct Rule {
+    /// The inner solvers that it goes with, if it has one.
+    pub inners: &'static [Inner],
+    /// The plan with one of them.
+    pub plan: fn(Planner, Inner) -> Plan,
+    /// Without this its parts do not work.
+    pub needs: &'static [Condition],
+    /// Without this it is taken only where the options leave nothing else.
+    pub suits: &'static [Condition],
+    /// Its reason.
+    pub why: &'static str,
 }
 
-/// The inner solvers to try, in order.
-fn inners(Planner { survey, costs, request }: Planner) -> Vec<Inner> {
-    let profile = survey.profile();
-    let is_stiff = profile.mass_share < MASSIVE;
-    let work = |inner| costs(Some(inner), survey);
-    // Under convection the iterations are many, and multigrid and incomplete factors add to them.
-    let exact_premium = if profile.asymmetry < CONVECTIVE { SYMMETRIC_PREMIUM } else { CONVECTIVE_PREMIUM };
-    let mut inners = match request.inner {
-        Some(inner) => vec![inner],
-        // A factor of a singular or indefinite `A` is no better than its diagonal.
-        None if !profile.is_definite && profile.constraints > 0 && request.method != Method::Basis => {
-            vec![Diagonal, Augmented]
-        }
-        None if !is_stiff && !profile.suits_incomplete() => vec![Diagonal, Incomplete, Exact, Augmented],
-        None if !is_stiff => vec![Incomplete, Exact, Augmented, Diagonal],
-        // Without constraints, a factor of `A` is the fallback.
-        None if profile.constraints > 0 && work(Exact) < exact_premium * work(Multigrid) => {
-            vec![Exact, Augmented, Multigrid, Diagonal]
-        }
-        // A stabilised flow is upwinded, which the smoother likes.
-        None if profile.asymmetry < SMOOTHABLE || profile.is_stabilised => {
-            vec![Multigrid, Exact, Augmented, Incomplete, Diagonal]
-        }
-        None => vec![Incomplete, Multigrid, Exact, Augmented, Diagonal],
+/// A property of the system or the request, in words and as a test.
+pub struct Condition(pub &'static str, pub fn(Planner) -> bool);
+
+const CONSTRAINED: Condition = Condition("there are constraints", |it| it.profile().constraints > 0.0);
+const PRIMAL: Condition = Condition("there are primal unknowns", |it| it.profile().unknowns > 0.0);
+const DEFINITE: Condition = Condition("`A` may be definite", |it| it.profile().is_definite);
+const STIFF: Condition = Condition("`A` is a stiffness matrix", |it| it.is_stiff());
+const INTERFACES: Condition = Condition("the constraints lie on interfaces", |it| it.profile().is_on_interfaces());
+const VOLUME: Condition = Condition("the constraints fill the volume", |it| !it.profile().is_on_interfaces());
+const NO_E: Condition = Condition("`E` is zero", |it| it.profile().stabilisation_entries == 0.0);
+const LAPLACIAN: Condition = Condition("the Gram matrix is like a Laplacian", |it| it.profile().is_gram_laplacian);
+const PROJECTOR: Condition = Condition("no stabilisation spoils the projector", |it| !it.spoils_projector());
+const SPOILT: Condition = Condition("a stabilisation spoils the projector", |it| it.spoils_projector());
+const NO_HINT: Condition = Condition("there is no Schur hint", |it| !it.request.has_schur_hint);
+const AUGMENTABLE: Condition = Condition("`E` is about diagonal, or `direct` is ruled out", |it| {
+    let is_diagonal = it.profile().stabilisation_entries <= DIAGONAL_STABILISATION * it.profile().constraints;
+    is_diagonal || !it.request.fallback || it.request.method != Method::Auto
+});
+const NAMED: Condition =
+    Condition("the options name it", |it| it.request.method != Method::Auto && it.request.inner.is_some());
+
+/// Every kind of plan. Ties go to the earlier.
+pub const RULES: &[Rule] = &[
+    Rule {
+        inners: &[Diagonal],
+        plan: projection,
+        needs: &[],
+        suits: &[PROJECTOR],
+        why: "one Gram solve is the whole step, and it is enough for a mass matrix",
+    },
+    Rule {
+        inners: &[Diagonal],
+        plan: |_, inner| Plan::Projection { inner, gram: GramSolver::Multigrid, penalised: false },
+        needs: &[CONSTRAINED, LAPLACIAN],
+        suits: &[PROJECTOR],
+        why: "in 3D the Gram matrix's factor fills in",
+    },
+    Rule {
+        inners: &[Incomplete],
+        plan: projection,
+        needs: &[],
+        suits: &[DEFINITE, PROJECTOR],
+        why: "ILU(0) follows convection, and the couplings of a high-order mass matrix",
+    },
+    Rule {
+        inners: &[Multigrid],
+        plan: projection,
+        needs: &[],
+        suits: &[STIFF, PROJECTOR],
+        why: "the projector minds neither thin domains nor unstable elements",
+    },
+    Rule {
+        inners: &[Exact],
+        plan: projection,
+        needs: &[],
+        suits: &[DEFINITE, CONSTRAINED, PROJECTOR],
+        why: "in 2D, and for identical components, a factor of `A` is cheap",
+    },
+    Rule {
+        inners: &[Augmented],
+        plan: projection,
+        needs: &[],
+        suits: &[CONSTRAINED, AUGMENTABLE],
+        why: "it is exact on the nullspace even if `A` is singular or indefinite",
+    },
+    Rule {
+        inners: &[Incomplete, Exact],
+        plan: basis,
+        needs: &[],
+        suits: &[DEFINITE, CONSTRAINED, INTERFACES, NO_E],
+        why: "ties and clamps can be eliminated with next to no fill",
+    },
+    Rule {
+        inners: &[Multigrid],
+        plan: basis,
+        needs: &[],
+        suits: &[STIFF, CONSTRAINED, INTERFACES, NO_E],
+        why: "the tied body is one elastic problem again",
+    },
+    Rule { inners: &[Diagonal, Augmented], plan: basis, needs: &[], suits: &[NAMED], why: "for comparison" },
+    Rule {
+        inners: &[Multigrid, Exact],
+        plan: schur,
+        needs: &[PRIMAL],
+        suits: &[STIFF, CONSTRAINED, VOLUME],
+        why: "in viscous flow the Schur complement is like a mass matrix, so no Gram solve is needed",
+    },
+    Rule {
+        inners: &[Incomplete, Multigrid, Exact],
+        plan: |it, inner| Plan::Schur { inner, complement: Complement::Commutator(it.laplacian_solver()) },
+        needs: &[PRIMAL, SPOILT, NO_HINT],
+        suits: &[],
+        why: "the least-squares commutator follows convection on equal-order elements",
+    },
+    Rule {
+        inners: &[Diagonal, Incomplete, Augmented],
+        plan: schur,
+        needs: &[PRIMAL],
+        suits: &[NAMED],
+        why: "for comparison",
+    },
+    Rule {
+        inners: &[],
+        plan: |_, _| Plan::Direct(Pivoting::Static),
+        needs: &[],
+        suits: &[],
+        why: "it is all but certain, and on many 2D systems the fastest",
+    },
+    Rule {
+        inners: &[],
+        plan: |_, _| Plan::Direct(Pivoting::Partial),
+        needs: &[],
+        suits: &[],
+        why: "row interchanges need far less regularisation",
+    },
+    Rule { inners: &[], plan: |_, _| Plan::Paper, needs: &[PAPER], suits: &[], why: "it reproduces the paper" },
+];
+const PAPER: Condition = Condition("`method=paper`", |it| it.request.method == Method::Paper);
+
+fn projection(it: Planner, inner: Inner) -> Plan {
+    let is_compact = match inner {
+        Diagonal => it.profile().is_gram_laplacian,
+        Augmented => false,
+        _ => it.is_stiff(),
     };
-    // Augmenting sees only the diagonal of `E`.
-    if request.inner.is_none()
-        && request.fallback
-        && request.method == Method::Auto
-        && profile.stabilisation_entries > 3 * profile.constraints
-    {
-        inners.retain(|&inner| inner != Augmented);
+    // A body that only its constraints hold has a singular block.
+    let may_float = it.profile().is_on_interfaces() && it.profile().is_definite && it.is_stiff() && it.is_massless();
+    let gram = if is_compact { GramSolver::Factor } else { GramSolver::Precise };
+    Plan::Projection { inner, gram, penalised: may_float && !matches!(inner, Diagonal | Augmented) }
+}
+
+fn basis(it: Planner, inner: Inner) -> Plan {
+    Plan::Basis { inner, fill: if it.request.method == Method::Basis { Fill::Generous } else { Fill::Slight } }
+}
+
+fn schur(it: Planner, inner: Inner) -> Plan {
+    let complement = match inner {
+        Augmented => Complement::Penalty,
+        _ if it.request.has_schur_hint => Complement::Hint,
+        _ if it.is_stabilisation_dominant() => Complement::Diffusion,
+        _ => Complement::Diagonal,
+    };
+    Plan::Schur { inner, complement }
+}
+
+impl Planner<'_> {
+    /// The plans that the rules and the request admit, each with its reason.
+    pub fn plans(self) -> Vec<(Plan, &'static str)> {
+        let holds = |conditions: &[Condition]| conditions.iter().all(|condition| condition.1(self));
+        let admitted = |is_strict: bool| {
+            let rules = RULES.iter().filter(|rule| holds(rule.needs) && (!is_strict || holds(rule.suits)));
+            let plans = rules.flat_map(|rule| {
+                let inners = if rule.inners.is_empty() { &[Exact] } else { rule.inners };
+                inners.iter().map(|&inner| ((rule.plan)(self, inner), rule.why))
+            });
+            plans.filter(|&(plan, _)| self.is_asked(plan)).collect::<Vec<_>>()
+        };
+        let suitable = admitted(true);
+        if suitable.iter().any(|(plan, _)| plan.inner().is_some()) || self.request.method == Method::Direct {
+            return suitable;
+        }
+        // Without primal unknowns every method is the projection.
+        Some(admitted(false))
+            .filter(|plans| !plans.is_empty())
+            .unwrap_or_else(|| vec![(projection(self, Diagonal), RULES[0].why)])
     }
-    inners
-}
 
-/// Whether a plan is worth changing to when the present one is too slow, and not only when those cannot be built.
-pub fn is_stronger(next: Plan, current: Plan) -> bool {
-    let strength = |plan: Plan| match plan.inner() {
-        Some(Diagonal) => 0,
-        Some(Incomplete) => 1,
-        Some(Multigrid) => 2,
-        Some(Exact) => 3,
-        Some(Augmented) | None => 4,
-    };
-    // A mass-like Schur complement is only ever a first guess.
-    strength(next) >= strength(current) && (!next.is_mass_like() || current.is_mass_like())
-}
+    /// What the rules go by, in words.
+    pub(super) fn findings(self) -> String {
+        let profile = self.profile();
+        let block = match () {
+            () if !profile.is_definite => "the (1,1) block is indefinite or singular",
+            () if !self.is_stiff() => "the (1,1) block is like a mass matrix",
+            () if profile.asymmetry > CONVECTIVE => "the (1,1) block is a stiffness matrix with convection",
+            () => "the (1,1) block is a stiffness matrix",
+        };
+        let constraints =
+            [&INTERFACES, &VOLUME, &LAPLACIAN, &SPOILT].into_iter().filter(|it| CONSTRAINED.1(self) && it.1(self));
+        [block].into_iter().chain(constraints.map(|condition| condition.0)).collect::<Vec<_>>().join("; ")
+    }
 
-/// The work that changing to a plan, and finishing with it, is expected to take.
-pub fn prospect(Planner { survey, costs, .. }: Planner, plan: Plan) -> f64 {
-    let profile = survey.profile();
-    let work =
-        costs(plan.inner(), survey) + OVERHEAD_PER_UNKNOWN[usize::from(plan.is_delicate())] * profile.order as f64;
-    let is_convective = profile.mass_share < MASSIVE && profile.asymmetry > CONVECTIVE && !plan.is_delicate();
-    if is_convective { CONVECTIVE_ITERATIONS * work } else { work }
+    fn is_asked(self, plan: Plan) -> bool {
+        let Request { method, inner, .. } = self.request;
+        (method == Method::Auto || plan.method() == method)
+            && plan.inner().zip(inner).is_none_or(|(own, named)| own == named)
+    }
+
+    fn is_stiff(self) -> bool {
+        self.survey.is_stiff()
+    }
+
+    fn is_massless(self) -> bool {
+        self.profile().mass_share < NO_MASS || self.profile().mass_share >= NODAL_STIFFNESS
+    }
+
+    fn is_stabilisation_dominant(self) -> bool {
+        self.profile().is_stabilised && self.profile().stabilisation_weight > DOMINANT_STABILISATION
+    }
+
+    /// It does unless `A` is close to its diagonal, or `E` outweighs the rest of the Gram matrix.
+    fn spoils_projector(self) -> bool {
+        let profile = self.profile();
+        let limit = if profile.asymmetry > CONVECTIVE { NODAL_STIFFNESS } else { STIFF_FOR_PROJECTOR };
+        let is_stiff = profile.is_definite && profile.mass_share < limit;
+        profile.is_stabilised && is_stiff && !self.profile().is_on_interfaces() && !self.is_stabilisation_dominant()
+    }
+
+    /// The cheaper way to solve with a Gram matrix that is like a Laplacian, as the projection finds it.
+    fn laplacian_solver(self) -> GramSolver {
+        let seconds =
+            |gram| Offer::new(self, Plan::Projection { inner: Diagonal, gram, penalised: false }, "").predicted;
+        let is_cheaper = self.profile().is_gram_laplacian
+            && seconds(GramSolver::Multigrid) < CLEARLY_CHEAPER * seconds(GramSolver::Factor);
+        if is_cheaper { GramSolver::Multigrid } else { GramSolver::Factor }
+    }
 }
 
 impl Profile {
-    fn nodes(&self) -> usize {
-        self.unknowns / self.copies
-    }
-
-    fn is_on_interfaces(&self) -> bool {
+    /// Whether the constraints touch few of the unknowns, as ties and clamps do.
+    pub fn is_on_interfaces(&self) -> bool {
         self.constrained_share < INTERFACE_SHARE
     }
 
-    /// Whether ILU(0) is a better start than the diagonal for a mass-like `A`. It takes a second Gram solve, and repays
-    /// that if the constraints are few and `A` is nearly a tree, so that little fill is dropped.
-    fn suits_incomplete(&self) -> bool {
-        self.is_on_interfaces() && (self.nodes() + 1..=4 * self.nodes()).contains(&self.block_entries)
+    /// Whether a later matrix of a sequence, with this asymmetry and mass share, calls for the same plan. Newton's first step
+    /// from rest is a Stokes problem, and the next is not.
+    pub fn is_like(&self, asymmetry: f64, mass_share: f64) -> bool {
+        let is_near = |old: f64, new: f64, least: f64| {
+            (SAME_KIND.recip()..SAME_KIND).contains(&(old.max(least) / new.max(least)))
+        };
+        is_near(self.asymmetry, asymmetry, CONVECTIVE / 4.0) && is_near(self.mass_share, mass_share, NO_MASS)
     }
+}
 
-    /// Whether the Schur complement is like a mass matrix. The shares are per cell, and what counts is their size over
-    /// the whole domain, so a coarse mesh tolerates more.
-    fn is_viscous(&self) -> bool {
-        let nodes = self.nodes() as f64;
-        self.mass_share < STIFF.max(VISCOUS.0 / nodes) && self.asymmetry < CONVECTIVE.max(VISCOUS.1 / nodes.sqrt())
-    }
-
-    /// Whether a stabilisation spoils the projector, as it does unless `A` is close to its diagonal or `E` outweighs it.
-    fn spoils_projector(&self) -> bool {
-        let is_stiff = self.mass_share < if self.asymmetry > CONVECTIVE { MASSIVE } else { ANNIHILATES };
-        self.is_stabilised && is_stiff && !self.is_on_interfaces() && self.stabilisation_weight < DOMINANT_STABILISATION
-    }
-
-    /// The factor by which a plan is expected to overrun its work, after another has failed.
-    pub fn risk(&self, failed: Plan, next: Plan) -> f64 {
-        let is_mended = failed.is_mass_like() && !next.is_mass_like();
-        match next.inner() {
-            // Exact on the nullspace, and so all but certain.
-            Some(Inner::Augmented) | None => 1.0,
-            // Unless `A` is a stiffness matrix, the fault is more likely with the projector.
-            _ if self.mass_share >= MASSIVE => 8.0,
-            // A mass-like complement fails on unstable elements, thin domains or rough viscosity, whatever the inner solver.
-            Some(Inner::Exact) if is_mended => 1.0,
-            Some(_) if is_mended => 2.0,
-            Some(Inner::Exact) => 2.0,
-            // The fault may have been with just this inner solver.
-            Some(_) => 4.0,
-        }
+impl dyn super::Survey + '_ {
+    /// Whether `A` is a stiffness matrix: by its row sums where those say so, and else by a few sweeps.
+    pub fn is_stiff(&self) -> bool {
+        let profile = self.profile();
+        profile.is_definite && (profile.mass_share < NODAL_STIFFNESS || STIFF_CONTRACTION.contains(&self.contraction()))
     }
 }

@@ -4,7 +4,7 @@
 //! is dropped: without them a flow solver's iterations can triple.
 
 use super::triangles::{BothWays, Ranges, Triangles};
-use super::{Direction, Footprint, Inverse, Setup, work_per_entry};
+use super::{Direction, Footprint, Inverse, Setup};
 use crate::error::Result;
 use crate::host::memory;
 use crate::sparse::{Csr, Par, RowSink, vector};
@@ -15,7 +15,6 @@ const LEAST_PIVOT: f64 = 0.01;
 /// The factor, stored as `(D + L) D⁻¹ (D + U)`.
 pub struct Incomplete {
     factor: BothWays,
-    width: usize,
 }
 
 impl Incomplete {
@@ -60,7 +59,7 @@ impl Incomplete {
         let factor =
             BothWays::new(Triangles::new(par, &Csr::new(n, starts, cols, values), &ranges, width, 0.0), width, false);
         setup.budget.spend(factor.bytes());
-        Ok(Self { factor, width })
+        Ok(Self { factor })
     }
 }
 
@@ -108,8 +107,7 @@ impl Inverse for Incomplete {
 
     fn footprint(&self) -> Footprint {
         let nonzeros = self.factor.forward.nnz();
-        let apply_work = (nonzeros + 8 * self.factor.forward.order()) as f64 * work_per_entry(self.width);
-        Footprint { nonzeros, bytes: self.factor.bytes(), apply_work, build_work: 50.0 * nonzeros as f64 }
+        Footprint { nonzeros, bytes: self.factor.bytes() }
     }
 
     fn describe(&self) -> String {

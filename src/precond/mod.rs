@@ -22,37 +22,21 @@ pub enum Direction {
     Transposed,
 }
 
-/// The size and cost of something that was built.
-///
-/// Work is counted in matrix entries passed over, never in seconds, so that decisions are reproducible.
+/// The size of something that was built.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Footprint {
     /// Stored nonzeros.
     pub nonzeros: usize,
     /// Memory held.
     pub bytes: usize,
-    /// The work of one application.
-    pub apply_work: f64,
-    /// The work that building it took.
-    pub build_work: f64,
 }
 
 impl std::ops::Add for Footprint {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        Self {
-            nonzeros: self.nonzeros + other.nonzeros,
-            bytes: self.bytes + other.bytes,
-            apply_work: self.apply_work + other.apply_work,
-            build_work: self.build_work + other.build_work,
-        }
+        Self { nonzeros: self.nonzeros + other.nonzeros, bytes: self.bytes + other.bytes }
     }
-}
-
-/// The work of passing over an entry for `width` interleaved vectors, which share the memory traffic.
-pub fn work_per_entry(width: usize) -> f64 {
-    0.7 + 0.3 * width as f64
 }
 
 /// What every constructor is given.
@@ -69,7 +53,7 @@ pub struct Setup<'a> {
 pub trait Inverse: Send {
     /// Overwrites `x`. Only the first transposed application may allocate.
     fn apply(&mut self, par: Par, direction: Direction, b: &[f64], x: &mut [f64]);
-    /// Its size and cost.
+    /// Its size.
     fn footprint(&self) -> Footprint;
     /// What it is, for the summary.
     fn describe(&self) -> String;

@@ -21,8 +21,9 @@ const MARGIN: f64 = 10.0;
 /// Over less than the first factor the corrections say too little. Over more than the second, which takes a nearly exact
 /// preconditioner, what is left of the residual is of another kind than what they removed.
 const TELLING: std::ops::Range<f64> = 3.0..1e3;
-/// The factor by which steps on `W e = r` reduce its residual.
-const SOUNDING: f64 = 30.0;
+/// The factor by which steps on `W e = r` reduce its residual: as a rule, and where each gains many digits, since the first
+/// then removes little but rounding noise.
+const SOUNDING: (f64, f64) = (30.0, 1e6);
 /// Steps that may be spent on that: for a mere report, and for a decision, unless the solve has taken more.
 const SOUNDING_STEPS: (usize, usize) = (8, 100);
 /// A scaled matrix that magnifies a residual by more than this is singular but for its rounding.
@@ -96,7 +97,23 @@ impl Solve<'_, '_> {
         system.settle_fixed(par, None, error, scratch);
         let (estimate, field) = system.worst_error(par, x, error);
         let backward = system.backward_error(par, [b, x, r], self.strategy.least_balance(self.problem), error);
+        // A weak preconditioner and a few corrections can both miss a smooth error, which the equations themselves show.
+        let by_force = system.force_error(par, x, r, error) / MARGIN;
+        let (estimate, field) = if by_force > estimate { (by_force, Field::Primal) } else { (estimate, field) };
         Accuracy { error: estimate.clamp(f64::EPSILON / 2.0, f64::MAX), field, is_founded, backward }
+    }
+
+    /// About the relative error that a refined LU would leave in a field: that of rounding each equation.
+    pub(super) fn error_of_lu(&mut self, field: Field) -> f64 {
+        let (Context { system, par }, free) = (self.context, self.context.system.layout.free());
+        let Workspace { b, x, r, scratch, .. } = &mut *self.work;
+        system.backward_error(par, [b, x, r], 1.0, scratch);
+        scratch.iter_mut().enumerate().for_each(|(i, term)| *term *= f64::EPSILON / 2.0 * vector::noise_at(i));
+        let (mut krylov, Vectors { x, error, scratch, .. }) = self.krylov();
+        krylov.precondition(&scratch[..free], &mut error[..free]);
+        error[free..].fill(0.0);
+        system.settle_fixed(par, None, error, scratch);
+        system.errors(par, x, error).find(|found| found.1 == field).map_or(0.0, |found| found.0)
     }
 
     /// Leaves in `error` what the cycle's last corrections predict, if they can. Returns whether that is well founded.
@@ -123,14 +140,15 @@ impl Solve<'_, '_> {
             Effort::Decide => SOUNDING_STEPS.1.max(self.iterations),
             Effort::Report => SOUNDING_STEPS.0.min(self.iterations + 1),
         };
+        let depth = if self.strategy.plan().is_delicate() { SOUNDING.1 } else { SOUNDING.0 };
         let is_unweighted = self.goal.balance == 1.0;
         self.cycle = None;
         system.exact_residual(par, &self.work.b, &self.work.x, &mut self.work.r);
         let (mut krylov, Vectors { r, error, scratch, .. }) = self.krylov();
         let (r, error) = (&r[..free], &mut error[..free]);
-        let Reduction { fall, is_singular, .. } = krylov.reduce(r, (SOUNDING, most), [error, &mut scratch[..free]]);
+        let Reduction { fall, is_singular, .. } = krylov.reduce(r, (depth, most), [error, &mut scratch[..free]]);
         let is_magnified = is_unweighted && vector::norm(par, error) > SINGULAR * vector::norm(par, r);
-        let is_null = is_magnified || (is_singular && fall < SOUNDING);
+        let is_null = is_magnified || (is_singular && fall < SOUNDING.0);
         if is_null {
             // What is left lies along a null mode, and the steps have only chased that.
             krylov.precondition(r, error);

@@ -61,7 +61,7 @@ impl State {
     /// Starts to solve a system with a known solution, so that a weak preconditioner is replaced before a caller's
     /// own iteration relies on it.
     fn probe(&mut self, par: Par) -> Result<()> {
-        let was_stale = self.strategy.controller.is_stale();
+        let was_stale = self.strategy.controller.ageing.is_stale();
         self.load_probe(par);
         let (system, defaults) = (&self.system, Options::new());
         let options =

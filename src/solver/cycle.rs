@@ -8,6 +8,7 @@ use super::progress::Progress;
 use super::standing::Standing;
 use super::workspace::{Vectors, Workspace};
 use crate::methods::Context;
+use crate::plan::Outlook;
 use crate::sparse::vector;
 use crate::system::Scaling;
 
@@ -42,7 +43,7 @@ pub enum End {
     /// It is full, or has reached its aim.
     Complete,
     /// The preconditioner is too slow.
-    Slow,
+    Slow(Outlook),
     /// The residual has long stopped falling.
     Standstill,
     /// No solution can produce this part of the right-hand side.
@@ -147,7 +148,7 @@ impl Solve<'_, '_> {
         if let Some(unreachable) = is_suspect.then(|| self.contradicting_constraints(residual)).flatten() {
             End::Contradiction(unreachable)
         } else if is_slow {
-            End::Slow
+            End::Slow(outlook)
         } else if self.may_seek_motions() && progress.is_at_standstill(LONG_STANDSTILL) {
             End::Standstill
         } else if self.is_probe()

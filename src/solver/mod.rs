@@ -103,6 +103,11 @@ impl Solver {
         Ok(outcome)
     }
 
+    /// Says that so many more right-hand sides will follow the next one, which may make a dearer setup pay.
+    pub fn expect_more_solves(&mut self, count: usize) {
+        self.state.solves_to_come = count;
+    }
+
     /// Applies the preconditioner once: `z ≈ W⁻¹ r`. Except under `method=paper` it is a linear operator that only a
     /// solve or an update may change. The first call after a setup or an update tries it on a short probe.
     pub fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {

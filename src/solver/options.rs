@@ -95,7 +95,7 @@ const TABLE: &[OptionInfo] = options! {
         max_iterations <- count;
     "restart": "an integer from 0 to 10000" = "0", "outer iterations between restarts; 0 chooses", true,
         restart <- |text| count(text).filter(|&restart| restart <= 10_000);
-    "fallback": "0, 1" = "1", "whether auto may factorize the whole matrix as its last resort", true, fallback <- flag;
+    "fallback": "0, 1" = "1", "whether auto may factorize the whole matrix", true, fallback <- flag;
     "threads": "an integer from 0 to 1024" = "0",
         "0 takes OMP_NUM_THREADS, else the cores this process may use (1 under an MPI launcher)", false,
         threads <- |text| count(text).filter(|&threads| threads <= MAX_THREADS);

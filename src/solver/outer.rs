@@ -13,6 +13,7 @@ use super::workspace::{Vectors, Workspace};
 use crate::error::Result;
 use crate::host::memory;
 use crate::methods::Context;
+use crate::plan::Outlook;
 use crate::precond::Cache;
 use crate::sparse::vector;
 
@@ -75,7 +76,7 @@ enum Advance {
     Fine,
     Halted(Halt),
     /// Another preconditioner promises to be faster.
-    Slow,
+    Slow(Outlook),
     /// The system behaves as an inconsistent one does, but the iteration may yet go on.
     Suspect,
     /// More cycles would not help.
@@ -99,7 +100,6 @@ impl<'a, 'w> Solve<'a, 'w> {
         watcher: Option<&'a mut Watcher<'w>>,
         goal: Goal,
     ) -> Self {
-        strategy.reopen(problem);
         let (iterations, cycle, search) = Default::default();
         Self { problem, context, strategy, cache, work, watcher, goal, iterations, cycle, search }
     }
@@ -216,7 +216,7 @@ impl<'a, 'w> Solve<'a, 'w> {
             _ if is_deceived && self.work.prefer_precision() => Advance::Fine,
             End::Complete if *setbacks < SETBACKS && !would_repeat => Advance::Fine,
             End::Complete => Advance::Stuck,
-            End::Slow => Advance::Slow,
+            End::Slow(outlook) => Advance::Slow(outlook),
             End::Standstill => Advance::Suspect,
         })
     }
@@ -247,7 +247,7 @@ impl<'a, 'w> Solve<'a, 'w> {
         if self.strategy.rescue(self.problem, self.cache) {
             return Next::Afresh;
         }
-        let is_suspect = !matches!(trouble, Advance::Slow)
+        let is_suspect = !matches!(trouble, Advance::Slow(_))
             || (attempt.progress.is_at_standstill(STANDSTILL.0)
                 && self.may_seek_motions()
                 && self.is_residual_nearly_null());
@@ -262,10 +262,10 @@ impl<'a, 'w> Solve<'a, 'w> {
         if self.search.has_removed && verdict.is_met {
             return over(Status::Stalled);
         }
-        let rate = if is_stuck { 0.0 } else { attempt.progress.recent_rate() };
+        let outlook = if let Advance::Slow(outlook) = trouble { Some(outlook) } else { None };
         if matches!(trouble, Advance::Suspect) {
             self.search.has_sought_motions = true;
-        } else if self.strategy.change(self.problem, self.cache, rate) {
+        } else if self.strategy.change(self.problem, self.cache, outlook) {
             return Next::Afresh;
         }
         if is_stuck { over(if is_at_rounding { Status::RoundingLimit } else { Status::Stalled }) } else { Next::Cycle }

@@ -7,6 +7,7 @@ use super::strategy::Problem;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, MIB};
 use crate::methods::dependence;
+use crate::plan::{NANOSECONDS, Operation};
 use crate::precond::{Cache, Setup};
 use crate::sparse::Par;
 
@@ -62,7 +63,7 @@ impl Solver {
             "duplicates_summed" => state.duplicates,
             "preconditioner_nnz" => report.footprint.nonzeros,
             "used_fallback" => usize::from(state.used_fallback),
-            "escalations" => state.strategy.controller.abandoned.len(),
+            "escalations" => state.strategy.controller.failures().count(),
             "rebuilds" => state.rebuilds,
             "reused" => state.cache.hits,
             "threads" => self.threads.count(),
@@ -92,8 +93,10 @@ impl Solver {
     /// The rank deficiency as the method has met it, and whether that is sure. A factor's null pivots may be too few.
     fn met_rank_deficiency(&self) -> Option<(usize, bool)> {
         let (strategy, report) = (&self.state.strategy, self.state.strategy.preconditioner.report());
-        let met =
-            report.rank_deficiency.filter(|_| !strategy.controller.is_stale()).map(|met| (met, report.bases.is_some()));
+        let met = report
+            .rank_deficiency
+            .filter(|_| !strategy.controller.ageing.is_stale())
+            .map(|met| (met, report.bases.is_some()));
         self.state.rank_deficiency.get().and_then(|counted| counted.clone().ok()).map(|counted| (counted, true)).or(met)
     }
 
@@ -113,6 +116,26 @@ impl Solver {
     /// The method in use, such as `projection/multigrid`.
     pub fn method(&self) -> String {
         self.state.strategy.plan().name()
+    }
+
+    /// The numbers that the planner goes by, as its tests record them.
+    #[doc(hidden)]
+    pub fn profile(&self) -> String {
+        self.state.strategy.record(Problem {
+            system: &self.state.system,
+            options: &self.state.options,
+            par: Par::SERIAL,
+        })
+    }
+
+    /// For fitting the planner's costs: each kind of operation, its nanoseconds, and its predicted counts in the setup and in
+    /// the latest solve.
+    #[doc(hidden)]
+    pub fn predicted_work(&self) -> Vec<(String, f64, [f64; 2])> {
+        let work = self.state.strategy.predicted_work(self.latest.map_or(0, |outcome| outcome.iterations));
+        let row =
+            |&(kind, each): &(Operation, f64)| (format!("{kind:?}"), each, work.map(|work| work.0[kind as usize]));
+        NANOSECONDS.iter().map(row).collect()
     }
 
     /// What was found and built, in several lines.
@@ -139,19 +162,22 @@ impl Solver {
             Some((count, true)) => format!("rank deficiency {count}: that many constraints depend on the others"),
         };
         let mut method = self.method();
-        let abandoned: Vec<_> = strategy.controller.abandoned.iter().map(|plan| plan.name()).collect();
+        let abandoned: Vec<_> = strategy.controller.failures().map(|plan| plan.name()).collect();
         method += &remark(!abandoned.is_empty(), format!(", after {}", abandoned.join(", ")));
         method += &remark(state.used_fallback, " (fallback: the whole matrix was factorized)".into());
-        method += &remark(strategy.controller.is_stale(), ", kept from an earlier matrix".into());
+        method += &remark(strategy.controller.ageing.is_stale(), ", kept from an earlier matrix".into());
 
         let found = [("matrix", matrix), ("split", split), ("constraint rank", rank), ("method", method)];
         let used = [
             ("threads", self.threads.count().to_string()),
             ("memory", format!("{:.1} MiB", self.bytes() as f64 / MIB)),
         ];
+        let account = strategy.account(Problem { system, options: &state.options, par: Par::SERIAL });
         let errors = self.latest.map(|outcome| ("error estimate", outcome.errors()));
         let mut summary = String::new();
-        for (label, text) in found.into_iter().chain(strategy.preconditioner.report().lines).chain(used).chain(errors) {
+        for (label, text) in
+            found.into_iter().chain(account).chain(strategy.preconditioner.report().lines).chain(used).chain(errors)
+        {
             for (k, line) in text.lines().enumerate() {
                 let _ = writeln!(summary, "{:<18}{line}", if k == 0 { label } else { "" });
             }

@@ -11,10 +11,13 @@ const OUT_OF_REACH: f64 = 3.0;
 /// Luck in rounding changes a residual by less than this.
 const INFLATED: f64 = 10.0;
 /// A solve of fewer iterations has so strong a preconditioner that a few more cost little. They may find a solution that
-/// happens to be exact, or digits that a backward error in norm does not ask for.
+/// happens to be exact.
 const FEW_ITERATIONS: usize = 6;
 /// A row with a load of its own that is off by this share of its terms belongs to a field that is tiny, but not zero.
 const UNSOLVED_ROW: f64 = 1e-3;
+/// A field whose estimate is this far above the error of a refined LU is determined by equations far smaller than the rest,
+/// which the backward error does not weigh by their own size.
+const BEHIND_LU: f64 = 300.0;
 /// The estimate is aimed this far below its tolerance, since it falls unevenly.
 const ERROR_AIM: f64 = 2.0;
 
@@ -123,9 +126,10 @@ impl Solve<'_, '_> {
     }
 
     /// Whether an iterate at rounding level has a field that more iterations would still mend.
-    fn is_worth_refining(&self, accuracy: Accuracy) -> bool {
-        (1..FEW_ITERATIONS).contains(&self.iterations)
-            || (accuracy.backward.in_loaded_rows > UNSOLVED_ROW && self.remembered().is_none())
+    fn is_worth_refining(&mut self, accuracy: Accuracy) -> bool {
+        self.remembered().is_none()
+            && (accuracy.backward.in_loaded_rows > UNSOLVED_ROW
+                || accuracy.error > BEHIND_LU * self.error_of_lu(accuracy.field))
     }
 
     /// The accuracy of the last solution, if it has come back as the guess. A second estimate might differ from the first.

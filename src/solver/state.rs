@@ -31,6 +31,8 @@ pub struct State {
     pub cache: Cache,
     pub work: Workspace,
     pub duplicates: usize,
+    /// The solves that are known to follow the next.
+    pub solves_to_come: usize,
     /// Updates after which the preconditioner was built anew.
     pub rebuilds: usize,
     /// Whether `auto` has gone as far as a factor of the whole matrix, since the last setup or update.
@@ -57,7 +59,7 @@ impl State {
         let strategy = Strategy::new(Problem { system: &system, options: &options, par }, &mut cache, None)?;
         cache.prune();
         let (transposed, work, rebuilds, rank_deficiency, fingerprint, is_tried) = Default::default();
-        let used_fallback = strategy.plan().method() == Method::Direct;
+        let used_fallback = strategy.plan().factorizes_whole();
         Ok(Self {
             options,
             system,
@@ -66,6 +68,7 @@ impl State {
             cache,
             work,
             duplicates,
+            solves_to_come: 0,
             rebuilds,
             used_fallback,
             rank_deficiency,
@@ -97,7 +100,9 @@ impl State {
                 self.strategy.plan().method() != Method::Basis
                     || (system.b == self.system.b && system.f == self.system.f)
             })
-            .filter(|system| system.is_balanced(par) && self.drift(par, system) <= GREATEST_DRIFT);
+            .filter(|system| {
+                system.is_balanced(par) && self.drift(par, system) <= GREATEST_DRIFT && self.strategy.suits(par, system)
+            });
         let is_rebuilt = if let Some(system) = nearby {
             self.system = system;
             self.strategy.follow(Problem { system: &self.system, options: &self.options, par }, &mut self.cache)
@@ -116,8 +121,7 @@ impl State {
         self.rebuilds += usize::from(is_rebuilt);
         self.leading_block = input.leading_block;
         (self.transposed, self.rank_deficiency, self.is_tried, self.work.latest) = Default::default();
-        (self.duplicates, self.used_fallback) =
-            (input.matrix.duplicates, self.strategy.plan().method() == Method::Direct);
+        (self.duplicates, self.used_fallback) = (input.matrix.duplicates, self.strategy.plan().factorizes_whole());
         Ok(())
     }
 
@@ -163,9 +167,10 @@ impl State {
             last_guess.extend_from_slice(x);
         }
 
-        let (context, was_stale) = (Context { system, par }, self.strategy.controller.is_stale());
+        let (context, was_stale) = (Context { system, par }, self.strategy.controller.ageing.is_stale());
         let goal = Goal::new(context, &self.options, &mut self.work, outer * inner);
         let problem = Problem { system: &self.system, options: &self.options, par };
+        self.strategy.begin_solve(problem, &mut self.cache, std::mem::take(&mut self.solves_to_come));
         let mut solve =
             Solve::new(problem, context, (&mut self.strategy, &mut self.cache, &mut self.work), Some(watcher), goal);
         let (mut status, mut standing) = solve.run()?;
@@ -194,9 +199,9 @@ impl State {
 
     /// Counts what a solve or a probe has done to the preconditioner.
     pub fn note_changes(&mut self, was_stale: bool) {
-        self.rebuilds += usize::from(was_stale && !self.strategy.controller.is_stale());
-        let mut tried = self.strategy.controller.abandoned.iter().chain([&self.strategy.controller.plan]);
-        self.used_fallback |= tried.any(|plan| plan.method() == Method::Direct);
+        self.rebuilds += usize::from(was_stale && !self.strategy.controller.ageing.is_stale());
+        let mut tried = self.strategy.controller.left.iter().map(|&(plan, _)| plan).chain([self.strategy.plan()]);
+        self.used_fallback |= tried.any(|plan| plan.factorizes_whole());
     }
 
     /// Makes room for a solve or an application.

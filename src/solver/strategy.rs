@@ -1,12 +1,13 @@
 //! The preconditioner in use: built as the controller says, with what the outer iteration has learnt of it.
 
 use super::options::Options;
+use crate::analysis;
 use crate::analysis::survey::{Findings, Surveyor};
 use crate::error::Result;
 use crate::host::memory::{self, Budget};
 use crate::methods::blind_spots::BlindSpots;
 use crate::methods::{self, Context, Given, Preconditioner};
-use crate::plan::{Builder, Built, Controller, Method, Outlook, Pivoting, Plan, Planner};
+use crate::plan::{Builder, Controller, Method, Outlook, Pivoting, Plan, Planner, Subject, Work};
 use crate::precond::{Cache, Setup};
 use crate::sparse::Par;
 use crate::system::{Power, System};
@@ -35,8 +36,8 @@ impl Problem<'_> {
 
     /// Asks the planner something.
     fn plan<T>(self, findings: &Findings, ask: impl FnOnce(Planner) -> T) -> T {
-        let survey = &Surveyor { findings, system: self.system, par: self.par };
-        ask(Planner { survey, costs: methods::costs::inner_work, request: self.options.request() })
+        let survey = &Surveyor { findings, system: self.system };
+        ask(Planner { survey, costs: methods::cost, request: self.options.request() })
     }
 
     fn build(self, plan: Plan, cache: &mut Cache) -> Result<Box<dyn Preconditioner>> {
@@ -76,7 +77,7 @@ impl Strategy {
     /// Plans and builds, knowing how it went with the `previous` matrix of a sequence.
     pub fn new(problem: Problem, cache: &mut Cache, previous: Option<&Self>) -> Result<Self> {
         let (findings, mut latest) = (Findings::new(problem.par, problem.system), None);
-        let mut build = |plan| Ok(work_of(&**latest.insert(problem.build(plan, cache)?)));
+        let mut build = |plan| problem.build(plan, cache).map(|built| latest = Some(built));
         let previous = previous.map(|previous| &previous.controller);
         let controller = problem.plan(&findings, |planner| Controller::new(planner, previous, &mut build))?;
         let preconditioner = latest.expect("the controller has built a plan");
@@ -86,7 +87,7 @@ impl Strategy {
 
     /// The plan in use.
     pub fn plan(&self) -> Plan {
-        self.controller.plan
+        self.controller.plan()
     }
 
     /// Lets the controller act, and returns whether it has built another preconditioner.
@@ -100,7 +101,7 @@ impl Strategy {
         let mut build = |plan| {
             let built = problem.build(plan, cache).map(|built| self.preconditioner = built);
             cache.prune();
-            built.map(|()| work_of(&*self.preconditioner))
+            built
         };
         let has_built = problem.plan(&self.findings, |planner| act(&mut self.controller, planner, &mut build));
         if has_built {
@@ -122,13 +123,38 @@ impl Strategy {
     }
 
     /// See [`Controller::change`].
-    pub fn change(&mut self, problem: Problem, cache: &mut Cache, rate: f64) -> bool {
-        self.steer(problem, cache, |controller, planner, build| controller.change(planner, rate, build))
+    pub fn change(&mut self, problem: Problem, cache: &mut Cache, outlook: Option<Outlook>) -> bool {
+        self.steer(problem, cache, |controller, planner, build| controller.change(planner, outlook, build))
     }
 
-    /// See [`Controller::reopen`].
-    pub fn reopen(&mut self, problem: Problem) {
-        problem.plan(&self.findings, |planner| self.controller.reopen(planner));
+    /// See [`Controller::begin_solve`].
+    pub fn begin_solve(&mut self, problem: Problem, cache: &mut Cache, to_come: usize) {
+        self.steer(problem, cache, |controller, planner, build| controller.begin_solve(planner, to_come, build));
+    }
+
+    /// See [`Controller::account`].
+    pub fn account(&self, problem: Problem) -> Vec<(&'static str, String)> {
+        problem.plan(&self.findings, |planner| self.controller.account(planner))
+    }
+
+    /// Whether a later matrix of the sequence is of the kind that the plan was chosen for.
+    pub fn suits(&self, par: Par, system: &System) -> bool {
+        self.findings.profile.is_like(system.asymmetry(par), analysis::block::mass_share(system))
+    }
+
+    /// The profile, the dearer numbers and the first choice, as the planner's tests record them.
+    pub fn record(&self, problem: Problem) -> String {
+        problem.plan(&self.findings, |planner @ Planner { survey, .. }| {
+            let shapes = [Subject::Block, Subject::Whole].map(|of| survey.shape(of));
+            let choice = Controller::new(planner, None, &mut |_| Ok(())).map(|controller| controller.plan().name());
+            format!("{:?}, {shapes:?}, {:?}, {:?}", survey.profile(), survey.contraction(), choice.unwrap_or_default())
+        })
+    }
+
+    /// The operations that are predicted for the setup, and for a solve of so many iterations.
+    pub fn predicted_work(&self, iterations: usize) -> [Work; 2] {
+        let (cost, profile) = (self.controller.cost(), &self.findings.profile);
+        [cost.first_setup(profile), cost.solve(profile, iterations as f64)]
     }
 
     /// See [`Controller::has_alternative`].
@@ -143,7 +169,7 @@ impl Strategy {
 
     /// The nearly dependent constraints that the preconditioner does not resolve.
     pub fn blind_spots(&mut self, Problem { system, par, .. }: Problem) -> &BlindSpots {
-        let (context, is_stale) = (Context { system, par }, self.controller.is_stale());
+        let (context, is_stale) = (Context { system, par }, self.controller.ageing.is_stale());
         let find = || if is_stale { BlindSpots::of_pairs(context) } else { self.preconditioner.blind_spots(context) };
         self.blind_spots.get_or_insert_with(find)
     }
@@ -181,9 +207,4 @@ impl Strategy {
         self.balance = if is_rescued { balance } else { self.balance };
         is_rescued
     }
-}
-
-fn work_of(preconditioner: &dyn Preconditioner) -> Built {
-    let footprint = preconditioner.report().footprint;
-    Built { setup: footprint.build_work, application: footprint.apply_work }
 }

@@ -9,8 +9,18 @@ use crate::host::memory;
 pub struct Levels {
     /// Every vertex once.
     pub order: Vec<u32>,
-    /// For each connected component, its vertices, and where in `order` the level that halves it stands.
-    pub components: Vec<(usize, Range<usize>)>,
+    /// The connected components.
+    pub components: Vec<Component>,
+}
+
+/// A connected component.
+pub struct Component {
+    /// The number of its vertices.
+    pub vertices: usize,
+    /// The number of its levels.
+    pub levels: usize,
+    /// Where in the order the level that halves it stands.
+    pub middle: Range<usize>,
 }
 
 /// Searches from a vertex of least positive degree, which on a mesh is a corner, and then from each vertex not
@@ -45,7 +55,9 @@ pub fn levels<I: Iterator<Item = usize>>(count: usize, dense: usize, neighbours:
         }
         let middle = level_ends.partition_point(|&end| end <= (first + found) / 2);
         let start = middle.checked_sub(1).map_or(first, |previous| level_ends[previous]);
-        memory::push(&mut components, (found - first, start..level_ends[middle]));
+        let component =
+            Component { vertices: found - first, levels: level_ends.len(), middle: start..level_ends[middle] };
+        memory::push(&mut components, component);
     }
     order.truncate(count);
     Levels { order, components }

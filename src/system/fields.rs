@@ -47,8 +47,13 @@ pub struct Fields(Vec<(Field, Vec<Range<usize>>)>);
 impl System {
     /// The largest of the fields' relative errors, in the caller's units, and whose it is. `x` and its `error` are scaled.
     pub fn worst_error(&self, par: Par, x: &[f64], error: &[f64]) -> (f64, Field) {
-        let (mut worst, mut primal_size) = ((0.0, Field::Primal), 0f64);
-        for (field, runs) in &self.fields.get_or_init(|| Fields::of(self)).0 {
+        self.errors(par, x, error).fold((0.0, Field::Primal), |worst, next| if next.0 > worst.0 { next } else { worst })
+    }
+
+    /// Each field's.
+    pub fn errors(&self, par: Par, x: &[f64], error: &[f64]) -> impl Iterator<Item = (f64, Field)> {
+        let mut primal_size = 0f64;
+        self.fields.get_or_init(|| Fields::of(self)).0.iter().map(move |(field, runs)| {
             let norm =
                 |of: &[f64]| vector::wide_norm(runs.iter().cloned().flatten().map(|i| of[i] * self.col_scale(i)));
             let (size, miss) = par.for_work(x.len()).join(|| norm(x), || norm(error));
@@ -56,10 +61,8 @@ impl System {
             primal_size = primal_size.hypot(if *field == Field::Multipliers { 0.0 } else { size });
             let size = if *field == Field::Fixed { primal_size } else { size };
             // Zero misses all of what it stands for. `min` turns NaN into infinity.
-            let relative = if size == 0.0 { f64::from(miss != 0.0) } else { (miss / size).min(f64::INFINITY) };
-            worst = if relative > worst.0 { (relative, *field) } else { worst };
-        }
-        worst
+            (if size == 0.0 { f64::from(miss != 0.0) } else { (miss / size).min(f64::INFINITY) }, *field)
+        })
     }
 }
 

@@ -13,6 +13,7 @@ mod layout;
 pub mod residual;
 pub mod rounding;
 mod scaling;
+mod skew;
 pub mod split;
 mod staggered;
 mod view;

@@ -55,6 +55,15 @@ impl System {
         BackwardError { total: first + second, in_loaded_rows }
     }
 
+    /// The residual of the primal rows, beyond what rounding explains, over the force `Ax` that it is an error of. No load on
+    /// the multipliers changes that. `terms` is `|W||x| + |b|`, and is overwritten.
+    pub fn force_error(&self, par: Par, x: &[f64], r: &[f64], terms: &mut [f64]) -> f64 {
+        let (n, terms) = (self.n(), &mut terms[..self.n()]);
+        let excess = vector::norm(par, &r[..n]) - 2.0 * f64::EPSILON * vector::norm(par, terms);
+        self.a.multiply(par, &x[..n], terms);
+        if excess > 0.0 { (excess / vector::norm(par, terms)).min(1.0) } else { 0.0 }
+    }
+
     /// The residual to expect from rounding a solution like `x` to doubles. `scratch` is as long as `x`.
     pub fn rounding_floor(&self, par: Par, x: &[f64], scratch: &mut [f64]) -> Norms {
         let free = self.layout.free();

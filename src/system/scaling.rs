@@ -182,7 +182,8 @@ fn is_within(factor: f64, value: f64, reference: f64) -> bool {
     (factor.recip()..factor).contains(&(value / reference))
 }
 
-fn sample(len: usize) -> impl Iterator<Item = usize> {
+/// Some indices below `len`, always the same.
+pub fn sample(len: usize) -> impl Iterator<Item = usize> {
     (0..SAMPLES.min(len)).map(move |k| (vector::noise_at(k).abs() * len as f64) as usize % len)
 }
 

@@ -23,6 +23,8 @@ const DENSE_RATIO: usize = 8;
 const PENALTY: f64 = 1e14;
 /// In a definite block the diagonal is near the row's largest entry; a regularisation is far below it.
 const WEAK_DIAGONAL: f64 = 0.2;
+/// One row in so many is few.
+const FEW_WEAK_ROWS: usize = 100;
 
 /// The length from which a row is so untypical of a matrix with these counts that it may be a condition on the whole.
 fn border_length(rows: usize, nnz: usize) -> usize {
@@ -39,6 +41,14 @@ pub fn find_constraints(input: &Input) -> Vec<Role> {
     add_opposite_signs(input, &mut roles);
     if !roles.contains(&Role::Constraint) {
         add_weak_diagonals(input, &mut roles);
+        // Beside conditions on the whole, a few weak rows are no field of multipliers, but a high-order basis.
+        let weak = roles.iter().filter(|&&role| role == Role::Constraint).count();
+        if FEW_WEAK_ROWS * weak < order && (0..order).any(is_border) {
+            roles.fill(Role::Primal);
+        }
+    }
+    if !roles.contains(&Role::Constraint) {
+        super::skew::add_opposed_part(input, &mut roles);
     }
     (0..order).filter(|&i| is_border(i)).for_each(|i| roles[i] = Role::Constraint);
     roles

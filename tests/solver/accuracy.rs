@@ -253,3 +253,49 @@ fn a_late_step_on_a_degenerate_linear_program_is_solved() {
         }
     }
 }
+
+#[test]
+fn a_guess_is_not_accepted_for_the_sake_of_its_large_multipliers() {
+    // A cantilever, whose clamp also carries a load of its own.
+    let (cells, mut matrix) = (40, Triplets::default());
+    let element = [[12.0, 6.0, -12.0, 6.0], [6.0, 4.0, -6.0, 2.0], [-12.0, -6.0, 12.0, -6.0], [6.0, 2.0, -6.0, 4.0]];
+    for (cell, i, j) in (0..cells).flat_map(|cell| (0..16).map(move |k| (cell, k / 4, k % 4))) {
+        matrix.add(2 * cell + i, 2 * cell + j, element[i][j]);
+    }
+    let n = 2 * cells + 2;
+    (0..2).for_each(|i| matrix.add_pair(i, n + i, 1.0));
+    // Its bending under a force at the tip.
+    let shape = (0..=cells).map(|at| at as f64).flat_map(|at| [at * at * (120.0 - at), 3.0 * at * (80.0 - at)]);
+    let known = Known { matrix, fields: vec![0..n, n..n + 2], x: shape.chain([power(36); 2]).collect() };
+    for factor in [1.01, 2.0] {
+        let mut x = known.with_field(0..n, factor).x;
+        let outcome = known.matrix.solver("initial_guess=1").solve(&known.rhs(), &mut x).unwrap();
+        known.check(&x, outcome);
+    }
+}
+
+#[test]
+fn a_feasible_step_whose_primal_part_is_tiny_is_right() {
+    for seed in 0..4 {
+        // As many variables are basic as there are constraints, and those have a zero right-hand side.
+        let (n, m, mut random) = (120, 40, Random::new(seed));
+        let mut matrix = Triplets::new(n + m);
+        (0..n).for_each(|j| matrix.add(j, j, power(if j < m { -33 } else { 33 } + random.below(5) as i32)));
+        let size = |i: usize| if i < n { power(-33) } else { 1.0 };
+        let mut x: Vec<_> = (0..n + m).map(|i| size(i) * coarse(random.between(-1.0, 1.0))).collect();
+        for i in 0..m {
+            matrix.add_pair(n + i, i, 3.0);
+            x[i] = 0.0;
+            for j in [random.below(n - m) + m, random.below(n - m) + m, random.below(i + 1)] {
+                let entry = if j == i { 0.0 } else { 3.0 };
+                matrix.add_pair(n + i, j, entry);
+                x[i] -= entry / 3.0 * x[j];
+            }
+        }
+        let known = Known { matrix, fields: vec![0..n, n..n + m], x };
+        for options in ["", "method=direct"] {
+            let solved = known.matrix.solve(&known.matrix.times(&known.x), options);
+            assert!(known.error(&solved.x) < 1e-4, "seed {seed}: {}", solved.solver.summary());
+        }
+    }
+}

@@ -4,6 +4,7 @@ mod accuracy;
 mod allocation;
 mod application;
 mod awkward;
+mod choices;
 mod components;
 mod fields;
 mod inconsistent;

@@ -12,13 +12,15 @@ use crate::host::memory::{self, bytes_of};
 use crate::methods::Context;
 use crate::methods::gram::{self, Gram};
 use crate::methods::inner::reciprocal_diagonal;
-use crate::plan::GramSolver;
+use crate::plan::{Cost, GramSolver, Operation, Survey, Work};
 use crate::precond::{Footprint, Setup};
 use crate::sparse::{Csr, Onto, vector};
 use crate::system::System;
 
 /// `γ`: enough of `E` to see the pressures that `B` misses, and little beside `RᵀDR` on the others.
 const STABILISATION_WEIGHT: f64 = 0.3;
+/// The iterations under an exact inner solver.
+const ITERATIONS: f64 = 70.0;
 
 /// `-S⁻¹`.
 pub struct Commutator {
@@ -30,12 +32,26 @@ pub struct Commutator {
     weights: Vec<f64>,
     primal: [Vec<f64>; 2],
     dual: [Vec<f64>; 2],
-    matrix_work: f64,
 }
 
 impl Commutator {
+    /// Its cost, with the iterations under an exact inner solver.
+    pub fn cost(solver: GramSolver, survey: &dyn Survey) -> Cost {
+        let (profile, gram) = (survey.profile(), Gram::cost(solver, survey));
+        let application =
+            gram.application * 2.0 + Work::of([(Operation::Entry, profile.product() + profile.stabilisation_entries)]);
+        let setup = gram.setup + Work::of([(Operation::Product, 3.0 * profile.coupling_entries)]);
+        Cost {
+            setup,
+            application,
+            bytes: gram.bytes + 12.0 * profile.coupling_entries,
+            iterations: ITERATIONS,
+            doubts: [0.3, 0.0],
+        }
+    }
+
     /// For a system that [is stabilised](crate::analysis::constraints::is_stabilised).
-    pub fn new(setup: &mut Setup, system: &System) -> Result<Self> {
+    pub fn new(setup: &mut Setup, system: &System, solver: GramSolver) -> Result<Self> {
         let (par, n, m) = (setup.par, system.n(), system.m());
         let (mut scales, mirror) =
             (reciprocal_diagonal(par, system.component(), system.copies()), system.f.transpose());
@@ -50,11 +66,10 @@ impl Commutator {
         gram::complete_diagonal(&system.e, &mut weights);
         weights.iter_mut().for_each(|entry| *entry = STABILISATION_WEIGHT.powi(2) / *entry);
         let commutator = Self {
-            gram: Gram::of(setup, system, &matrix, GramSolver::Cheapest)?,
+            gram: Gram::of(setup, system, &matrix, solver)?,
             weights,
             primal: [n; 2].map(memory::zeros),
             dual: [m; 2].map(memory::zeros),
-            matrix_work: (system.nnz() + system.e.nnz()) as f64,
             gradient,
             divergence,
         };
@@ -75,7 +90,7 @@ impl Commutator {
         self.gram.solve(par, context.direction(), middle, y);
     }
 
-    /// Its size and cost.
+    /// Its size.
     pub fn footprint(&self) -> Footprint {
         let (gram, vectors) = (self.gram.footprint(), self.primal.iter().chain(&self.dual).chain([&self.weights]));
         gram + Footprint {
@@ -83,8 +98,6 @@ impl Commutator {
             bytes: self.gradient.bytes()
                 + self.divergence.bytes()
                 + vectors.map(|vector| bytes_of(vector)).sum::<usize>(),
-            apply_work: gram.apply_work + self.matrix_work,
-            build_work: 20.0 * self.matrix_work,
         }
     }
 

@@ -7,18 +7,21 @@
 use std::ops::Range;
 
 use super::commutator::Commutator;
-use crate::analysis::constraints::{dense_length, is_stabilised};
+use crate::analysis::constraints::dense_length;
 use crate::analysis::modes::{ModeHint, constant_vector};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
-use crate::methods::inner::{Diagonal, reciprocal_diagonal};
+use crate::methods::fill;
+use crate::methods::inner::{self, Diagonal, reciprocal_diagonal};
 use crate::methods::{Context, Preconditioner, Report, gram};
-use crate::plan::{Complement, Inner};
+use crate::plan::{Complement, Cost, Inner, Operation, Survey, Work};
 use crate::precond::multigrid::{Modes, Multigrid};
 use crate::precond::{Direction, Incomplete, Inverse, Setup};
 use crate::sparse::{Csr, Onto, Par, graph, vector};
 use crate::system::System;
 
+/// The commutator stands for the exact `A`, and takes this many times the iterations beside an approximate inverse.
+const INEXACT_COMMUTATOR: f64 = 1.25;
 /// `S` is this multiple of the diagonal, which puts the pressure eigenvalues below those of an inexact `M`.
 const COMPLEMENT_SCALE: f64 = 2.0;
 /// The constant pressure is an outlier if the Schur complement on it is within these shares of `S`. Below them it is
@@ -28,9 +31,13 @@ const OUTLIER: Range<f64> = 1e-12..0.02;
 /// level, so that falls fast only where GMRES has to make its polynomial small anyway.
 const CONSTANT_EIGENVALUE: f64 = 0.7;
 
-/// `E` needs multigrid if it makes up this share of the diagonal in one of so many rows. A stabilisation of Stokes flow
-/// has less, and does better without.
-const DIFFUSIVE: (f64, usize) = (0.9, 20);
+/// The iterations on a Stokes problem in a box, with low-order elements.
+const STOKES_ITERATIONS: f64 = 25.0;
+/// The diagonal misses the couplings of a pressure whose Gram matrix has longer rows than this.
+const LOW_ORDER_GRAM_ROW: f64 = 55.0;
+/// The diameter over the squared reach, and the asymmetry times the diameter, that each double the iterations.
+const LONG: f64 = 4.0;
+const VISCOUS: f64 = 1.5;
 
 /// The most dense constraints whose entry of `S` is measured, at one application of `M⁻¹` each.
 const MEASURED_ROWS: usize = 8;
@@ -41,7 +48,6 @@ pub struct Schur {
     complement: ComplementInverse,
     /// The right-hand side of the second block solve.
     rest: Vec<f64>,
-    coupling_entries: usize,
 }
 
 /// `-S⁻¹`.
@@ -51,7 +57,39 @@ enum ComplementInverse {
     Commutator(Box<Commutator>),
 }
 
+/// The iterations under an exact inner solver, if the Schur complement is taken for a mass matrix. It is less like one the
+/// longer the domain is beside the reach of `A`, as in a pipe or a time step, and the more convection there is across it.
+fn mass_like_iterations(survey: &dyn Survey) -> f64 {
+    let (profile, diameter) = (survey.profile(), fill::whole_shape(survey).diameter);
+    let length = diameter / (1.0 + inner::reach(survey).powi(2));
+    let order = (profile.gram_entries / profile.constraints.max(1.0) / LOW_ORDER_GRAM_ROW).max(1.0);
+    STOKES_ITERATIONS * order * (1.0 + (length / LONG).powi(2)) * (1.0 + profile.asymmetry * diameter / VISCOUS)
+}
+
 impl Schur {
+    /// Its cost.
+    pub fn cost(inner: Inner, complement: Complement, survey: &dyn Survey) -> Cost {
+        let profile = survey.profile();
+        let application =
+            Work::of([(Operation::Entry, profile.coupling_entries / 2.0), (Operation::Vector, 2.0 * profile.order())]);
+        let setup = Work::of([(Operation::Product, profile.coupling_entries)]);
+        let mass = Cost { iterations: mass_like_iterations(survey), doubts: [0.5, 0.0], ..Cost::NONE };
+        let complement = match complement {
+            Complement::Commutator(gram) => {
+                let cost = Commutator::cost(gram, survey);
+                Cost {
+                    iterations: cost.iterations * if inner == Inner::Exact { 1.0 } else { INEXACT_COMMUTATOR },
+                    ..cost
+                }
+            }
+            Complement::Diffusion => {
+                mass + inner::multigrid_cost(profile.constraints, profile.stabilisation_entries, 1.0)
+            }
+            _ => mass,
+        };
+        inner.cost(survey) + complement + Cost { setup, application, ..Cost::NONE }
+    }
+
     /// `hint` has the caller's order and units; its (2,2) block, if it has one, gives a mass-like `S` its shape.
     pub fn new(
         setup: &mut Setup,
@@ -63,29 +101,37 @@ impl Schur {
     ) -> Result<Self> {
         let mut inner = inner.of_a(setup, system, modes)?;
         let complement = match complement {
-            Complement::Mass => ComplementInverse::mass(setup, system, &mut *inner, hint)?,
-            Complement::Commutator => ComplementInverse::Commutator(Box::new(Commutator::new(setup, system)?)),
+            Complement::Commutator(gram) => {
+                ComplementInverse::Commutator(Box::new(Commutator::new(setup, system, gram)?))
+            }
+            _ => ComplementInverse::mass(setup, system, &mut *inner, complement, hint)?,
         };
         let rest = memory::zeros(system.n().max(system.m()));
-        Ok(Self { inner, complement, rest, coupling_entries: system.b.nnz() })
+        Ok(Self { inner, complement, rest })
     }
 }
 
 impl ComplementInverse {
-    fn mass(setup: &mut Setup, system: &System, inner: &mut dyn Inverse, hint: Option<&Csr>) -> Result<Self> {
+    fn mass(
+        setup: &mut Setup,
+        system: &System,
+        inner: &mut dyn Inverse,
+        kind: Complement,
+        hint: Option<&Csr>,
+    ) -> Result<Self> {
         let diagonal = complement_diagonal(setup, system, inner);
-        let inverse: Box<dyn Inverse> = match hint.and_then(|hint| hinted_complement(setup, system, hint, &diagonal)) {
+        let hinted = hint
+            .filter(|_| kind == Complement::Hint)
+            .and_then(|hint| hinted_complement(setup, system, hint, &diagonal));
+        let inverse: Box<dyn Inverse> = match hinted {
             Some(matrix) => Box::new(Incomplete::new(setup, &matrix, 1)?),
-            None => match diffusive_complement(setup.par, system, &diagonal) {
-                Some(matrix) => {
-                    let modes = Modes::Constants {
-                        smooth: constant_vector(system, system.n()..system.layout.free()),
-                        components: Vec::new(),
-                    };
-                    Box::new(Multigrid::new(setup, &matrix, &modes, 1, matrix.is_symmetric(setup.par))?)
-                }
-                None => Box::new(Diagonal(memory::collect(diagonal.iter().map(|entry| entry.recip())))),
-            },
+            None if kind == Complement::Diffusion => {
+                let matrix = diffusive_complement(setup.par, system, &diagonal);
+                let smooth = constant_vector(system, system.n()..system.layout.free());
+                let modes = Modes::Constants { smooth, components: Vec::new() };
+                Box::new(Multigrid::new(setup, &matrix, &modes, 1, matrix.is_symmetric(setup.par))?)
+            }
+            None => Box::new(Diagonal(memory::collect(diagonal.iter().map(|entry| entry.recip())))),
         };
         Ok(Self::Mass(inverse, weigh_constant(setup.par, system, inner, &diagonal)))
     }
@@ -139,15 +185,12 @@ fn complement_diagonal(setup: &Setup, system: &System, inner: &mut dyn Inverse) 
     diagonal
 }
 
-/// `diagonal` with the rest of `-E`, if that is a Laplacian which outweighs the mass, as in poroelasticity.
-fn diffusive_complement(par: Par, system: &System, diagonal: &[f64]) -> Option<Csr> {
+/// `diagonal` with the rest of `-E`, which is a Laplacian that outweighs the mass, as in poroelasticity.
+fn diffusive_complement(par: Par, system: &System, diagonal: &[f64]) -> Csr {
     let (m, e) = (system.m(), &system.e);
-    let is_diffusive = |&i: &usize| e.row_len(i) > 1 && -e.get(i, i) / diagonal[i] > DIFFUSIVE.0;
-    (is_stabilised(system) && DIFFUSIVE.1 * (0..m).filter(is_diffusive).count() > m).then(|| {
-        Csr::from_rows(par, (m, m), e.nnz() + m, |i, sink| {
-            sink.push(i, diagonal[i]);
-            sink.extend_where(e.entries(i).map(|(j, value)| (j, -value, j != i)));
-        })
+    Csr::from_rows(par, (m, m), e.nnz() + m, |i, sink| {
+        sink.push(i, diagonal[i]);
+        sink.extend_where(e.entries(i).map(|(j, value)| (j, -value, j != i)));
     })
 }
 
@@ -188,7 +231,6 @@ impl Preconditioner for Schur {
     fn report(&self) -> Report<'_> {
         let mut report = Report::default();
         report.footprint.bytes = bytes_of(&self.rest);
-        report.footprint.apply_work = (self.coupling_entries + 4 * self.rest.len()) as f64;
         let (description, footprint) = match &self.complement {
             ComplementInverse::Mass(inverse, _) => (inverse.describe(), inverse.footprint()),
             ComplementInverse::Commutator(commutator) => (commutator.describe(), commutator.footprint()),

@@ -11,7 +11,7 @@ use crate::analysis::modes::{self, ModeHint};
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
 use crate::methods::{Context, Report};
-use crate::plan::{Fill, Inner};
+use crate::plan::{Cost, Fill, Inner, Operation, Survey, Work};
 use crate::precond::factor::{Factor, Request};
 use crate::precond::{Direction, Footprint, Inverse, Setup};
 use crate::sparse::{Accumulator, Csr, NONE, Onto, Par, graph, vector};
@@ -35,11 +35,20 @@ pub struct Basis {
     constraints: usize,
     on_pivots: [Vec<f64>; 2],
     on_free: [Vec<f64>; 2],
-    matrix_work: f64,
-    build_work: f64,
 }
 
 impl Basis {
+    /// Its cost, if the basis is as sparse as that of ties.
+    pub fn cost(inner: Inner, survey: &dyn Survey) -> Cost {
+        let profile = survey.profile();
+        let setup =
+            Work::of([(Operation::Product, 2.0 * profile.copies * profile.block_entries + 30.0 * profile.unknowns)]);
+        let application =
+            Work::of([(Operation::Entry, 6.0 * profile.unknowns), (Operation::Vector, 6.0 * profile.unknowns)]);
+        let bytes = 32.0 * profile.unknowns;
+        inner.cost(survey) + Cost { setup, application, bytes, ..Cost::NONE }
+    }
+
     /// Fails with [`Error::Method`] if there is no basis within `fill`.
     pub fn new(setup: &mut Setup, system: &System, inner: Inner, fill: Fill, hint: Option<&ModeHint>) -> Result<Self> {
         let (par, entries) = (setup.par, system.nnz());
@@ -87,10 +96,6 @@ impl Basis {
             constraints: system.m(),
             on_pivots: [rank; 2].map(memory::zeros),
             on_free: [free; 2].map(memory::zeros),
-            matrix_work: (fringe.as_ref().map_or(2 * system.a.nnz(), |fringe| fringe.bytes() / 4)
-                + 2 * right.basis.nnz()
-                + 12 * system.n()) as f64,
-            build_work: 10.0 * (2 * system.a.nnz() + 12 * system.n()) as f64,
             fringe,
             sides,
         })
@@ -190,10 +195,9 @@ impl Parts for Basis {
         let mut report = Report::default();
         report.footprint.bytes = self.on_pivots.iter().chain(&self.on_free).map(|vector| bytes_of(vector)).sum();
         report.footprint.bytes += self.fringe.as_ref().map_or(0, Fringe::bytes);
-        report.footprint.apply_work = self.matrix_work;
         for Side { elimination, pivot_block } in &self.sides {
             let (vectors, nonzeros) = (elimination.free.len(), elimination.basis.nnz());
-            let own = Footprint { nonzeros, bytes: elimination.bytes(), apply_work: 0.0, build_work: self.build_work };
+            let own = Footprint { nonzeros, bytes: elimination.bytes() };
             let block = pivot_block.as_ref().map(|block| block.footprint()).unwrap_or_default();
             report.add("nullspace basis", format!("{vectors} vectors, {nonzeros} nonzeros"), own + block);
         }

@@ -1,6 +1,5 @@
 //! The three-step nullspace scheme, and the parts that plug into it.
 
-mod augmented;
 pub mod basis;
 mod elimination;
 mod fringe;

@@ -5,24 +5,28 @@
 //! the identity, so dropping `P'` changes no eigenvalue. With `M = D` all steps share a single solve, and the
 //! scheme is the constraint preconditioner `[D B; F E]⁻¹`.
 
-use super::augmented::Augmented;
 use super::{Parts, Step};
 use crate::analysis::modes::{self, ModeHint};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
+use crate::methods::augmented::{self, Augmented, STRONG_PENALTY};
 use crate::methods::blind_spots::BlindSpots;
 use crate::methods::gram::Gram;
-use crate::methods::inner::reciprocal_diagonal;
+use crate::methods::inner::{self, reciprocal_diagonal};
 use crate::methods::{Context, Report};
-use crate::plan::{GramSolver, Inner};
+use crate::plan::{Cost, GramSolver, Inner, Operation, Survey, Work};
 use crate::precond::{Direction, Inverse, Setup};
 use crate::sparse::{Onto, vector};
 use crate::system::System;
 
-/// The weight for an exact augmented factor: half the digits go to the penalty, half stay for `A`.
-const STRONG_PENALTY: f64 = 1e7;
 /// The weight for multigrid on an augmented block: no stiffer than the block's own diagonal.
 const MILD_PENALTY: f64 = 1.0;
+/// The iterations under an exact inner solver: some, so many more for each cell of the reach of `A`, and seldom more than the last.
+const PROJECTOR: (f64, f64, f64) = (3.0, 3.5, 100.0);
+/// Convection adds to the second by this multiple of the asymmetry.
+const CONVECTION: f64 = 2.0;
+/// The same iterations where the constraints lie on interfaces.
+const ON_INTERFACES: f64 = 25.0;
 
 /// The parts of the `projection` method.
 pub struct Projection {
@@ -35,10 +39,29 @@ pub struct Projection {
     penalties: Option<[Vec<f64>; 2]>,
     primal: [Vec<f64>; 2],
     dual: [Vec<f64>; 3],
-    matrix_work: f64,
 }
 
 impl Projection {
+    /// Its cost.
+    pub fn cost(inner: Inner, gram: GramSolver, survey: &dyn Survey) -> Cost {
+        let (profile, gram) = (survey.profile(), Gram::cost(gram, survey));
+        let (solves, block) = if inner == Inner::Diagonal { (1.0, 0.0) } else { (2.0, profile.block_product()) };
+        let products = [
+            (Operation::Entry, block + (0.5 + solves / 2.0) * profile.coupling_entries),
+            (Operation::Vector, 3.0 * solves * profile.unknowns),
+        ];
+        let steps = Cost { application: gram.application * solves + Work::of(products), ..gram };
+        if inner == Inner::Augmented {
+            return steps + augmented::cost(survey);
+        }
+        let iterations = match inner::reach(survey) {
+            _ if profile.is_on_interfaces() => ON_INTERFACES,
+            reach => (PROJECTOR.0 + PROJECTOR.1 * reach * (1.0 + CONVECTION * profile.asymmetry.min(1.0 / 3.0)))
+                .min(PROJECTOR.2),
+        };
+        steps + inner.cost(survey) + Cost { iterations, doubts: [0.3, 0.0], ..Cost::NONE }
+    }
+
     /// With `penalised`, `M` approximates a mildly augmented block, which helps where `A` is singular.
     pub fn new(
         setup: &mut Setup,
@@ -70,7 +93,7 @@ impl Projection {
                     1,
                     || modes::of_primal(system, hint, 0..n),
                     || augmented.matrix.is_symmetric(par),
-                    "the augmented (1,1) block",
+                    augmented::NAME,
                 )?)
             }
             _ => Some(inner.of_a(setup, system, hint)?),
@@ -82,7 +105,6 @@ impl Projection {
             penalties,
             primal: [n, (solves - 1) * n].map(memory::zeros),
             dual: [m, (solves - 1) * m, (solves - 1) * m].map(memory::zeros),
-            matrix_work: ((solves - 1) * system.nnz() + system.b.nnz() + system.f.nnz() + 8 * solves * n) as f64,
             inner,
         })
     }
@@ -207,10 +229,8 @@ impl Parts for Projection {
         let vectors =
             self.primal.iter().chain(&self.dual).chain(self.penalties.iter().flatten()).chain([&self.weights]);
         report.footprint.bytes = vectors.map(|vector| bytes_of(vector)).sum();
-        report.footprint.apply_work = self.matrix_work;
         if let Some(gram) = &self.gram {
             report.add("Gram matrix", gram.describe(), gram.footprint());
-            report.footprint.apply_work += f64::from(self.inner.is_some()) * gram.footprint().apply_work;
         }
         report.rank_deficiency = self.gram.as_ref().map_or(Some(0), |gram| gram.nullity);
         let label = if self.penalties.is_some() { "augmented block" } else { "(1,1) block" };

@@ -48,8 +48,11 @@ fn bisect(graph: &Graph) -> Option<([Vec<u32>; 2], Vec<u32>)> {
         return None;
     }
     let levels = graph::levels(n, usize::MAX, |vertex| graph.of(vertex).iter().map(|&other| other as usize));
-    let middle =
-        levels.components.into_iter().map(|(_, middle)| middle).min_by_key(|middle| middle.end.abs_diff(n / 2))?;
+    let middle = levels
+        .components
+        .into_iter()
+        .map(|component| component.middle)
+        .min_by_key(|middle| middle.end.abs_diff(n / 2))?;
     let mut labels = memory::zeros::<u8>(n);
     levels.order[middle.end..].iter().for_each(|&vertex| labels[vertex as usize] = 1);
     for &vertex in &levels.order[middle] {

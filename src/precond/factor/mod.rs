@@ -18,19 +18,19 @@ use std::sync::Arc;
 
 use multifrontal::Multifrontal;
 use pivoted::Pivoted;
-use symbolic::{FLOPS_PER_WORK, Symbolic};
+use symbolic::Symbolic;
 
 use super::{Direction, Footprint, Inverse, Setup};
 use crate::error::Result;
 use crate::host::memory;
-use crate::sparse::{Csr, Onto, Par, Real, graph, vector};
+use crate::sparse::{Csr, Onto, Par, Real, vector};
 
 /// Entries from which a factor no longer fits in the nearer caches, and single precision makes solves faster.
 const COMPACT_FROM: usize = 200_000;
 /// The relative residual of a trial solve beyond which static pivots count as unstable.
 const UNSTABLE: f64 = 1e-4;
 /// Row interchanges fill in about as the pattern of `AᵀA` does: this many times a static factor, in double precision.
-const PIVOTING_FILL: usize = 6;
+pub const PIVOTING_FILL: usize = 6;
 
 /// What kind of factor is wanted.
 #[derive(Debug, Clone, Copy)]
@@ -119,13 +119,8 @@ impl Factor {
         let error = if is_definite { 0.0 } else { trial_residual(par, &mut factor, matrix, request.width) };
         let is_accurate = error <= request.unstable;
         if !is_accurate && (nullity == 0 || nullity > request.spare_pivots) {
-            let (nonzeros, work) = (PIVOTING_FILL * entries + matrix.nnz(), factor.footprint());
-            let estimate = Footprint {
-                nonzeros,
-                bytes: 12 * nonzeros,
-                apply_work: 2.0 * (nonzeros * request.width) as f64,
-                build_work: (PIVOTING_FILL * PIVOTING_FILL) as f64 * work.build_work,
-            };
+            let nonzeros = PIVOTING_FILL * entries + matrix.nnz();
+            let estimate = Footprint { nonzeros, bytes: 12 * nonzeros };
             if setup.budget.check(estimate.bytes, what).is_ok()
                 && numeric::has_room_for_faer(par, estimate.bytes)
                 && let Some(mut pivoted) = Pivoted::new(matrix, request.width, estimate)
@@ -147,35 +142,4 @@ pub fn trial_residual(par: Par, inverse: &mut dyn Inverse, matrix: &Csr, width: 
     inverse.apply(par, Direction::Forward, &b, &mut x);
     matrix.multiply_onto(par, Onto::Output, -1.0, &x, &mut b);
     (vector::norm(par, &b) / size.max(f64::MIN_POSITIVE)).min(f64::INFINITY)
-}
-
-/// The work of ordering and factorizing, from the order, the entries of a triangle and the symmetric flops.
-fn build_work(n: usize, entries: f64, flops: f64, symmetric: bool) -> f64 {
-    600.0 * n as f64 + (20.0 * entries + flops / FLOPS_PER_WORK) * if symmetric { 1.0 } else { 2.0 }
-}
-
-/// A guess at a factor's cost that takes one pass over the matrix, where an ordering would take a hundred.
-///
-/// The far side of the middle level of a breadth-first search stands for the top separator, and the rest follows as
-/// for nested dissection on a mesh. That is right to a factor of about three.
-pub fn guess<I: Iterator<Item = usize>>(n: usize, nnz: usize, row: impl Fn(usize) -> I, symmetric: bool) -> Footprint {
-    let dense = (10 * n.isqrt()).max(32);
-    let levels = graph::levels(n, dense, &row);
-    let (mut entries, mut flops) = (nnz as f64 / 2.0, 0.0);
-    let places = graph::positions(&levels.order, n);
-    for (vertices, middle) in levels.components {
-        let leads_on = |i: &&u32| row(**i as usize).any(|j| places[j] as usize >= middle.end);
-        let (vertices, separator) =
-            (vertices as f64, levels.order[middle.clone()].iter().filter(leads_on).count().max(1) as f64);
-        let (square, band) = (separator * separator, vertices * separator);
-        entries += (2.0 * square.min(2.0 * vertices) * separator.log2() + 6.0 * square).min(band);
-        flops += (8.0 * square * separator).min(band * separator);
-    }
-    let sides = if symmetric { 1.0 } else { 2.0 };
-    Footprint {
-        nonzeros: (sides * entries) as usize,
-        bytes: (4.0 * sides * entries) as usize,
-        apply_work: 0.7 * entries + 25.0 * n as f64,
-        build_work: build_work(n, entries, flops, symmetric),
-    }
 }

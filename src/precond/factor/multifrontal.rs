@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
+use super::Request;
 use super::numeric::{Values, factorize};
 use super::panels;
 use super::supernode::BLOCK;
 use super::symbolic::Symbolic;
-use super::{Request, build_work};
 use crate::host::memory::{self, bytes_of};
-use crate::precond::{Direction, Footprint, Inverse, work_per_entry};
+use crate::precond::{Direction, Footprint, Inverse};
 use crate::sparse::{Csr, Par, Real, for_width};
 
 /// `L D Uᵀ`, computed in double precision and stored in `T`.
@@ -109,9 +109,6 @@ impl<T: Real> Inverse for Multifrontal<T> {
         Footprint {
             nonzeros: sides * entries + n,
             bytes: sides * entries * size_of::<T>() + 8 * n + self.symbolic.bytes() + bytes_of(&self.work),
-            // Dense blocks need no indices, and pass three times as fast as sparse rows.
-            apply_work: (0.7 * entries as f64 + 25.0 * n as f64) * work_per_entry(self.width),
-            build_work: build_work(n, entries as f64, self.symbolic.flops, sides == 1),
         }
     }
 

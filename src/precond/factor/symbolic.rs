@@ -9,8 +9,6 @@ use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::sparse::{Csr, NONE, Par, graph};
 
-/// Flops of dense factorization that take as long as one entry of a sparse product.
-pub const FLOPS_PER_WORK: f64 = 25.0;
 /// Nested dissection takes about as long, per vertex and per edge, as this many flops of the factorization.
 const DISSECTION_FLOPS: [f64; 2] = [1e5, 1e4];
 /// The explicit zeros that joining two supernodes may bring: a few, plus a share of the entries.
@@ -40,8 +38,6 @@ pub struct Symbolic {
     pub slots: Vec<u32>,
     /// The parts; the last is the top.
     pub parts: Vec<Part>,
-    /// The flops of a symmetric factorization.
-    pub flops: f64,
 }
 
 /// A supernode while the tree is being arranged.
@@ -89,7 +85,7 @@ impl Symbolic {
             order[part.columns.clone()].iter().zip(slot..).for_each(|(&i, slot)| slots[i as usize] = slot as u32);
             slot += part.spare(&top) + 1;
         }
-        let mut symbolic = Self { order, slots, parts, flops: tree.flops() };
+        let mut symbolic = Self { order, slots, parts };
         symbolic.find_rows(par, &graph);
         Ok(symbolic)
     }

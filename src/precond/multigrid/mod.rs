@@ -15,7 +15,7 @@ use transfer::Transfer;
 
 use super::factor::{Factor, Request};
 use super::triangles::{BothWays, Ranges, Triangles};
-use super::{Direction, Footprint, Inverse, Setup, work_per_entry};
+use super::{Direction, Footprint, Inverse, Setup};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::sparse::{Csr, Onto, Par, vector};
@@ -27,7 +27,9 @@ const TWICE_BELOW: f64 = 0.25;
 /// Under convection the smoother's diagonal is raised to this share of the row's other entries, or it would diverge.
 const DOMINANCE: f64 = 0.8;
 
-/// Below this [`mass_share`] a matrix is taken to annihilate constants.
+/// Rows that are inspected to tell what a matrix is like.
+const SAMPLES: usize = 101;
+/// Below this typical row sum a matrix is taken to annihilate constants.
 pub const ANNIHILATES: f64 = 0.05;
 
 /// What the matrix nearly annihilates.
@@ -57,7 +59,6 @@ struct Level {
 pub struct Multigrid {
     levels: Vec<Level>,
     coarsest: Box<dyn Inverse>,
-    width: usize,
 }
 
 impl Multigrid {
@@ -88,7 +89,7 @@ impl Multigrid {
         // The transfers are rounded to single precision, which leaves this much of a singular matrix's null pivot.
         let request = Request { width, null_pivot: 1e-9, ..Request::new(matrix.nrows(), symmetric) };
         let coarsest = Factor::new(setup, &matrix, request, "the coarsest level")?.inverse;
-        let multigrid = Self { levels, coarsest, width };
+        let multigrid = Self { levels, coarsest };
         setup.budget.spend(multigrid.footprint().bytes);
         Ok(multigrid)
     }
@@ -115,11 +116,10 @@ impl Inverse for Multigrid {
     }
 
     fn footprint(&self) -> Footprint {
-        self.levels.iter().rev().fold(self.coarsest.footprint(), |mut coarser, level| {
+        self.levels.iter().rev().fold(self.coarsest.footprint(), |coarser, level| {
             let (matrix, transfer) = (&level.matrix.forward, &level.transfer);
             let nonzeros = matrix.nnz() + 2 * transfer.prolongation.nnz();
             let vectors = bytes_of(&level.residual) + level.coarse.iter().map(|vector| bytes_of(vector)).sum::<usize>();
-            coarser.apply_work *= if level.twice { 2.5 } else { 1.0 };
             coarser
                 + Footprint {
                     nonzeros,
@@ -127,8 +127,6 @@ impl Inverse for Multigrid {
                         + transfer.prolongation.bytes()
                         + transfer.restriction.bytes()
                         + vectors,
-                    apply_work: (nonzeros + matrix.nnz() + 20 * matrix.order()) as f64 * work_per_entry(self.width),
-                    build_work: 40.0 * nonzeros as f64,
                 }
         })
     }
@@ -143,28 +141,19 @@ impl Inverse for Multigrid {
     }
 }
 
-/// How far the matrix is from annihilating `smooth`, in a typical row, relative to the diagonal: near 0 for
-/// a stiffness matrix and near 1 for a mass matrix.
-pub fn mass_share(matrix: &Csr, smooth: &[f64]) -> f64 {
-    typical(matrix, |i| {
-        (matrix.entries(i).map(|(j, value)| value * smooth[j]).sum::<f64>() / (matrix.get(i, i) * smooth[i])).abs()
-    })
+/// Some of so many rows, always the same.
+pub fn sample(rows: usize) -> [usize; SAMPLES] {
+    std::array::from_fn(|k| (vector::noise_at(k).abs() * rows as f64) as usize % rows)
 }
 
-/// Whether the matrix is like a discrete second-order operator, and not like the square of one, which annihilates
-/// constants too but has large positive entries off the diagonal.
-pub fn is_like_laplacian(matrix: &Csr, smooth: &[f64]) -> bool {
-    let positive = |i: usize| {
-        let entries = matrix.entries(i).filter(|&(j, _)| j != i);
-        entries.map(|(j, value)| (value * smooth[j] / (matrix.get(i, i) * smooth[i])).max(0.0)).sum::<f64>()
-    };
-    mass_share(matrix, smooth) < ANNIHILATES && typical(matrix, positive) < 0.1
+/// How far some rows are from annihilating `smooth`, relative to their diagonal: near 0 in a stiffness matrix and near 1
+/// in a mass matrix.
+pub fn sampled_row_sums(matrix: &Csr, smooth: &[f64]) -> [f64; SAMPLES] {
+    let sum = |i: usize| matrix.entries(i).map(|(j, value)| value * smooth[j]).sum::<f64>();
+    sample(matrix.nrows()).map(|i| (sum(i) / (matrix.get(i, i) * smooth[i])).abs().min(f64::INFINITY))
 }
 
-/// The lower tercile of a measure of the rows, on a sample: boundary rows are untypically large.
-fn typical(matrix: &Csr, measure: impl Fn(usize) -> f64) -> f64 {
-    const SAMPLES: usize = 101;
-    let row = |k| (vector::noise_at(k).abs() * matrix.nrows() as f64) as usize % matrix.nrows();
-    let mut values: [f64; SAMPLES] = std::array::from_fn(|k| measure(row(k)).min(f64::INFINITY));
-    *values.select_nth_unstable_by(SAMPLES / 3, f64::total_cmp).1
+/// The lower tercile of a measure of the rows: those at the boundary are untypically large.
+pub fn typical(mut measures: [f64; SAMPLES]) -> f64 {
+    *measures.select_nth_unstable_by(SAMPLES / 3, f64::total_cmp).1
 }

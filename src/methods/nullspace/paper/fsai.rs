@@ -47,6 +47,7 @@ pub struct Fsai {
     /// The safeguard used.
     pub safeguard: Safeguard,
     /// The entries passed over.
+    #[cfg_attr(not(test), expect(dead_code, reason = "a test shows by it that the cost is linear"))]
     pub work: usize,
 }
 

@@ -189,8 +189,6 @@ impl Parts for Paper {
         let footprint = Footprint {
             nonzeros,
             bytes: self.counted().map(TwoWay::bytes).sum::<usize>() + self.reduced.bytes() - fsai.factor.bytes(),
-            apply_work: 2.0 * nonzeros as f64 * (1.0 + self.reduced.inner_iterations.value()),
-            build_work: (bases.work + fsai.work) as f64,
         };
         let shift = if let Safeguard::Shifted(size) = fsai.safeguard { size } else { 0.0 };
         Report {

@@ -1,12 +1,38 @@
 //! `A + B Γ F`: the same as `A` on the nullspace, and definite where `A` alone is singular or indefinite.
 
+use super::fill::{self, Factored};
 use crate::analysis::constraints::dense_length;
 use crate::error::Result;
 use crate::host::memory;
 use crate::methods::gram;
+use crate::plan::{Cost, Operation, Shape, Survey, Work};
 use crate::precond::Setup;
 use crate::sparse::Csr;
 use crate::system::System;
+
+/// The weight for an exact factor: half the digits go to the penalty, half stay for `A`.
+pub const STRONG_PENALTY: f64 = 1e7;
+/// What errors call it.
+pub const NAME: &str = "the augmented (1,1) block";
+/// The iterations that the penalty's rounding leaves.
+const ITERATIONS: f64 = 3.0;
+/// The profile does not show how far the constraints reach. Where they skip nodes, as on a collocated grid, the factor takes
+/// five times what is predicted, and on a staggered grid no more; this is the mean.
+const UNSEEN_FILL: f64 = 2.3;
+
+/// The cost of the block and its exact factor.
+pub fn cost(survey: &dyn Survey) -> Cost {
+    let (profile, whole) = (survey.profile(), fill::whole_shape(survey));
+    let (order, own) = (profile.unknowns, profile.copies * profile.block_entries);
+    let (entries, share) = ((own + profile.outer_products / 2.0).min(order * order), order / profile.order());
+    // Each constraint's outer product thickens the separators.
+    let separator = (share * whole.separator * (entries / own.max(1.0)).sqrt()).max(1.0);
+    let shape = Shape { vertices: share * whole.vertices, separator, ..whole };
+    let is_symmetric = profile.is_block_symmetric() && profile.is_mirrored;
+    let forming = Work::of([(Operation::Product, profile.outer_products + own)]);
+    let factor = Factored { order, entries, shape, is_symmetric, is_compact: false, vectors: 1.0 }.cost();
+    Cost { setup: factor.setup * UNSEEN_FILL + forming, iterations: ITERATIONS, ..factor }
+}
 
 /// The matrix, with the diagonals that applying it needs.
 pub struct Augmented {
@@ -31,7 +57,7 @@ impl Augmented {
         let a = system.whole_a(par);
         let products: usize = (0..system.m()).filter(|&i| penalties[i] != 0.0).map(|i| f.row_len(i).pow(2)).sum();
         let nnz = a.nnz() + (products / 2).min(n * n);
-        setup.budget.check(12 * nnz, "the augmented (1,1) block")?;
+        setup.budget.check(12 * nnz, NAME)?;
         let matrix = Csr::from_sums(par, (n, n), nnz, |j, sum| {
             sum.add(j, 0.0);
             sum.add_all(a.entries(j), 1.0);
