@@ -11,6 +11,9 @@ use crate::precond::{Direction, Inverse, Setup};
 use crate::sparse::{Csr, Par, vector};
 use crate::system::System;
 
+/// An unsymmetric factor of the whole matrix takes this many times what its shape predicts, as measured on 2D flows.
+const UNSYMMETRIC: f64 = 1.35;
+
 /// The `direct` method.
 pub struct Direct {
     inverse: Box<dyn Inverse>,
@@ -49,8 +52,9 @@ impl Direct {
         let is_symmetric = profile.is_block_symmetric() && profile.is_mirrored;
         let factor = Factored { order, entries, shape, is_symmetric, is_compact: false, vectors: 1.0 }.cost();
         let fill = if pivoting == Pivoting::Static { 1.0 } else { PIVOTING_FILL as f64 };
+        let setup = factor.setup * if is_symmetric { fill } else { UNSYMMETRIC * fill };
         Cost {
-            setup: factor.setup * fill + Work::of([(Operation::Product, 2.0 * entries)]),
+            setup: setup + Work::of([(Operation::Product, 2.0 * entries)]),
             // With its step of refinement.
             application: factor.application * (2.0 * fill) + Work::of([(Operation::Entry, profile.product())]),
             bytes: fill * factor.bytes,

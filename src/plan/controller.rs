@@ -18,6 +18,8 @@ const WORTH_WEIGHING: f64 = 20.0;
 const ACCELERATION: f64 = 1.5;
 /// A plan's iterations get this share of the alternative's time first, since a plateau often ends by itself.
 const PATIENCE: f64 = 0.2;
+/// Under convection the residual hardly falls for this share of the predicted iterations, and then quickly.
+const EXPECTED_PLATEAU: f64 = 0.35;
 /// A plan that needs more than this share of the iterations that are left cannot finish.
 const CANNOT_FINISH: f64 = 0.6;
 /// Iterations that a plan gets before a factor of the whole matrix may rescue it, where that saves little time.
@@ -237,7 +239,8 @@ impl Controller {
         self.alternative(planner, Some(outlook)).is_some_and(|(next, seconds)| {
             let is_new_factor = self.offers[next].plan.factorizes_whole() && !self.plan().factorizes_whole();
             // An early plateau makes even a small system look as if there were much to save.
-            let is_noticed = (ahead - seconds).min(2.0 * spent) > WORTH_ITS_MEMORY.1;
+            let is_noticed = (ahead - seconds).min(2.0 * spent) > WORTH_ITS_MEMORY.1
+                && iterations as f64 > EXPECTED_PLATEAU * self.cost().iterations;
             let is_worth_it = !is_new_factor || is_failing || (planner.request.inner.is_none() && is_noticed);
             is_out_of_time || (is_worth_it && ahead > seconds && spent > PATIENCE * seconds)
         })
