@@ -437,6 +437,15 @@ const char *sp_method(struct sp_solver *solver);
 sp_status sp_get_constraints(const struct sp_solver *solver, int64_t *rows);
 
 /**
+ * The numbers of positive, negative and zero eigenvalues of a symmetric matrix. Any output may be NULL.
+ *
+ * This factorizes the whole matrix under any method, and sets "used_fallback"; under method=auto, later solves use that
+ * factor. The counts are exact unless the equilibrated matrix has an eigenvalue between rounding level, which counts as
+ * zero, and 1e-11. It is an error under fallback=0, and for a matrix that is not symmetric to rounding.
+ */
+sp_status sp_get_inertia(struct sp_solver *solver, int64_t *positive, int64_t *negative, int64_t *zero);
+
+/**
  * The nullspace basis that method=basis or method=paper has formed, in the matrix's index base. It has a column for
  * each basis vector and a row for each row of the matrix, empty for constraint rows. `side` is SP_BASIS_RIGHT or
  * SP_BASIS_LEFT. Free it with sp_matrix_free().

@@ -260,6 +260,11 @@ private:
 /// an exception, which the solve throws again.
 using Monitor = std::function<bool(std::int64_t iteration, double residual)>;
 
+/// How many eigenvalues of a symmetric matrix have each sign.
+struct Inertia {
+    std::int64_t positive, negative, zero;
+};
+
 /// A matrix with its preconditioner. It copies what it needs, and can be moved but not copied.
 class Solver {
 public:
@@ -318,6 +323,12 @@ public:
         std::vector<std::int64_t> rows(static_cast<std::size_t>(stat("constraints")));
         detail::check(sp_get_constraints(handle(), rows.data()));
         return rows;
+    }
+    /// Of a symmetric matrix. This factorizes the whole of it: see sp_get_inertia().
+    Inertia inertia() {
+        Inertia counts{};
+        detail::check(sp_get_inertia(handle(), &counts.positive, &counts.negative, &counts.zero));
+        return counts;
     }
 
     /// For the rest of the C interface; null once moved from.

@@ -10,7 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define USAGE "usage: " PROGRAM " MATRIX [RHS] [-o SOLUTION] [-x GUESS] [name=value ...]\n"
+#define USAGE "usage: " PROGRAM " MATRIX [RHS] [-o SOLUTION] [-x GUESS] [--inertia] [name=value ...]\n"
 
 static void print_help(void) {
     fputs(USAGE "\n"
@@ -20,6 +20,7 @@ static void print_help(void) {
                 "  RHS           b, also as one number per line; without it, b = W*1\n"
                 "  -o SOLUTION   write x, gzipped if the name ends in .gz\n"
                 "  -x GUESS      start from this vector\n"
+                "  --inertia     count the eigenvalues of each sign, by a factor of the whole symmetric matrix\n"
                 "  --            take what follows as file names\n"
                 "  -h, --help    print this text\n"
                 "  --version     print the library's version\n"
@@ -99,6 +100,8 @@ int parse_arguments(int argc, char **argv, arguments *given) {
         } else if (strcmp(word, "-o") == 0 || strcmp(word, "-x") == 0) {
             if (++k == argc) return refuse("%s needs a file name", word);
             *(word[1] == 'o' ? &given->solution : &given->guess) = argv[k];
+        } else if (strcmp(word, "--inertia") == 0) {
+            given->wants_inertia = true;
         } else if (strcmp(word, "-h") == 0 || strcmp(word, "--help") == 0) {
             print_help();
             given->matrix = NULL;

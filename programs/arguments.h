@@ -13,7 +13,7 @@ enum { EXIT_NOT_SOLVED = 1, EXIT_ERROR = 2 };
 typedef struct {
     const char *matrix; /* NULL after --help or --version, which leave nothing to do */
     const char *rhs, *guess, *solution;
-    bool is_triangle;
+    bool is_triangle, wants_inertia;
     sp_options *options; /* the caller frees it, even after a failure */
 } arguments;
 

@@ -83,6 +83,10 @@ static int read_and_set_up(const arguments *given, resources *held, int64_t *ord
     /* The solver has its own copy, and the solve may need the room. */
     sp_matrix_free(held->matrix);
     held->matrix = NULL;
+    if (given->wants_inertia) {
+        progress_stage("counting eigenvalues");
+        if (sp_get_inertia(held->solver, NULL, NULL, NULL) != SP_OK) return library_error();
+    }
     return EXIT_SUCCESS;
 }
 

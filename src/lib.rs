@@ -26,6 +26,7 @@ mod sparse;
 mod system;
 
 pub use error::{Error, Result};
+pub use methods::inertia::Inertia;
 pub use precond::Direction;
 pub use solver::{OptionInfo, Options, Outcome, STATISTICS, Side, Solver, Status};
 pub use sprs;

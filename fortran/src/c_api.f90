@@ -230,6 +230,11 @@ module saddlepoint_c_api
             type(c_ptr), value :: solver
             integer(c_int64_t), intent(inout) :: rows(*)
         end function
+        integer(c_int32_t) function c_get_inertia(solver, positive, negative, zero) bind(c, name='sp_get_inertia')
+            import
+            type(c_ptr), value :: solver
+            integer(c_int64_t), intent(inout) :: positive, negative, zero
+        end function
         integer(c_int32_t) function c_get_basis(solver, side, basis) bind(c, name='sp_get_basis')
             import
             type(c_ptr), value :: solver

@@ -7,11 +7,17 @@ module saddlepoint_queries
     use saddlepoint_text
     implicit none
     private
-    public :: sp_get_stat, sp_stat_name, sp_summary, sp_method, sp_get_constraints, sp_get_basis, order_of
+    public :: sp_get_stat, sp_stat_name, sp_summary, sp_method, sp_get_constraints, sp_get_basis, sp_get_inertia
+    public :: order_of
 
     !> sp_get_constraints(solver, rows [, stat]) allocates rows and fills it with the constraint rows, increasing.
     interface sp_get_constraints
         module procedure constraints_32, constraints_64
+    end interface
+
+    !> sp_get_inertia(solver, positive, negative, zero [, stat]) counts a symmetric matrix's eigenvalues of each sign.
+    interface sp_get_inertia
+        module procedure inertia_32, inertia_64
     end interface
 
 contains
@@ -83,6 +89,28 @@ contains
         integer(c_int64_t), allocatable :: wide(:)
         call constraints_64(solver, wide, stat)
         if (allocated(wide)) rows = int(wide, c_int32_t)
+    end subroutine
+
+    subroutine inertia_64(solver, positive, negative, zero, stat)
+        type(sp_solver), intent(inout) :: solver
+        integer(c_int64_t), intent(out) :: positive, negative, zero
+        integer, intent(out), optional :: stat
+        type(c_ptr) :: address
+        positive = 0
+        negative = 0
+        zero = 0
+        if (find_solver(solver, address, stat)) call report(c_get_inertia(address, positive, negative, zero), stat)
+    end subroutine
+
+    subroutine inertia_32(solver, positive, negative, zero, stat)
+        type(sp_solver), intent(inout) :: solver
+        integer(c_int32_t), intent(out) :: positive, negative, zero
+        integer, intent(out), optional :: stat
+        integer(c_int64_t) :: wide(3)
+        call inertia_64(solver, wide(1), wide(2), wide(3), stat)
+        positive = int(wide(1), c_int32_t)
+        negative = int(wide(2), c_int32_t)
+        zero = int(wide(3), c_int32_t)
     end subroutine
 
     !> The nullspace basis of method=basis or method=paper. side is SP_BASIS_RIGHT or SP_BASIS_LEFT.

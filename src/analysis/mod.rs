@@ -3,4 +3,5 @@
 pub mod block;
 pub mod constraints;
 pub mod modes;
+mod sample;
 pub mod survey;

@@ -2,10 +2,10 @@
 
 use std::cell::OnceCell;
 
-use super::block;
 use super::constraints::{GramSample, dense_length, is_stabilised};
+use super::{block, sample};
 use crate::host::memory;
-use crate::plan::{Profile, Shape, Subject, Survey};
+use crate::plan::{Profile, Sample, Shape, Subject, Survey};
 use crate::precond::multigrid;
 use crate::sparse::{Csr, Par, graph};
 use crate::system::{Scaling, System};
@@ -18,7 +18,8 @@ const NEIGHBOURHOOD: (usize, usize) = (1500, 16);
 pub struct Findings {
     /// The cheap numbers.
     pub profile: Profile,
-    shapes: [OnceCell<Shape>; 2],
+    shapes: [OnceCell<Shape>; 3],
+    samples: [OnceCell<Sample>; 3],
     contraction: OnceCell<f64>,
 }
 
@@ -57,7 +58,16 @@ impl Findings {
             is_stabilised: is_stabilised(system),
             is_gram_laplacian: gram.is_laplacian,
         };
-        Self { profile, shapes: Default::default(), contraction: OnceCell::new() }
+        Self { profile, shapes: Default::default(), samples: Default::default(), contraction: OnceCell::new() }
+    }
+}
+
+/// The constraints that share an unknown with one, some of them several times.
+fn gram_graph<'a>(system: &'a System) -> impl Fn(usize) -> Box<dyn Iterator<Item = usize> + 'a> + Sync {
+    let (f, b, dense_row, dense_column) = (&system.f, &system.b, dense_length(&system.f), dense_length(&system.b));
+    move |i| {
+        let unknowns = f.neighbours(i).filter(move |&j| f.row_len(i) < dense_row && b.row_len(j) < dense_column);
+        Box::new(unknowns.flat_map(|j| b.neighbours(j)).chain(system.e.neighbours(i)))
     }
 }
 
@@ -69,7 +79,7 @@ fn squared_lengths(matrix: &Csr) -> f64 {
 
 /// The far side of the middle level of a search stands for the top separator of a nested dissection.
 fn shape<I: Iterator<Item = usize>>(n: usize, row: impl Fn(usize) -> I) -> Shape {
-    let dense = (10 * n.isqrt()).max(32);
+    let dense = graph::dense_degree(n);
     let levels = graph::levels(n, dense, &row);
     let Some(piece) = levels.components.iter().max_by_key(|piece| piece.vertices) else { return Shape::default() };
     let places = graph::positions(&levels.order, n);
@@ -115,6 +125,21 @@ impl Survey for Surveyor<'_> {
         *self.findings.shapes[subject as usize].get_or_init(|| match subject {
             Subject::Block => shape(a.nrows(), |i| a.neighbours(i)),
             Subject::Whole => shape(system.layout.free(), |i| system.neighbours(i)),
+            Subject::Gram => shape(system.m(), gram_graph(system)),
+        })
+    }
+
+    fn sample(&self, subject: Subject) -> Sample {
+        let (system, a, copies) = (self.system, self.system.component(), self.system.copies());
+        let (n, nodes) = (system.n(), a.nrows());
+        // Identical components are one vertex.
+        let vertex = move |i: usize| if i < n { i / copies } else { i - n + nodes };
+        let around = |at: usize| system.neighbours(if at < nodes { at * copies } else { at - nodes + n }).map(vertex);
+        let rows = |at: usize| if at < nodes { copies as u32 } else { 1 };
+        *self.findings.samples[subject as usize].get_or_init(|| match subject {
+            Subject::Block => sample::ball(nodes, nodes / 2, |_| 1, |i| a.neighbours(i)),
+            Subject::Whole => sample::ball(nodes + system.m(), nodes / 2, rows, around),
+            Subject::Gram => sample::ball(system.m(), system.m() / 2, |_| 1, gram_graph(system)),
         })
     }
 

@@ -80,6 +80,30 @@ pub unsafe extern "C" fn sp_get_constraints(solver: *const sp_solver, rows: *mut
     })
 }
 
+/// The numbers of positive, negative and zero eigenvalues of a symmetric matrix. Any output may be NULL.
+///
+/// This factorizes the whole matrix under any method, and sets "used_fallback"; under method=auto, later solves use that
+/// factor. The counts are exact unless the equilibrated matrix has an eigenvalue between rounding level, which counts as
+/// zero, and 1e-11. It is an error under fallback=0, and for a matrix that is not symmetric to rounding.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sp_get_inertia(
+    solver: *mut sp_solver,
+    positive: *mut i64,
+    negative: *mut i64,
+    zero: *mut i64,
+) -> sp_status {
+    // SAFETY: the caller's promise.
+    guard(|| unsafe {
+        let inertia = pointer::exclusive(solver, "solver")?.solver.inertia()?;
+        for (output, count) in [(positive, inertia.positive), (negative, inertia.negative), (zero, inertia.zero)] {
+            if !output.is_null() {
+                *pointer::exclusive(output, "a count")? = count as i64;
+            }
+        }
+        Ok(())
+    })
+}
+
 /// The nullspace basis that method=basis or method=paper has formed, in the matrix's index base. It has a column for
 /// each basis vector and a row for each row of the matrix, empty for constraint rows. `side` is SP_BASIS_RIGHT or
 /// SP_BASIS_LEFT. Free it with sp_matrix_free().

@@ -5,7 +5,7 @@ use crate::analysis::constraints::dense_length;
 use crate::error::Result;
 use crate::host::memory;
 use crate::methods::gram;
-use crate::plan::{Cost, Operation, Shape, Survey, Work};
+use crate::plan::{Cost, Inner, Operation, Subject, Survey, Work};
 use crate::precond::Setup;
 use crate::sparse::Csr;
 use crate::system::System;
@@ -16,22 +16,18 @@ pub const STRONG_PENALTY: f64 = 1e7;
 pub const NAME: &str = "the augmented (1,1) block";
 /// The iterations that the penalty's rounding leaves.
 const ITERATIONS: f64 = 3.0;
-/// The profile does not show how far the constraints reach. Where they skip nodes, as on a collocated grid, the factor takes
-/// five times what is predicted, and on a staggered grid no more; this is the mean.
-const UNSEEN_FILL: f64 = 2.3;
 
 /// The cost of the block and its exact factor.
 pub fn cost(survey: &dyn Survey) -> Cost {
-    let (profile, whole) = (survey.profile(), fill::whole_shape(survey));
+    let profile = survey.profile();
     let (order, own) = (profile.unknowns, profile.copies * profile.block_entries);
-    let (entries, share) = ((own + profile.outer_products / 2.0).min(order * order), order / profile.order());
+    let entries = (own + profile.outer_products / 2.0).min(order * order);
     // Each constraint's outer product thickens the separators.
-    let separator = (share * whole.separator * (entries / own.max(1.0)).sqrt()).max(1.0);
-    let shape = Shape { vertices: share * whole.vertices, separator, ..whole };
-    let is_symmetric = profile.is_block_symmetric() && profile.is_mirrored;
+    let column = fill::column(survey, Subject::Whole) * (entries / profile.entries().max(1.0)).max(1.0).sqrt();
+    let (is_symmetric, precision) = (profile.is_block_symmetric() && profile.is_mirrored, Inner::Augmented.precision());
     let forming = Work::of([(Operation::Product, profile.outer_products + own)]);
-    let factor = Factored { order, entries, shape, is_symmetric, is_compact: false, vectors: 1.0 }.cost();
-    Cost { setup: factor.setup * UNSEEN_FILL + forming, iterations: ITERATIONS, ..factor }
+    let factor = Factored { order, entries, column, is_symmetric, precision, vectors: 1.0 }.cost();
+    Cost { setup: factor.setup + forming, iterations: ITERATIONS, ..factor }
 }
 
 /// The matrix, with the diagonals that applying it needs.

@@ -1,8 +1,8 @@
 //! The planner, under the parts' real costs, on the recorded profiles of generated systems.
 
-use crate::plan::{Controller, Method, Planner, Profile, Request, Shape, Subject, Survey};
+use crate::plan::{Controller, Method, Planner, Profile, Request, Sample, Shape, Subject, Survey};
 
-struct Recorded(Profile, [Shape; 2], f64);
+struct Recorded(Profile, [(Shape, Sample); 3], f64);
 
 impl Survey for Recorded {
     fn profile(&self) -> &Profile {
@@ -10,7 +10,11 @@ impl Survey for Recorded {
     }
 
     fn shape(&self, subject: Subject) -> Shape {
-        self.1[subject as usize]
+        self.1[subject as usize].0
+    }
+
+    fn sample(&self, subject: Subject) -> Sample {
+        self.1[subject as usize].1
     }
 
     fn contraction(&self) -> f64 {

@@ -4,7 +4,7 @@ use super::blind_spots::VANISHES;
 use super::gram::{self, Gram};
 use crate::error::Result;
 use crate::host::memory;
-use crate::precond::factor::{self, Request};
+use crate::precond::factor::{Factor, Precision, Request};
 use crate::precond::{Direction, Setup};
 use crate::sparse::{Csr, Onto, Par, vector};
 use crate::system::System;
@@ -36,7 +36,13 @@ pub fn rank_deficiency(setup: &mut Setup, system: &System) -> Result<usize> {
     }
     let [_, _, matrix] = gram_of_rows(setup, system, &memory::filled(system.m(), 1.0), -NULL_EIGENVALUE)?;
     let border = matrix.nrows() - system.m();
-    Ok(factor::negative_eigenvalues(setup, &matrix, "the constraints' Gram matrix")?.saturating_sub(border))
+    let request = Request {
+        precision: Precision::Compact,
+        null_pivot: 0.0,
+        unstable: f64::INFINITY,
+        ..Request::new(matrix.nrows(), true)
+    };
+    Ok(Factor::new(setup, &matrix, request, "the constraints' Gram matrix")?.tally.negative.saturating_sub(border))
 }
 
 /// The part of `g` that no solution can produce: the least change that makes it consistent, in the norm that

@@ -1,22 +1,27 @@
-//! The size of an exact factor, from the shape of its matrix's graph, and what such a factor costs.
+//! The size of an exact factor, and what such a factor costs.
 //!
-//! The top separator gives the rest, as for nested dissection of a mesh. That takes one pass over the matrix, where an
-//! ordering would take a hundred, and is mostly right to a factor of 1.7.
+//! A symbolic count on a sample of the graph shows what the elements do to the fill, and the graph's shape how that grows.
+//! This is mostly right to a factor of 1.3, at a hundredth of the cost of an ordering.
 
-use crate::plan::{Cost, Operation, Shape, Subject, Survey, Work, per_entry};
+use crate::plan::{Cost, Operation, Sample, Shape, Subject, Survey, Work, per_entry};
+use crate::precond::factor::Precision;
 
-/// On a plane mesh, a column of the factor has this multiple of that power of a row's length for each level of dissection.
-const PLANE: (f64, f64) = (1.15, 0.75);
-/// In a solid it also has this share of the top separator.
-const SOLID: f64 = 0.3;
+/// A sample has a free rim, so its columns are this much shorter than those of a piece within the whole.
+const RIM: f64 = 2.0;
+/// The power of the number of vertices with which a column grows, on a plane mesh and in a solid.
+const GROWTH: (f64, f64) = (0.04, 0.28);
+/// In a solid, a graph that fills in much beside its own entries, as a grid does, has not shown all of that in the sample. This
+/// is the power of that ratio.
+const UNFINISHED: f64 = 0.35;
 /// The measured dimension up to which a mesh is plane, and from which it is solid.
-const DIMENSION: (f64, f64) = (2.2, 2.5);
+const DIMENSION: (f64, f64) = (2.1, 2.6);
 /// The mean squared length of a column over the square of the mean.
-const UNEVENNESS: f64 = 4.0;
-/// The Gram matrix joins constraints two cells apart, so its separators are this much thicker.
-const GRAM_THICKNESS: f64 = 2.0;
-/// An LU factor takes this many times as long as a symmetric one, as measured on 2D flows.
-const LU_WORK: f64 = 3.5;
+const UNEVENNESS: f64 = 2.3;
+/// A column of the Gram matrix's factor over one of the whole's: this multiple of these powers of its share of the rows, and
+/// of their relative length.
+const GRAM_COLUMN: (f64, f64, f64) = (2.4, 0.65, 0.55);
+/// Fronts in double precision take this many times as long for each entry, and twice as long for each flop.
+const DOUBLE_FILL: f64 = 1.3;
 
 /// A matrix that is to be factorized.
 #[derive(Debug, Clone, Copy)]
@@ -25,12 +30,12 @@ pub struct Factored {
     pub order: f64,
     /// Its entries.
     pub entries: f64,
-    /// The shape of its graph.
-    pub shape: Shape,
+    /// The mean length of a column of its factor.
+    pub column: f64,
     /// Whether one triangle is enough.
     pub is_symmetric: bool,
-    /// Whether it is stored in single precision.
-    pub is_compact: bool,
+    /// The factor's precision.
+    pub precision: Precision,
     /// The interleaved vectors of a solve.
     pub vectors: f64,
 }
@@ -45,39 +50,51 @@ pub fn whole_shape(survey: &dyn Survey) -> Shape {
     Shape { vertices: widening * block.vertices, separator: widening * block.separator, ..block }
 }
 
-/// The shape of the Gram matrix's graph.
-pub fn gram_shape(survey: &dyn Survey) -> Shape {
-    let profile = survey.profile();
-    if profile.constraints <= 1.0 {
-        return Shape::default();
-    }
-    let (whole, share) = (whole_shape(survey), profile.constraints / profile.order());
-    Shape { vertices: share * whole.vertices, separator: (GRAM_THICKNESS * share * whole.separator).max(1.0), ..whole }
+/// The mean length of a column in a factor.
+pub fn column(survey: &dyn Survey, subject: Subject) -> f64 {
+    let (profile, whole) = (survey.profile(), whole_shape(survey));
+    let share = profile.constraints / profile.order().max(1.0);
+    // Eliminating a diagonal `A` from the whole matrix leaves the Gram matrix, so their factors are about the same.
+    let is_diagonal = profile.block_entries <= profile.nodes();
+    let (order, entries, shape) = match subject {
+        Subject::Block => (profile.nodes(), profile.block_entries, survey.shape(subject)),
+        Subject::Whole if is_diagonal => {
+            return share * column(survey, Subject::Gram) + profile.coupling_entries / profile.order().max(1.0);
+        }
+        Subject::Whole => (profile.order(), profile.entries(), whole),
+        Subject::Gram if profile.constraints <= 1.0 => return 0.0,
+        Subject::Gram if is_diagonal => (profile.constraints, profile.gram_entries, whole),
+        // A sample would take long, since each of its entries is the sum of many products.
+        Subject::Gram => {
+            let length = profile.gram_entries / (share * profile.entries()).max(1.0);
+            let relative = GRAM_COLUMN.0 * share.powf(GRAM_COLUMN.1) * length.powf(GRAM_COLUMN.2);
+            return (relative * column(survey, Subject::Whole)).min(profile.constraints / 2.0);
+        }
+    };
+    let Sample { rows, column } = survey.sample(subject);
+    let solidity = ((shape.dimension.max(whole.dimension) - DIMENSION.0) / (DIMENSION.1 - DIMENSION.0)).clamp(0.0, 1.0);
+    // Beyond the width of a slender body, its length adds nothing to a column.
+    let across = (shape.separator / column.max(1.0)).powf(2.0 - solidity / 2.0);
+    let samples = (order / rows.max(1.0)).min(across).max(1.0);
+    let filled = (column * order / entries.max(1.0)).max(1.0).powf(UNFINISHED * solidity);
+    (RIM * column * filled * samples.powf(GROWTH.0 + solidity * (GROWTH.1 - GROWTH.0))).min(order / 2.0)
 }
 
 impl Factored {
-    /// The entries of one triangle of the factor, and the flops of a symmetric factorization.
-    pub fn fill(self) -> (f64, f64) {
-        let (Shape { separator, dimension, .. }, row) = (self.shape, self.entries / self.order.max(1.0));
-        let solidity = ((dimension - DIMENSION.0) / (DIMENSION.1 - DIMENSION.0)).clamp(0.0, 1.0);
-        let column = PLANE.0 * row.powf(PLANE.1) * (separator + 1.0).log2() + SOLID * solidity * separator;
-        let column = column.min(separator + row).min(self.order / 2.0);
-        (self.order * column, UNEVENNESS * self.order * column * column)
-    }
-
     /// The cost of the factor, with one solve as its application.
     pub fn cost(self) -> Cost {
-        let ((entries, flops), (sides, work)) =
-            (self.fill(), if self.is_symmetric { (1.0, 1.0) } else { (2.0, LU_WORK) });
-        let (words, traffic) = (entries * if self.is_compact { 1.0 } else { 2.0 }, per_entry(self.vectors));
+        let (entries, sides) = (self.order * self.column, if self.is_symmetric { 1.0 } else { 2.0 });
+        let (fill, flop) = if self.precision == Precision::Single { (1.0, 1.0) } else { (DOUBLE_FILL, 2.0) };
+        let words = entries * if self.precision == Precision::Double { 2.0 } else { 1.0 };
         Cost {
             setup: Work::of([
                 (Operation::Vertex, self.order),
                 (Operation::Edge, self.entries),
-                (Operation::Fill, work * entries),
-                (Operation::Flop, work * flops),
+                (Operation::Fill, sides * fill * entries),
+                (Operation::Flop, sides * flop * UNEVENNESS * entries * self.column),
             ]),
-            application: Work::of([(Operation::Panel, 2.0 * words), (Operation::Column, self.order)]) * traffic,
+            application: Work::of([(Operation::Panel, 2.0 * words), (Operation::Column, self.order)])
+                * per_entry(self.vectors),
             bytes: 4.0 * sides * words,
             ..Cost::NONE
         }

@@ -6,8 +6,8 @@ use crate::analysis::constraints::dense_length;
 use crate::analysis::modes::constant_vector;
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
-use crate::plan::{Cost, GramSolver, Operation, Survey, Work};
-use crate::precond::factor::{Factor, Request};
+use crate::plan::{Cost, GramSolver, Operation, Subject, Survey, Work};
+use crate::precond::factor::{Factor, Precision, Request};
 use crate::precond::multigrid::{Modes, Multigrid};
 use crate::precond::{Direction, Footprint, Inverse, Setup};
 use crate::sparse::{Csr, NONE, Par};
@@ -28,6 +28,10 @@ pub struct Gram {
     pub nullity: Option<usize>,
 }
 
+fn precision(solver: GramSolver) -> Precision {
+    if solver == GramSolver::Factor { Precision::Compact } else { Precision::Double }
+}
+
 impl Gram {
     /// The solver for a system's Gram matrix, with `D⁻¹ = weights`.
     pub fn new(setup: &mut Setup, system: &System, weights: &[f64], solver: GramSolver) -> Result<Self> {
@@ -44,7 +48,7 @@ impl Gram {
             let inverse = Box::new(Multigrid::new(setup, matrix, &modes, 1, symmetric)?);
             return Ok(Self { inverse, padded: Default::default(), nullity: None });
         }
-        let request = Request { compact: solver == GramSolver::Factor, ..Request::new(matrix.nrows(), symmetric) };
+        let request = Request { precision: precision(solver), ..Request::new(matrix.nrows(), symmetric) };
         Self::factorize(setup, matrix, system.m(), request)
     }
 
@@ -61,9 +65,8 @@ impl Gram {
                     ..inner::multigrid_cost(order, entries, 1.0)
                 };
         }
-        let shape = fill::gram_shape(survey);
-        let (is_symmetric, is_compact) = (profile.is_mirrored, solver == GramSolver::Factor);
-        forming + Factored { order, entries, shape, is_symmetric, is_compact, vectors: 1.0 }.cost()
+        let (column, is_symmetric) = (fill::column(survey, Subject::Gram), profile.is_mirrored);
+        forming + Factored { order, entries, column, is_symmetric, precision: precision(solver), vectors: 1.0 }.cost()
     }
 
     /// The factor of an assembled Gram matrix of `m` constraints.
@@ -72,9 +75,9 @@ impl Gram {
         let dense = dense_length(matrix).min(m / 2);
         let spare_pivots =
             (0..matrix.nrows()).filter(|&i| i >= m || matrix.row_len(i) > dense).count().min(SPARE_PIVOTS);
-        let Factor { inverse, nullity, is_accurate } =
+        let Factor { inverse, tally, is_accurate } =
             Factor::new(setup, matrix, Request { spare_pivots, ..request }, "the constraints' Gram matrix")?;
-        let nullity = if is_accurate { nullity } else { nullity.saturating_sub(spare_pivots) };
+        let nullity = tally.replaced.saturating_sub(if is_accurate { 0 } else { spare_pivots });
         let padded = [(); 2].map(|()| memory::zeros(if matrix.nrows() > m { matrix.nrows() } else { 0 }));
         Ok(Self { inverse, padded, nullity: Some(nullity) })
     }

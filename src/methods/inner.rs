@@ -6,7 +6,7 @@ use crate::analysis::modes::{self, ModeHint};
 use crate::error::{Error, Result};
 use crate::host::memory::bytes_of;
 use crate::plan::{Cost, Inner, Operation, Profile, Shape, Subject, Survey, Work, per_entry};
-use crate::precond::factor::{Factor, Request, trial_residual};
+use crate::precond::factor::{Factor, Precision, Request, trial_residual};
 use crate::precond::multigrid::{Modes, Multigrid};
 use crate::precond::{Direction, Footprint, Incomplete, Inverse, Setup};
 use crate::sparse::{Csr, Par, for_width, vector};
@@ -15,18 +15,20 @@ use crate::system::System;
 /// An approximate inverse that magnifies a residual this much is unstable.
 const DIVERGENT: f64 = 10.0;
 
-/// Iterations for each cell of [`reach`], with the diagonal and with ILU(0).
-const PER_REACH: (f64, f64) = (22.0, 11.0);
+/// Iterations for each cell of [`reach`], with the diagonal, with ILU(0), and with multigrid that is left to its smoother.
+const PER_REACH: (f64, f64, f64) = (22.0, 9.0, 6.5);
 /// The iterations of multigrid where it works as it should.
 const MULTIGRID_ITERATIONS: f64 = 25.0;
+/// Those that the rounding of an exact factor leaves.
+const EXACT_ITERATIONS: f64 = 5.0;
 /// Up to this mass share a stiffness matrix is in a nodal basis.
-const NODAL: f64 = 0.02;
+pub const NODAL: f64 = 0.02;
 /// At this asymmetry the smoother must be damped so much that multigrid takes twice the iterations.
 const SMOOTHABLE: f64 = 0.13;
 /// Walls, or a wind, keep the reach to this share of the diameter.
 const CONFINED: f64 = 0.3;
 /// The reach that is assumed of an indefinite block, which is mostly a mass matrix on the nullspace.
-const INDEFINITE_REACH: f64 = 4.0;
+const INDEFINITE_REACH: f64 = 8.0;
 
 /// About the number of cells over which `A` spreads a load: the root of its condition number. Most counts of iterations grow
 /// with it.
@@ -41,7 +43,15 @@ pub fn reach(survey: &dyn Survey) -> f64 {
     }
     let contraction = survey.contraction();
     let by_sweeps = if contraction < 1.0 { (contraction / (1.0 - contraction)).sqrt() } else { f64::INFINITY };
+    if has_contrast(survey) {
+        return diameter.min(separator);
+    }
     by_sweeps.min(CONFINED * diameter).min(separator)
+}
+
+/// Whether `A` has a stiff part in a soft one. Sweeps on a symmetric block then do not shrink a smooth vector at all.
+pub fn has_contrast(survey: &dyn Survey) -> bool {
+    survey.profile().is_block_symmetric() && survey.contraction() >= 1.0
 }
 
 /// The factor by which convection multiplies the iterations of multigrid. A stabilised flow is upwinded, which the smoother likes.
@@ -51,7 +61,7 @@ fn smoothable(profile: &Profile) -> f64 {
 
 /// The cost of multigrid on a matrix, with one cycle for so many interleaved vectors as its application.
 pub fn multigrid_cost(order: f64, entries: f64, vectors: f64) -> Cost {
-    let application = Work::of([(Operation::Sweep, 2.5 * entries + 20.0 * order)]) * per_entry(vectors);
+    let application = Work::of([(Operation::Sweep, 1.8 * entries + 26.0 * order)]) * per_entry(vectors);
     Cost {
         setup: Work::of([(Operation::Coarsen, entries + 5.0 * order)]),
         application,
@@ -68,11 +78,11 @@ impl Inner {
         let (reach, convection) = (reach(survey), profile.asymmetry.min(1.0));
         let (iterations, doubt) = match self {
             Self::Diagonal => (PER_REACH.0 * reach, 0.3),
-            Self::Incomplete => (PER_REACH.1 * reach * (1.0 + convection), 0.5),
+            Self::Incomplete => (PER_REACH.1 * reach * (1.0 + convection / 2.0), 0.5),
             // In any but a nodal basis aggregation misses the constant function, and leaves the work to the smoother.
-            Self::Multigrid if profile.mass_share > NODAL => (PER_REACH.1 * (1.0 + reach) * smoothable(profile), 0.5),
-            Self::Multigrid => (MULTIGRID_ITERATIONS.min(PER_REACH.1 * reach / 2.0) * smoothable(profile), 0.3),
-            Self::Exact | Self::Augmented => (1.0, 0.0),
+            Self::Multigrid if profile.mass_share > NODAL => (PER_REACH.2 * (1.0 + reach) * smoothable(profile), 0.5),
+            Self::Multigrid => (MULTIGRID_ITERATIONS.min(PER_REACH.2 * reach) * smoothable(profile), 0.3),
+            Self::Exact | Self::Augmented => (EXACT_ITERATIONS, 0.0),
         };
         let work = match self {
             Self::Diagonal => Cost { application: Work::of([(Operation::Vector, profile.unknowns)]), ..Cost::NONE },
@@ -84,11 +94,16 @@ impl Inner {
             },
             Self::Multigrid => multigrid_cost(order, entries, vectors),
             Self::Exact | Self::Augmented => {
-                let (shape, is_symmetric) = (survey.shape(Subject::Block), profile.is_block_symmetric());
-                Factored { order, entries, shape, is_symmetric, is_compact: self == Self::Exact, vectors }.cost()
+                let (column, is_symmetric) = (fill::column(survey, Subject::Block), profile.is_block_symmetric());
+                Factored { order, entries, column, is_symmetric, precision: self.precision(), vectors }.cost()
             }
         };
         Cost { iterations, doubts: [0.0, doubt], ..work }
+    }
+
+    /// That of its factor. The penalty of an augmented block takes half of the digits.
+    pub(crate) fn precision(self) -> Precision {
+        if self == Self::Exact { Precision::Single } else { Precision::Double }
     }
 
     /// Builds the inverse of `matrix` for `width` interleaved vectors.
@@ -108,7 +123,7 @@ impl Inner {
                     Self::Multigrid => Box::new(Multigrid::new(setup, matrix, &modes(), width, is_symmetric())?),
                     _ => Box::new(Incomplete::new(setup, matrix, width)?),
                 };
-                if trial_residual(setup.par, &mut *inverse, matrix, width) > DIVERGENT {
+                if trial_residual(setup.par, &mut *inverse, matrix.into(), width) > DIVERGENT {
                     return Err(Error::Method(format!("the inner solver diverges on {what}; use inner=exact or auto")));
                 }
                 inverse
@@ -116,7 +131,7 @@ impl Inner {
             Self::Exact | Self::Augmented => {
                 let request = Request::new(matrix.nrows(), is_symmetric());
                 let null_pivot = if self == Self::Exact { request.null_pivot } else { 4.0 * f64::EPSILON };
-                let request = Request { width, compact: self == Self::Exact, null_pivot, ..request };
+                let request = Request { width, precision: self.precision(), null_pivot, ..request };
                 Factor::new(setup, matrix, request, what)?.inverse
             }
         })

@@ -9,6 +9,7 @@ mod choices;
 pub mod dependence;
 mod fill;
 pub mod gram;
+pub mod inertia;
 pub mod inner;
 pub mod nullspace;
 pub mod whole;
@@ -45,6 +46,8 @@ pub struct Report<'a> {
     pub lines: Vec<(&'static str, String)>,
     /// The constraints that depend on others, if the method has found that out.
     pub rank_deficiency: Option<usize>,
+    /// The negative pivots, if it is a symmetric factor of the system as that is scaled.
+    pub negative_pivots: Option<usize>,
     /// Statistics of its own.
     pub statistics: Vec<(&'static str, f64)>,
     /// The nullspace bases `U` of `F` and `Z` of `Bᵀ`, `n` rows each, if the method forms them.

@@ -1,129 +1,140 @@
-//! A factor of the whole matrix, regularised so that it exists when the matrix is singular.
+//! A factor of the whole matrix.
 
 use super::blind_spots::BlindSpots;
 use super::fill::{self, Factored};
 use super::{Context, Preconditioner, Report};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
-use crate::plan::{Cost, Operation, Pivoting, Survey, Work};
-use crate::precond::factor::{Factor, PIVOTING_FILL, Request};
+use crate::plan::{Cost, Operation, Pivoting, Subject, Survey, Work};
+use crate::precond::factor::{Factor, Precision, Request, Shift, Source};
 use crate::precond::{Direction, Inverse, Setup};
-use crate::sparse::{Csr, Par, vector};
+use crate::sparse::{Par, vector};
 use crate::system::System;
+use crate::system::symmetry::Symmetry;
 
-/// An unsymmetric factor of the whole matrix takes this many times what its shape predicts, as measured on 2D flows.
-const UNSYMMETRIC: f64 = 1.35;
+/// What errors call it.
+pub const NAME: &str = "the whole matrix";
+/// The threshold of relaxed pivots, and of strict ones.
+const THRESHOLD: (f64, f64) = (0.01, 0.1);
+/// The null pivots that may be the matrix's own, as a pressure level or a body's rigid motions are.
+const NULL_MODES: usize = 8;
+/// The iterations, with those that estimating the error takes beyond the usual.
+const ITERATIONS: f64 = 5.0;
+/// Identical components are ordered as one vertex, but by dissection and pairing, which take this many times as long.
+const DISSECTION: f64 = 1.6;
+/// Delays make strict pivots fill in about this much more, on the matrices that need them.
+const STRICT_FILL: f64 = 2.0;
+/// The residual of a trial solve beyond which strict pivots on the diagonal give way to row interchanges.
+const STRICT_RESIDUAL: f64 = 1e-12;
 
 /// The `direct` method.
 pub struct Direct {
     inverse: Box<dyn Inverse>,
+    /// The factors of the rows and columns of the matrix that was factorized, unless it is empty.
+    scales: Vec<[f64; 2]>,
+    scaled: Vec<f64>,
+    pivoting: Pivoting,
     regularisation: f64,
-    /// The weight of `A`.
-    balance: f64,
-    /// A residual and its correction.
-    refinement: [Vec<f64>; 2],
+    negative_pivots: Option<usize>,
 }
 
-/// `[α (A + δI), B; F, E/α - δI]`, where `α` is the `balance`.
-fn regularised(par: Par, system: &System, delta: f64, balance: f64) -> Csr {
-    let (n, order, a) = (system.n(), system.layout.free(), system.whole_a(par));
-    Csr::from_sums(par, (order, order), system.nnz() + order, |i, sum| {
-        let (left, right, row) = if i < n { (&*a, &system.b, i) } else { (&system.f, &system.e, i - n) };
-        let weight = if i < n { balance } else { 1.0 };
-        sum.add_all(left.entries(row), weight);
-        sum.add_all(right.entries(row).map(|(j, value)| (n + j, value)), weight / balance);
-        // Away from zero, on the side where the diagonal already is.
-        let side = if sum.get(i) != 0.0 {
-            sum.get(i).signum()
-        } else if i < n {
-            1.0
-        } else {
-            -1.0
-        };
-        sum.add(i, side * weight * delta);
-    })
+/// The free rows and columns of a system, under further `scales`.
+pub fn source<'a>(system: &'a System, scales: &'a [[f64; 2]], shift: Shift) -> Source<'a> {
+    let border = Some([&system.b, &system.f, &system.e]);
+    Source { a: &system.a, border, node_rows: system.layout.copies, scales, shift }
 }
 
 impl Direct {
     /// Its cost.
     pub fn cost(pivoting: Pivoting, survey: &dyn Survey) -> Cost {
         let profile = survey.profile();
-        let (order, entries, shape) = (profile.order(), profile.entries(), fill::whole_shape(survey));
+        let (order, entries, column) = (profile.order(), profile.entries(), fill::column(survey, Subject::Whole));
         let is_symmetric = profile.is_block_symmetric() && profile.is_mirrored;
-        let factor = Factored { order, entries, shape, is_symmetric, is_compact: false, vectors: 1.0 }.cost();
-        let fill = if pivoting == Pivoting::Static { 1.0 } else { PIVOTING_FILL as f64 };
-        let setup = factor.setup * if is_symmetric { fill } else { UNSYMMETRIC * fill };
-        Cost {
-            setup: setup + Work::of([(Operation::Product, 2.0 * entries)]),
-            // With its step of refinement.
-            application: factor.application * (2.0 * fill) + Work::of([(Operation::Entry, profile.product())]),
-            bytes: fill * factor.bytes,
-            iterations: 1.0,
-            ..Cost::NONE
-        }
+        let (column, precision) = match pivoting {
+            Pivoting::Relaxed => (column, Precision::Single),
+            _ => (STRICT_FILL * column, Precision::Double),
+        };
+        let factor = Factored { order, entries, column, is_symmetric, precision, vectors: 1.0 }.cost();
+        let ordering = Work::of([(Operation::Vertex, DISSECTION * (profile.nodes() + profile.constraints) - order)]);
+        Cost { setup: factor.setup + ordering, iterations: ITERATIONS, ..factor }
     }
 
     /// Factorizes the whole matrix.
     pub fn new(setup: &mut Setup, system: &System, pivoting: Pivoting) -> Result<Self> {
-        let (regularisation, unstable, balance) = match pivoting {
-            // The growth of `1/δ` and the error of `δ` then cost half the digits each.
-            Pivoting::Static => (1e-8, 1e-4, 1.0),
-            Pivoting::Partial => (1e-14, 1e-14, 1.0),
-            Pivoting::Balanced(weight) => (1e-14, 0.0, weight.get()),
+        let (par, n, order) = (setup.par, system.n(), system.layout.free());
+        let (scales, symmetric) = match pivoting {
+            Pivoting::Relaxed => (Vec::new(), system.is_symmetric(par)),
+            Pivoting::Strict => {
+                let (scales, symmetry) = system.equilibration();
+                (scales, symmetry != Symmetry::None)
+            }
+            Pivoting::Balanced(weight) => {
+                let scales = (0..order).map(|i| if i < n { [weight.get(), 1.0] } else { [1.0, weight.get().recip()] });
+                (memory::collect(scales), system.is_symmetric(par))
+            }
         };
-        let matrix = regularised(setup.par, system, regularisation, balance);
-        let request = Request {
-            null_pivot: f64::EPSILON,
-            unstable,
-            ..Request::new(matrix.nrows(), matrix.is_symmetric(setup.par))
+        let usual = Request::new(order, symmetric);
+        let strict = Request { threshold: THRESHOLD.1, unstable: STRICT_RESIDUAL, ..usual };
+        // A null pivot is replaced, which holds one unknown of its null vector at zero, so the shift must leave it small. Only
+        // strict pivots are kept however small, and their shift outweighs the rounding on any null vector.
+        let (regularisation, request) = match pivoting {
+            Pivoting::Relaxed => (
+                1e-15,
+                Request {
+                    precision: Precision::Single,
+                    threshold: THRESHOLD.0,
+                    negligible: 1.0,
+                    spare_pivots: NULL_MODES,
+                    ..usual
+                },
+            ),
+            Pivoting::Strict => (1e-14, Request { null_pivot: f64::EPSILON, ..strict }),
+            Pivoting::Balanced(_) => (1e-18, Request { null_pivot: 32.0 * f64::EPSILON, ..strict }),
         };
-        Ok(Self {
-            inverse: Factor::new(setup, &matrix, request, "the whole matrix")?.inverse,
-            regularisation,
-            balance,
-            refinement: [matrix.nrows(); 2].map(memory::zeros),
-        })
+        let matrix = source(system, &scales, Shift::Outwards(regularisation));
+        let factor = Factor::new(setup, matrix, request, NAME)?;
+        let scaled = memory::zeros(order.min(scales.len()));
+        let negative_pivots = (symmetric && scales.is_empty()).then_some(factor.tally.negative);
+        Ok(Self { inverse: factor.inverse, scales, scaled, pivoting, regularisation, negative_pivots })
     }
 
-    /// Solves with the factor; `r` is overwritten.
-    fn solve(inverse: &mut dyn Inverse, context: Context, balance: f64, r: &mut [f64], z: &mut [f64]) {
-        let (par, n) = (context.par, context.system.n());
-        vector::scale(par, &mut r[..n], balance);
-        inverse.apply(par, context.direction(), r, z);
-        vector::scale(par, &mut z[n..], balance.recip());
+    fn solve(&mut self, par: Par, direction: Direction, r: &[f64], z: &mut [f64]) {
+        if self.scales.is_empty() {
+            return self.inverse.apply(par, direction, r, z);
+        }
+        let (before, scales) = (usize::from(direction == Direction::Transposed), &self.scales);
+        par.for_work(r.len()).fill(&mut self.scaled, |i| r[i] * scales[i][before]);
+        self.inverse.apply(par, direction, &self.scaled, z);
+        z.iter_mut().zip(scales).for_each(|(z, scale)| *z *= scale[1 - before]);
     }
 }
 
 impl Preconditioner for Direct {
     fn apply(&mut self, context: Context, r: &[f64], z: &mut [f64]) {
-        // One step of refinement squares the errors of regularisation and of rounding, and the latter is not linear.
-        let (Context { system, par }, [defect, correction]) = (context, &mut self.refinement);
-        vector::copy(par, defect, r);
-        Self::solve(&mut *self.inverse, context, self.balance, defect, z);
-        system.multiply(par, z, defect);
-        vector::combine(par, defect, r, |product, r| r - product);
-        Self::solve(&mut *self.inverse, context, self.balance, defect, correction);
-        vector::add(par, z, 1.0, correction);
+        self.solve(context.par, context.direction(), r, z);
     }
 
     fn blind_spots(&mut self, context @ Context { system, par }: Context) -> BlindSpots {
-        if self.balance < 1.0 {
+        if matches!(self.pivoting, Pivoting::Balanced(_)) {
             return BlindSpots::default();
         }
-        let ([image, recovered], n) = (&mut self.refinement, system.n());
+        let ([mut image, mut recovered], n) = ([system.layout.free(); 2].map(memory::zeros), system.n());
         BlindSpots::of_factor(context, |y| {
             system.b.multiply(par, y, &mut image[..n]);
             system.e.multiply(par, y, &mut image[n..]);
-            self.inverse.apply(par, Direction::Forward, image, recovered);
+            self.solve(par, Direction::Forward, &image, &mut recovered);
             vector::add(par, y, -1.0, &recovered[n..]);
         })
     }
 
     fn report(&self) -> Report<'_> {
-        let mut report = Report { statistics: vec![("regularisation", self.regularisation)], ..Report::default() };
-        let description = format!("{}, regularised by {:e}", self.inverse.describe(), self.regularisation);
-        report.add("whole matrix", description, self.inverse.footprint());
-        report.footprint.bytes += 2 * bytes_of(&self.refinement[0]);
+        let mut report = Report {
+            statistics: vec![("regularisation", self.regularisation)],
+            negative_pivots: self.negative_pivots,
+            ..Report::default()
+        };
+        report.add("whole matrix", self.inverse.describe(), self.inverse.footprint());
+        report.footprint.bytes += bytes_of(&self.scales) + bytes_of(&self.scaled);
         report
     }
 }

@@ -41,6 +41,7 @@ impl std::fmt::Display for Reason {
             Self::Stuck => write!(out, "it made no more progress"),
             Self::Blind => write!(out, "it does not resolve some nearly dependent constraints"),
             Self::Earlier => write!(out, "it had failed on the matrix before"),
+            Self::Asked => write!(out, "the inertia took a factor of the whole matrix"),
             Self::Solves(count) => write!(out, "another plan is cheaper over {count} solves"),
         }
     }

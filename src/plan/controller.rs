@@ -9,13 +9,16 @@ use crate::error::{Error, Result};
 use crate::system::Power;
 
 /// A factor of the whole matrix is worth its memory if it takes at most this share of the time, and saves so many seconds.
-const WORTH_ITS_MEMORY: (f64, f64) = (2.0 / 3.0, 0.12);
+const WORTH_ITS_MEMORY: (f64, f64) = (2.0 / 3.0, 0.04);
+/// Predicted sizes within this factor are the same.
+const AS_LARGE: f64 = 1.15;
 /// The iterations that any plan gets.
 const LEAST_ITERATIONS: usize = 10;
 /// With fewer iterations than this ahead, no change pays.
 const WORTH_WEIGHING: f64 = 20.0;
-/// GMRES speeds up, so the time ahead at the recent rate must be this many times the alternative's.
-const ACCELERATION: f64 = 1.5;
+/// GMRES speeds up, so the time ahead at the recent rate must be this many times the alternative's: the first, plus the second
+/// over the iterations so far.
+const ACCELERATION: (f64, f64) = (1.25, 16.0);
 /// A plan's iterations get this share of the alternative's time first, since a plateau often ends by itself.
 const PATIENCE: f64 = 0.2;
 /// Under convection the residual hardly falls for this share of the predicted iterations, and then quickly.
@@ -57,6 +60,8 @@ pub enum Reason {
     Earlier,
     /// Another is cheaper over so many solves. That is a choice, and no failure.
     Solves(f64),
+    /// Another had to be built in any case. That is no failure either.
+    Asked,
 }
 
 /// Builds a plan, and puts it in the place of the one before.
@@ -122,7 +127,10 @@ impl Controller {
 
     /// The plans that have failed, in order.
     pub fn failures(&self) -> impl Iterator<Item = Plan> {
-        self.left.iter().filter(|(_, reason)| !matches!(reason, Reason::Solves(_))).map(|&(plan, _)| plan)
+        self.left
+            .iter()
+            .filter(|(_, reason)| !matches!(reason, Reason::Solves(_) | Reason::Asked))
+            .map(|&(plan, _)| plan)
     }
 
     fn has_failed(&self, plan: Plan) -> bool {
@@ -148,8 +156,17 @@ impl Controller {
             let premium = |offer: &Offer| if offer.is_nearly_whole() { WORTH_ITS_MEMORY.0.recip() } else { 1.0 };
             offers.map(|k| (k, premium(&self.offers[k]) * seconds(&self.offers[k]))).min_by(|a, b| a.1.total_cmp(&b.1))
         };
+        // Beside a factor of `A` that is as large, there is no memory to be worth.
+        let is_leaner = |(whole, seconds): (usize, f64), (other, otherwise): (usize, f64)| {
+            let [own, others] = [whole, other].map(|k| self.offers[k].cost.bytes);
+            own <= AS_LARGE * others
+                && self.offers[other].plan.inner() == Some(Inner::Exact)
+                && is_worth_its_memory(planner, WORTH_ITS_MEMORY.0 * seconds, otherwise)
+        };
         match (least(false), least(true)) {
-            (Some(other), Some(whole)) if is_worth_its_memory(planner, whole.1, other.1) => Some(whole),
+            (Some(other), Some(whole)) if is_worth_its_memory(planner, whole.1, other.1) || is_leaner(whole, other) => {
+                Some(whole)
+            }
             (other, whole) => other.or(whole),
         }
     }
@@ -169,6 +186,18 @@ impl Controller {
     pub fn follow(&mut self, planner: Planner, build: &mut Builder) -> bool {
         self.left.retain(|(plan, _)| !plan.factorizes_whole());
         self.ageing.advance(self.pace(planner)) && self.install(self.current, build).is_ok()
+    }
+
+    /// Takes one of the plans that were weighed, built for the present matrix. Returns whether that took a build.
+    pub fn adopt(&mut self, plan: Plan, build: &mut Builder) -> Result<bool> {
+        let before = self.plan();
+        if before == plan && !self.ageing.is_stale() {
+            return Ok(false);
+        }
+        let offer = self.offers.iter().position(|offer| offer.plan == plan);
+        self.install(offer.ok_or_else(|| Error::Internal(format!("{plan} was not weighed")))?, build)?;
+        self.left.extend((before != plan).then_some((before, Reason::Asked)));
+        Ok(true)
     }
 
     /// Notes how a solve went.
@@ -235,7 +264,7 @@ impl Controller {
         let until = |last: f64| self.cost().solve(planner.profile(), last.min(1e9)).seconds();
         let spent = until(iterations as f64);
         let ahead = (until(iterations as f64 + remaining) - spent + self.to_come * until(whole_solve(Some(outlook))))
-            / ACCELERATION;
+            / (ACCELERATION.0 + ACCELERATION.1 / iterations as f64);
         self.alternative(planner, Some(outlook)).is_some_and(|(next, seconds)| {
             let is_new_factor = self.offers[next].plan.factorizes_whole() && !self.plan().factorizes_whole();
             // An early plateau makes even a small system look as if there were much to save.
@@ -272,19 +301,27 @@ impl Controller {
         has_changed
     }
 
-    /// Changes to a plan that pivots on nearly dependent constraints, with `balance` for the weight of `A`.
+    /// Changes to a plan that may resolve nearly dependent constraints, with `balance` for the weight of `A`. Pivots on the
+    /// constraints are sure to, but may fill in without bound, so a large system first tries the usual factor.
     pub fn rescue(&mut self, planner: Planner, balance: Power, build: &mut Builder) -> bool {
         const WHY: &str = "it pivots on the constraints, so that no Gram matrix squares their condition";
-        // A basis knows nothing of `E`.
-        let suits_basis = planner.request.method == Method::Auto && planner.profile().stabilisation_entries == 0.0;
-        let basis = suits_basis.then_some(Plan::Basis { inner: Inner::Exact, fill: Fill::Generous });
         let (left, known) = (self.plan(), self.offers.len());
-        let plans = basis.into_iter().chain([Plan::Direct(Pivoting::Balanced(balance))]);
-        self.offers.extend(plans.map(|plan| Offer::new(planner, plan, WHY)));
-        let is_rescued = (known..self.offers.len())
-            .any(|next| planner.request.allows(self.offers[next].plan) && self.install(next, build).is_ok());
+        let is_large = self.offers[self.current].predicted > WORTH_ITS_MEMORY.1;
+        let usual = self.untried(planner).find(|&k| is_large && self.offers[k].plan == Plan::Direct(Pivoting::Relaxed));
+        let mut is_rescued = usual.is_some_and(|next| self.install(next, build).is_ok());
+        if !is_rescued {
+            // A basis knows nothing of `E`.
+            let suits_basis = planner.request.method == Method::Auto && planner.profile().stabilisation_entries == 0.0;
+            let basis = suits_basis.then_some(Plan::Basis { inner: Inner::Exact, fill: Fill::Generous });
+            let plans = basis.into_iter().chain([Plan::Direct(Pivoting::Balanced(balance))]);
+            self.offers.extend(plans.map(|plan| Offer::new(planner, plan, WHY)));
+            is_rescued = (known..self.offers.len())
+                .any(|next| planner.request.allows(self.offers[next].plan) && self.install(next, build).is_ok());
+        }
         if is_rescued {
-            self.offers[..known].iter_mut().for_each(|offer| offer.fate = Fate::Tried);
+            let spent =
+                self.offers[..known].iter_mut().filter(|offer| self.current >= known || !offer.plan.factorizes_whole());
+            spent.for_each(|offer| offer.fate = Fate::Tried);
             self.left.push((left, Reason::Blind));
             self.retreat = None;
         }

@@ -102,11 +102,11 @@ pub enum Fill {
 /// How the whole matrix is factorized.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Pivoting {
-    /// In a fill-reducing order, which a quasi-definite matrix allows (Vanderbei).
-    Static,
-    /// With row interchanges, unless the static factor is accurate to rounding: more fill, far less regularisation.
-    Partial,
-    /// The same with `A` multiplied by a small weight, so that the constraints are pivots and no Gram matrix forms.
+    /// With the pivots that cost the least fill, as far as they are stable, and in single precision if that will do.
+    Relaxed,
+    /// With strict pivots in double precision, on the caller's matrix equilibrated afresh.
+    Strict,
+    /// With strict pivots, and `A` multiplied by a small weight, so that the constraints are pivots and no Gram matrix forms.
     Balanced(Power),
 }
 
@@ -181,7 +181,7 @@ impl std::fmt::Display for Plan {
             Self::Schur { complement: Complement::Commutator(_), .. } => " with the least-squares commutator",
             Self::Schur { complement: Complement::Diffusion, .. } => " with multigrid on the pressure",
             Self::Schur { complement: Complement::Hint, .. } => " with the hint",
-            Self::Direct(Pivoting::Partial) => " with row interchanges",
+            Self::Direct(Pivoting::Strict) => " with strict pivots",
             Self::Direct(Pivoting::Balanced(_)) => " with pivots on the constraints",
             _ => "",
         };

@@ -42,13 +42,15 @@ pub struct Profile {
     pub is_gram_laplacian: bool,
 }
 
-/// A graph whose [`Shape`] can be asked for.
+/// A graph whose [`Shape`] and [`Sample`] can be asked for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Subject {
     /// That of one component of `A`.
     Block,
     /// That of the whole matrix.
     Whole,
+    /// That of the Gram matrix, without dense rows and columns.
+    Gram,
 }
 
 /// What a breadth-first search shows of a graph's largest connected piece.
@@ -64,12 +66,23 @@ pub struct Shape {
     pub dimension: f64,
 }
 
+/// The factor of a small ball in a graph.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Sample {
+    /// The rows in the ball.
+    pub rows: f64,
+    /// The mean length of a column.
+    pub column: f64,
+}
+
 /// A profile, and the dearer numbers that are found only when a decision turns on them.
 pub trait Survey {
     /// The cheap numbers.
     fn profile(&self) -> &Profile;
-    /// The shape of a graph, from which the fill of its factor follows.
+    /// The shape of a graph.
     fn shape(&self, subject: Subject) -> Shape;
+    /// A sample of its factor.
+    fn sample(&self, subject: Subject) -> Sample;
     /// The factor by which a Gauss-Seidel sweep on `A` shrinks a smooth vector, after a few: near 1 for a stiffness matrix
     /// in any basis, well below for a mass matrix, and above under strong convection.
     fn contraction(&self) -> f64;

@@ -66,7 +66,7 @@ pub struct Condition(pub &'static str, pub fn(Planner) -> bool);
 const CONSTRAINED: Condition = Condition("there are constraints", |it| it.profile().constraints > 0.0);
 const PRIMAL: Condition = Condition("there are primal unknowns", |it| it.profile().unknowns > 0.0);
 const DEFINITE: Condition = Condition("`A` may be definite", |it| it.profile().is_definite);
-const STIFF: Condition = Condition("`A` is a stiffness matrix", |it| it.is_stiff());
+const STIFF: Condition = Condition("`A` is a stiffness matrix", |it| it.survey.is_stiff());
 const INTERFACES: Condition = Condition("the constraints lie on interfaces", |it| it.profile().is_on_interfaces());
 const VOLUME: Condition = Condition("the constraints fill the volume", |it| !it.profile().is_on_interfaces());
 const NO_E: Condition = Condition("`E` is zero", |it| it.profile().stabilisation_entries == 0.0);
@@ -163,17 +163,17 @@ pub const RULES: &[Rule] = &[
     },
     Rule {
         inners: &[],
-        plan: |_, _| Plan::Direct(Pivoting::Static),
+        plan: |_, _| Plan::Direct(Pivoting::Relaxed),
         needs: &[],
         suits: &[],
         why: "it is all but certain, and on many 2D systems the fastest",
     },
     Rule {
         inners: &[],
-        plan: |_, _| Plan::Direct(Pivoting::Partial),
+        plan: |_, _| Plan::Direct(Pivoting::Strict),
         needs: &[],
         suits: &[],
-        why: "row interchanges need far less regularisation",
+        why: "double precision and another scaling resolve what is left",
     },
     Rule { inners: &[], plan: |_, _| Plan::Paper, needs: &[PAPER], suits: &[], why: "it reproduces the paper" },
 ];
@@ -183,10 +183,11 @@ fn projection(it: Planner, inner: Inner) -> Plan {
     let is_compact = match inner {
         Diagonal => it.profile().is_gram_laplacian,
         Augmented => false,
-        _ => it.is_stiff(),
+        _ => it.survey.is_stiff(),
     };
     // A body that only its constraints hold has a singular block.
-    let may_float = it.profile().is_on_interfaces() && it.profile().is_definite && it.is_stiff() && it.is_massless();
+    let may_float =
+        it.profile().is_on_interfaces() && it.profile().is_definite && it.survey.is_stiff() && it.is_massless();
     let gram = if is_compact { GramSolver::Factor } else { GramSolver::Precise };
     Plan::Projection { inner, gram, penalised: may_float && !matches!(inner, Diagonal | Augmented) }
 }
@@ -232,7 +233,7 @@ impl Planner<'_> {
         let profile = self.profile();
         let block = match () {
             () if !profile.is_definite => "the (1,1) block is indefinite or singular",
-            () if !self.is_stiff() => "the (1,1) block is like a mass matrix",
+            () if !self.survey.is_stiff() => "the (1,1) block is like a mass matrix",
             () if profile.asymmetry > CONVECTIVE => "the (1,1) block is a stiffness matrix with convection",
             () => "the (1,1) block is a stiffness matrix",
         };
@@ -245,10 +246,6 @@ impl Planner<'_> {
         let Request { method, inner, .. } = self.request;
         (method == Method::Auto || plan.method() == method)
             && plan.inner().zip(inner).is_none_or(|(own, named)| own == named)
-    }
-
-    fn is_stiff(self) -> bool {
-        self.survey.is_stiff()
     }
 
     fn is_massless(self) -> bool {

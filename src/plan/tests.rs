@@ -18,6 +18,10 @@ impl Survey for Stokes {
         Shape { separator: self.1, ..Shape::default() }
     }
 
+    fn sample(&self, _: Subject) -> Sample {
+        Sample::default()
+    }
+
     fn contraction(&self) -> f64 {
         0.99
     }
@@ -33,7 +37,7 @@ fn costs(plan: Plan, survey: &dyn Survey) -> Cost {
     let unit = Work::of([(Operation::Entry, 1.0)]);
     let seconds = |seconds: f64| unit * (seconds / unit.seconds());
     let (setup, iterations) = match (plan.method(), plan.inner()) {
-        _ if plan == Plan::Direct(Pivoting::Static) => (survey.shape(Subject::Whole).separator, 1.0),
+        _ if plan == Plan::Direct(Pivoting::Relaxed) => (survey.shape(Subject::Whole).separator, 1.0),
         (Method::Schur, Some(Inner::Multigrid)) => (0.2, 40.0),
         (Method::Projection, Some(Inner::Multigrid)) => (1.2, 40.0),
         _ => (1e4, 40.0),

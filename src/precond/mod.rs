@@ -4,7 +4,7 @@ mod cache;
 pub mod factor;
 mod incomplete;
 pub mod multigrid;
-
+pub mod ordering;
 mod triangles;
 
 pub use cache::Cache;

@@ -6,6 +6,7 @@ mod constraints;
 mod contradiction;
 mod cycle;
 mod goal;
+mod inertia;
 mod krylov;
 mod motions;
 mod options;
@@ -29,6 +30,7 @@ use threads::Threads;
 
 use crate::error::{Error, Result};
 use crate::host::memory;
+use crate::methods::inertia::Inertia;
 use crate::precond::Direction;
 use crate::sparse::{Csr, Par};
 use crate::system::Matrix;
@@ -117,6 +119,16 @@ impl Solver {
     /// Applies the transpose of that operator.
     pub fn apply_transpose(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
         memory::recover(|| self.threads.run(|par| self.state.apply(par, Direction::Transposed, r, z)))
+    }
+
+    /// The inertia of a symmetric matrix. This factorizes the whole matrix under any method, and under `auto` later solves use
+    /// that factor. The counts are exact unless the equilibrated matrix has an eigenvalue between rounding level, which counts
+    /// as zero, and 1e-11.
+    pub fn inertia(&mut self) -> Result<Inertia> {
+        let start = Instant::now();
+        let inertia = memory::recover(|| self.threads.run(|par| self.state.inertia(par)));
+        self.setup_seconds += start.elapsed().as_secs_f64();
+        inertia
     }
 
     /// Changes an option that does not affect the setup, such as `rtol`.

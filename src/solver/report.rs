@@ -7,6 +7,7 @@ use super::strategy::Problem;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, MIB};
 use crate::methods::dependence;
+use crate::methods::inertia::Inertia;
 use crate::plan::{NANOSECONDS, Operation};
 use crate::precond::{Cache, Setup};
 use crate::sparse::Par;
@@ -168,6 +169,9 @@ impl Solver {
         method += &remark(strategy.controller.ageing.is_stale(), ", kept from an earlier matrix".into());
 
         let found = [("matrix", matrix), ("split", split), ("constraint rank", rank), ("method", method)];
+        let inertia = state.inertia.map(|Inertia { positive, negative, zero }| {
+            ("inertia", format!("{positive} positive, {negative} negative and {zero} zero eigenvalues"))
+        });
         let used = [
             ("threads", self.threads.count().to_string()),
             ("memory", format!("{:.1} MiB", self.bytes() as f64 / MIB)),
@@ -175,8 +179,13 @@ impl Solver {
         let account = strategy.account(Problem { system, options: &state.options, par: Par::SERIAL });
         let errors = self.latest.map(|outcome| ("error estimate", outcome.errors()));
         let mut summary = String::new();
-        for (label, text) in
-            found.into_iter().chain(account).chain(strategy.preconditioner.report().lines).chain(used).chain(errors)
+        for (label, text) in found
+            .into_iter()
+            .chain(inertia)
+            .chain(account)
+            .chain(strategy.preconditioner.report().lines)
+            .chain(used)
+            .chain(errors)
         {
             for (k, line) in text.lines().enumerate() {
                 let _ = writeln!(summary, "{:<18}{line}", if k == 0 { label } else { "" });

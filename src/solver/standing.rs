@@ -14,7 +14,7 @@ const INFLATED: f64 = 10.0;
 /// happens to be exact.
 const FEW_ITERATIONS: usize = 6;
 /// A row with a load of its own that is off by this share of its terms belongs to a field that is tiny, but not zero.
-const UNSOLVED_ROW: f64 = 1e-3;
+const UNSOLVED_ROW: f64 = 1e-6;
 /// A field whose estimate is this far above the error of a refined LU is determined by equations far smaller than the rest,
 /// which the backward error does not weigh by their own size.
 const BEHIND_LU: f64 = 300.0;
@@ -70,7 +70,7 @@ impl Solve<'_, '_> {
         let tolerance = self.goal.error_tolerance(verdict);
         let is_within = tolerance.is_none_or(|tolerance| accuracy.is_within(tolerance));
         let is_done = if verdict.is_met || self.goal.is_natural(verdict) {
-            is_within || (accuracy.is_backward_stable() && !self.is_worth_refining(accuracy))
+            is_within || (accuracy.is_backward_stable() && !self.is_worth_refining(accuracy, is_refined))
         } else {
             // The iterate may be huge because the system is singular, and then refinement does not converge.
             is_within && accuracy.is_founded && is_refined
@@ -126,9 +126,12 @@ impl Solve<'_, '_> {
     }
 
     /// Whether an iterate at rounding level has a field that more iterations would still mend.
-    fn is_worth_refining(&mut self, accuracy: Accuracy) -> bool {
+    fn is_worth_refining(&mut self, accuracy: Accuracy, is_refined: bool) -> bool {
+        // Where an iteration or two reach rounding level, a step of refinement gains as much as it does for an LU.
+        let is_unrefined = self.iterations < FEW_ITERATIONS && !is_refined;
         self.remembered().is_none()
-            && (accuracy.backward.in_loaded_rows > UNSOLVED_ROW
+            && (is_unrefined
+                || accuracy.backward.in_loaded_rows > UNSOLVED_ROW
                 || accuracy.error > BEHIND_LU * self.error_of_lu(accuracy.field))
     }
 

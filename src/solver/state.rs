@@ -13,6 +13,7 @@ use crate::analysis::modes::ModeHint;
 use crate::error::{Error, Result};
 use crate::host::memory;
 use crate::methods::Context;
+use crate::methods::inertia::Inertia;
 use crate::plan::Method;
 use crate::precond::{Cache, Direction};
 use crate::sparse::{Par, vector};
@@ -39,6 +40,8 @@ pub struct State {
     pub used_fallback: bool,
     /// The rank deficiency, once it has been counted. A failure is kept too, so that two summaries in a row agree.
     pub rank_deficiency: OnceLock<Result<usize>>,
+    /// The inertia, once it has been counted.
+    pub inertia: Option<Inertia>,
     /// The product of the matrix that the layout was chosen for with a fixed vector.
     fingerprint: Vec<f32>,
     /// Whether the preconditioner has been tried on the present matrix.
@@ -58,7 +61,7 @@ impl State {
         let mut cache = Cache::default();
         let strategy = Strategy::new(Problem { system: &system, options: &options, par }, &mut cache, None)?;
         cache.prune();
-        let (transposed, work, rebuilds, rank_deficiency, fingerprint, is_tried) = Default::default();
+        let (transposed, work, rebuilds, rank_deficiency, inertia, fingerprint, is_tried) = Default::default();
         let used_fallback = strategy.plan().factorizes_whole();
         Ok(Self {
             options,
@@ -72,6 +75,7 @@ impl State {
             rebuilds,
             used_fallback,
             rank_deficiency,
+            inertia,
             fingerprint,
             is_tried,
             leading_block,
@@ -120,7 +124,7 @@ impl State {
         self.cache.prune();
         self.rebuilds += usize::from(is_rebuilt);
         self.leading_block = input.leading_block;
-        (self.transposed, self.rank_deficiency, self.is_tried, self.work.latest) = Default::default();
+        (self.transposed, self.rank_deficiency, self.inertia, self.is_tried, self.work.latest) = Default::default();
         (self.duplicates, self.used_fallback) = (input.matrix.duplicates, self.strategy.plan().factorizes_whole());
         Ok(())
     }

@@ -132,6 +132,16 @@ impl Strategy {
         self.steer(problem, cache, |controller, planner, build| controller.begin_solve(planner, to_come, build));
     }
 
+    /// See [`Controller::adopt`].
+    pub fn adopt(&mut self, problem: Problem, cache: &mut Cache, plan: Plan) -> Result<()> {
+        let mut outcome = Ok(false);
+        self.steer(problem, cache, |controller, _, build| {
+            outcome = controller.adopt(plan, build);
+            outcome == Ok(true)
+        });
+        outcome.map(drop)
+    }
+
     /// See [`Controller::account`].
     pub fn account(&self, problem: Problem) -> Vec<(&'static str, String)> {
         problem.plan(&self.findings, |planner| self.controller.account(planner))
@@ -145,7 +155,8 @@ impl Strategy {
     /// The profile, the dearer numbers and the first choice, as the planner's tests record them.
     pub fn record(&self, problem: Problem) -> String {
         problem.plan(&self.findings, |planner @ Planner { survey, .. }| {
-            let shapes = [Subject::Block, Subject::Whole].map(|of| survey.shape(of));
+            let shapes =
+                [Subject::Block, Subject::Whole, Subject::Gram].map(|of| (survey.shape(of), survey.sample(of)));
             let choice = Controller::new(planner, None, &mut |_| Ok(())).map(|controller| controller.plan().name());
             format!("{:?}, {shapes:?}, {:?}, {:?}", survey.profile(), survey.contraction(), choice.unwrap_or_default())
         })
@@ -199,12 +210,13 @@ impl Strategy {
             return false;
         }
         let balance = self.least_balance(problem);
-        self.has_tried_rescue = true;
         let rescue = |controller: &mut Controller, planner: Planner, build: &mut Builder| {
             controller.rescue(planner, Power::near(balance), build)
         };
         let is_rescued = self.steer(problem, cache, rescue);
-        self.balance = if is_rescued { balance } else { self.balance };
+        let may_be_blind = self.plan() == Plan::Direct(Pivoting::Relaxed);
+        self.has_tried_rescue = !(is_rescued && may_be_blind);
+        self.balance = if is_rescued && !may_be_blind { balance } else { self.balance };
         is_rescued
     }
 }

@@ -159,7 +159,20 @@ impl<T: Real> Csr<T> {
         // Shifted by one, so that the cursors end up as the row starts.
         let mut cursors = memory::zeros::<usize>(nrows + 2);
         rows.for_each(|i| cursors[i + 2] += 1);
-        (2..nrows + 2).for_each(|i| cursors[i] += cursors[i - 1]);
+        Self::placed(ncols, cursors, fill)
+    }
+
+    /// The same, given the length of each row.
+    pub fn scatter_counted(
+        ncols: usize,
+        lengths: impl Iterator<Item = usize>,
+        fill: impl FnOnce(&mut Placement<T>),
+    ) -> Self {
+        Self::placed(ncols, memory::collect([0, 0].into_iter().chain(lengths)), fill)
+    }
+
+    fn placed(ncols: usize, mut cursors: Vec<usize>, fill: impl FnOnce(&mut Placement<T>)) -> Self {
+        (2..cursors.len()).for_each(|i| cursors[i] += cursors[i - 1]);
         let nnz = cursors.pop().unwrap_or(0);
         let mut place = Placement { cursors, cols: memory::zeros(nnz), values: memory::zeros(nnz) };
         fill(&mut place);

@@ -63,6 +63,11 @@ pub fn levels<I: Iterator<Item = usize>>(count: usize, dense: usize, neighbours:
     Levels { order, components }
 }
 
+/// The neighbours from which a vertex among `count` is no part of any mesh.
+pub fn dense_degree(count: usize) -> usize {
+    (10 * count.isqrt()).max(32)
+}
+
 /// For each row of a square matrix, the first row of its connected component.
 pub fn component_roots(matrix: &Csr) -> Vec<u32> {
     let mut parents = memory::collect(0..matrix.nrows() as u32);

@@ -109,12 +109,22 @@ fn combine_product(par: Par, out: &mut [f64], x: &[f64], y: &[f64], update: impl
     });
 }
 
-/// A number in `[-1, 1)` that depends on `index` alone and looks random (SplitMix64's output function).
-pub fn noise_at(index: usize) -> f64 {
+/// Bits that depend on `index` alone and look random (SplitMix64's output function).
+#[inline(always)]
+pub fn scramble(index: usize) -> u64 {
     let mut bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    (bits as i64) as f64 / -(i64::MIN as f64)
+    (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb)
+}
+
+/// The same as a number in `[-1, 1)`.
+pub fn noise_at(index: usize) -> f64 {
+    (scramble(index) as i64) as f64 / -(i64::MIN as f64)
+}
+
+/// Some indices below `len`, always the same, for telling what holds for most rows.
+pub fn sample(count: usize, len: usize) -> impl Iterator<Item = usize> {
+    (0..count.min(len)).map(move |k| (noise_at(k).abs() * len as f64) as usize % len)
 }
 
 /// A reproducible pseudo-random vector, for probing an operator.

@@ -45,8 +45,7 @@ impl Division {
     }
 
     fn sample(self) -> impl Iterator<Item = usize> {
-        let spot = move |k| (crate::sparse::vector::noise_at(k).abs() * self.nodes as f64) as usize % self.nodes;
-        (0..SAMPLES.min(self.nodes)).map(spot)
+        crate::sparse::vector::sample(SAMPLES, self.nodes)
     }
 
     /// Whether more than one in `one_in` of the sampled nodes pass a test.

@@ -35,13 +35,15 @@ impl Tally {
 pub fn row_factors(input: &Input, roles: &[Role], is_for_block: bool) -> Option<Vec<f64>> {
     // Untouched memory, since most searches are refuted at once.
     let (mut logs, mut is_known) = (memory::zeros::<f64>(input.order()), memory::zeros::<bool>(input.order()));
-    let (mut queue, mut by_constraints, mut by_block) = (VecDeque::new(), Tally::default(), Tally::default());
+    // Constraints lead before `A` does. Both go breadth first, which closes the loops that can refute a search soonest.
+    let ([mut queue, mut later], [mut by_constraints, mut by_block]) =
+        ([(); 2].map(|()| VecDeque::new()), [Tally::default(); 2]);
     let (mut led_by_block, mut drift) = (0, 0f64);
     let mut edges = Edges { input, roles, strongest: memory::zeros(input.order()) };
     for root in (0..input.order()).filter(|&i| roles[i] == Role::Constraint) {
         // A row, the logarithm of its factor, the part of that which was gathered along `A`, and whether `A` led to it.
         queue.push_back((root, [0.0; 2], false));
-        while let Some((i, [log, gathered], is_led_by_block)) = queue.pop_front() {
+        while let Some((i, [log, gathered], is_led_by_block)) = queue.pop_front().or_else(|| later.pop_front()) {
             if std::mem::replace(&mut is_known[i], true) {
                 continue;
             }
@@ -55,8 +57,8 @@ pub fn row_factors(input: &Input, roles: &[Role], is_for_block: bool) -> Option<
                     Some(other) => {
                         *tally = Tally(tally.0 + 1, tally.1 + usize::from((log + step - other).abs() > AGREE))
                     }
-                    None if is_in_block => queue.push_back((j, [log + step, gathered + step], true)),
-                    None => queue.push_front((j, [log + step, 0.0], false)),
+                    None if is_in_block => later.push_back((j, [log + step, gathered + step], true)),
+                    None => queue.push_back((j, [log + step, 0.0], false)),
                 }
             }
             if by_constraints.is_refuted() || (is_for_block && by_block.is_refuted()) {

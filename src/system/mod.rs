@@ -16,6 +16,7 @@ mod scaling;
 mod skew;
 pub mod split;
 mod staggered;
+pub mod symmetry;
 mod view;
 
 use std::borrow::Cow;

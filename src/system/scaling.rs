@@ -15,12 +15,14 @@ const GEOMETRIC_ITERATIONS: usize = 40;
 const MIXED_UNITS: f64 = 1e4;
 /// The squared misfit, in binary digits per row and column, that is left to the equilibration.
 const GEOMETRIC_MISFIT: f64 = 0.2;
+/// If fewer than one row in so many gets a factor that is not about its column's, all get the same.
+const ASKEW_ROWS: usize = 100;
 
 /// The most that upwinding changes the length of a constraint against that of its column: in most rows, and in any.
 const UPWINDING: (f64, f64) = (2.0, 4.0);
 
 /// Rows that are inspected to tell what holds for most.
-const SAMPLES: usize = 32;
+pub const SAMPLES: usize = 32;
 
 /// A signed power of two, as the top 16 bits of its double.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -76,14 +78,14 @@ impl Scaling {
         let is_primal = |j: usize| roles[j] == Role::Primal;
         if self == Self::Diagonal {
             par.for_work(factors.len()).fill(&mut factors, |i| signed(by_diagonal(i)));
-            let is_askew = sample(constraints.len())
+            let is_askew = vector::sample(SAMPLES, constraints.len())
                 .any(|k| compare_with_column(input, &factors, constraints[k] as usize, &is_primal).1);
             let is_unsymmetric = |i: usize| {
                 let in_block = input.matrix.couplings(i).filter(|&(j, _)| is_primal(i) && is_primal(j));
                 let largest = in_block.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
-                largest.is_some_and(|(j, value)| !is_within(1.5, value, input.matrix.get(j, i)))
+                largest.is_some_and(|(j, value)| !is_within(1.5, value.abs(), input.matrix.get(j, i).abs()))
             };
-            let is_suspect = is_askew || sample(input.order()).any(is_unsymmetric);
+            let is_suspect = is_askew || vector::sample(SAMPLES, input.order()).any(is_unsymmetric);
             if let Some(units) = is_suspect.then(|| equation_units::row_factors(input, roles, !is_askew)).flatten() {
                 for i in (0..input.order()).filter(|&i| is_primal(i)) {
                     let col = Power::near(by_diagonal(i)[1] / units[i].sqrt());
@@ -96,7 +98,10 @@ impl Scaling {
             } else {
                 memory::filled(input.order(), [1.0; 2])
             };
-            let balanced = equilibrate(input, roles, start);
+            let balanced = equilibrate(start, |factors, largest| {
+                let entries = free_entries(input, roles);
+                entries.for_each(|(i, j, value)| note_largest(largest, i, j, value * (factors[i][0] * factors[j][1])));
+            });
             Par::SERIAL
                 .fill(&mut factors, |i| signed(if roles[i] == Role::Fixed { by_diagonal(i) } else { balanced[i] }));
         }
@@ -182,11 +187,6 @@ fn is_within(factor: f64, value: f64, reference: f64) -> bool {
     (factor.recip()..factor).contains(&(value / reference))
 }
 
-/// Some indices below `len`, always the same.
-pub fn sample(len: usize) -> impl Iterator<Item = usize> {
-    (0..SAMPLES.min(len)).map(move |k| (vector::noise_at(k).abs() * len as f64) as usize % len)
-}
-
 /// One ratio for most constraints, if they are not proportional to their columns but alike in length, as upwinding
 /// leaves them. Single entries then say nothing, and ratios that varied would make a symmetric `E` unsymmetric.
 fn upwinded_ratio(
@@ -196,7 +196,7 @@ fn upwinded_ratio(
     counts: impl Fn(usize) -> bool,
 ) -> Option<f64> {
     let (mut ratios, mut is_upwinded) = (Vec::new(), false);
-    for i in sample(constraints.len()).map(|k| constraints[k] as usize) {
+    for i in vector::sample(SAMPLES, constraints.len()).map(|k| constraints[k] as usize) {
         let (ratio, is_askew) = compare_with_column(input, factors, i, &counts);
         is_upwinded |= is_askew;
         ratios.extend(ratio.is_normal().then_some(ratio));
@@ -210,19 +210,16 @@ fn upwinded_ratio(
 /// Whether the rows, or the columns, differ so much in size that the caller cannot have balanced them.
 fn has_mixed_units(input: &Input, roles: &[Role]) -> bool {
     let mut sizes = memory::zeros::<[f64; 2]>(input.order());
-    largest_entries(input, roles, |_, _| 1.0, &mut sizes);
+    free_entries(input, roles).for_each(|(i, j, value)| note_largest(&mut sizes, i, j, value));
     let sizes = || sizes.as_flattened().iter().copied().filter(|&size| size > 0.0);
     vector::largest(sizes()) > MIXED_UNITS * sizes().fold(f64::INFINITY, f64::min)
 }
 
-/// The largest magnitude in each row and in each column, after scaling each entry by `factor(row, column)`.
-fn largest_entries(input: &Input, roles: &[Role], factor: impl Fn(usize, usize) -> f64, largest: &mut [[f64; 2]]) {
-    largest.fill([0.0; 2]);
-    free_entries(input, roles).for_each(|(i, j, value)| {
-        let scaled = value * factor(i, j);
-        largest[i][0] = largest[i][0].max(scaled);
-        largest[j][1] = largest[j][1].max(scaled);
-    });
+/// Keeps the largest magnitude in each row and in each column.
+#[inline(always)]
+pub fn note_largest(largest: &mut [[f64; 2]], i: usize, j: usize, magnitude: f64) {
+    largest[i][0] = largest[i][0].max(magnitude);
+    largest[j][1] = largest[j][1].max(magnitude);
 }
 
 /// The entries that take part in balancing.
@@ -232,10 +229,12 @@ fn free_entries<'a>(input: &'a Input, roles: &'a [Role]) -> impl Iterator<Item =
     entries.filter(|&(_, j, value)| value > 0.0 && roles[j] != Role::Fixed)
 }
 
-fn equilibrate(input: &Input, roles: &[Role], mut factors: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
+/// Ruiz's iteration from these factors. `measure` notes the largest entries under the factors that it is given.
+pub fn equilibrate(mut factors: Vec<[f64; 2]>, measure: impl Fn(&[[f64; 2]], &mut [[f64; 2]])) -> Vec<[f64; 2]> {
     let mut largest = memory::zeros::<[f64; 2]>(factors.len());
     for _ in 0..EQUILIBRATION_SWEEPS {
-        largest_entries(input, roles, |i, j| factors[i][0] * factors[j][1], &mut largest);
+        largest.fill([0.0; 2]);
+        measure(&factors, &mut largest);
         let pairs = factors.as_flattened_mut().iter_mut().zip(largest.as_flattened());
         pairs.filter(|(_, largest)| largest.is_normal()).for_each(|(factor, largest)| *factor /= largest.sqrt());
         if largest.as_flattened().iter().all(|&largest| largest == 0.0 || (0.7..1.4).contains(&largest)) {
@@ -273,5 +272,9 @@ fn geometric(input: &Input, roles: &[Role]) -> Vec<[f64; 2]> {
         vector::add(Par::SERIAL, &mut r, -step, &q);
         previous = energy;
     }
-    memory::collect(x.as_chunks().0.iter().map(|logs: &[f64; 2]| logs.map(|log| Power::near(log.exp2()).get())))
+    // Entries that are rounding noise differ from their mirror images, which must not spoil the symmetry of the rest.
+    let logs = x.as_chunks::<2>().0;
+    let is_symmetric = ASKEW_ROWS * logs.iter().filter(|[row, col]| (row - col).abs() > 1.0).count() < logs.len();
+    let factors = logs.iter().map(|&[row, col]| if is_symmetric { [(row + col) / 2.0; 2] } else { [row, col] });
+    memory::collect(factors.map(|logs| logs.map(|log| Power::near(log.exp2()).get())))
 }

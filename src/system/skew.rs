@@ -4,8 +4,10 @@
 //! changes with the units.
 
 use super::input::Input;
+use super::scaling::SAMPLES;
 use super::split::Role;
 use crate::host::memory;
+use crate::sparse::vector;
 use crate::sparse::{Csr, Par, graph};
 
 /// Mirror images that agree this well are meant to be equal.
@@ -20,7 +22,7 @@ pub fn add_opposed_part(input: &Input, roles: &mut [Role]) {
     let (order, matrix) = (input.order(), &input.matrix);
     let mirrored = |i: usize| matrix.couplings(i).map(move |(j, value)| (j, value, matrix.get(j, i)));
     let is_opposed = |i: usize| mirrored(i).any(|(_, value, mirror)| value * mirror < 0.0);
-    if !super::scaling::sample(order).any(is_opposed) {
+    if !vector::sample(SAMPLES, order).any(is_opposed) {
         return;
     }
     let roots = graph::component_roots(&Csr::from_rows(Par::SERIAL, (order, order), matrix.nnz() / 4, |i, sink| {

@@ -62,6 +62,8 @@ check "a declared triangle" gives 0 out residual "$program" half.mtx storage=tri
 check "W*1 of both triangles" holds x.mtx 1 1 1
 check "a contradiction" gives 1 err contradict "$program" twice.mtx contradiction.txt -o best.mtx
 check "its best iterate" test -s best.mtx
+check "the inertia" gives 0 out '2 positive, 1 negative and 1 zero' "$program" twice.mtx --inertia
+check "the inertia without a factor" gives 2 err fallback=0 "$program" w.mtx --inertia fallback=0
 check "a bad line" gives 2 err 'bad.mtx, line 4' "$program" bad.mtx
 check "a wrong length" gives 2 err contradiction.txt "$program" w.mtx contradiction.txt
 check "swapped files" gives 2 err 'not square' "$program" x.mtx w.mtx

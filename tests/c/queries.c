@@ -54,6 +54,19 @@ TEST(PORTABLE, numbers_set_options_as_their_text_does) {
     free_problem(p);
 }
 
+TEST(PORTABLE, the_inertia_goes_to_the_outputs_that_are_given) {
+    /* [0 1; 1 0] has the eigenvalues 1 and -1, and [1 1; 1 1] has 2 and 0. */
+    problem p = dense(4, 0, (double[]){1, 1, 0, 0, 1, 1, 0, 0, 0, 0, 0, 1, 0, 0, 1, 0}, (double[]){1, 2, 3, 4});
+    sp_solver *solver;
+    int64_t positive = -1, negative = -1, zero = -1;
+    CHECK_OK(sp_setup(&p.w, NULL, &solver));
+    CHECK_OK(sp_get_inertia(solver, &positive, NULL, NULL));
+    CHECK_OK(sp_get_inertia(solver, NULL, &negative, &zero));
+    CHECK(positive == 2 && negative == 1 && zero == 1 && statistic(solver, "used_fallback") == 1);
+    sp_free(solver);
+    free_problem(p);
+}
+
 TEST(PORTABLE, constraints_are_named_by_text_or_by_array) {
     /* Nothing in these values marks a row as a constraint. */
     problem p = dense(4, 0, (double[]){4, 1, 0, 1, 1, 4, 1, 0, 0, 1, 4, 1, 1, 0, 1, 4}, (double[]){1, 2, 3, 4});

@@ -154,6 +154,7 @@ TEST(PORTABLE, null_is_an_error_wherever_a_value_is_needed) {
     REFUSED(sp_set_monitor(NULL, NULL, NULL));
     REFUSED(sp_get_constraints(NULL, &row));
     REFUSED(sp_get_constraints(solver, NULL));
+    REFUSED(sp_get_inertia(NULL, &row, NULL, NULL));
     REFUSED(sp_get_basis(NULL, SP_BASIS_RIGHT, &matrix));
     REFUSED(sp_matrix_csr(NULL, &view));
     REFUSED(sp_read_matrix(NULL, &matrix));

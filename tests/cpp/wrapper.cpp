@@ -71,6 +71,13 @@ void containers() {
     CHECK(solver.summary().find('\n') != std::string::npos);
 }
 
+void inertia() {
+    const std::vector<int> row_ptr{0, 2, 4, 6}, col_idx{0, 2, 1, 2, 0, 1};
+    const Vector values(6, 1.0);
+    const auto [positive, negative, zero] = Solver(Csr(row_ptr, col_idx, values)).inertia();
+    CHECK(positive == 2 && negative == 1 && zero == 0);
+}
+
 void formats() {
     const std::vector<int> a_ptr{0, 2, 5, 7}, a_idx{0, 1, 0, 1, 2, 1, 2}, c_ptr{0, 3}, c_idx{0, 1, 2};
     const Vector a{4, 1, 2, 5, 1, 3, 6}, c{1, 1, 2};
@@ -173,6 +180,6 @@ void missed_tolerances() {
 }  // namespace
 
 int main() {
-    for (auto test : {containers, formats, eigen, refusals, options, missed_tolerances}) test();
+    for (auto test : {containers, inertia, formats, eigen, refusals, options, missed_tolerances}) test();
     return failures != 0;
 }

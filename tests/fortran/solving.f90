@@ -9,6 +9,7 @@ contains
         type(sp_solver) :: solver
         type(sp_result) :: result, results(2)
         real(dp) :: x(n), y(n), many(n, 4)
+        integer :: positive, negative, zero, stat
         x = 0
         y = 0
         many = 0
@@ -21,6 +22,11 @@ contains
         call sp_apply(solver, known, x)
         call sp_apply_transpose(solver, dense(:, 1), y)
         call check(near([dot_product(dense(:, 1), x)], [dot_product(y, known)]), 'the transposed preconditioner')
+        call sp_get_inertia(solver, positive, negative, zero, stat)
+        call check(stat == SP_ERROR_MATRIX, 'no inertia without symmetry')
+        call sp_setup(solver, compress(-matmul(dense, transpose(dense))))
+        call sp_get_inertia(solver, positive, negative, zero)
+        call check(all([positive, negative, zero] == [0, n, 0]), 'the inertia')
         call sp_free(solver)
     end subroutine
 

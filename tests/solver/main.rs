@@ -8,6 +8,7 @@ mod choices;
 mod components;
 mod fields;
 mod inconsistent;
+mod inertia;
 mod matrix;
 mod methods;
 mod problems;

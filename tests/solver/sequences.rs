@@ -10,6 +10,18 @@ fn stiffened(problem: &Problem, factor: impl Fn(usize) -> f64) -> Triplets {
 }
 
 #[test]
+fn a_matrix_of_the_same_pattern_is_factorized_on_the_old_analysis() {
+    let flow = Flow { cells: 64, wind: 0.5, ..STOKES }.build();
+    let mut solver = flow.matrix.solver("method=direct");
+    for (step, mass) in [40.0, 1e4].into_iter().enumerate() {
+        let (before, later) = (solver.stat("reused").unwrap(), Flow { cells: 64, wind: 0.5, mass, ..STOKES }.build());
+        solver.update(later.matrix.arrays().view()).unwrap();
+        assert_close(&later.matrix.solve_with(&mut solver, &later.rhs()).0, &later.solution(), 1e-4);
+        assert_eq!([solver.stat("rebuilds"), solver.stat("reused")], [Ok(step as f64 + 1.0), Ok(before + 1.0)]);
+    }
+}
+
+#[test]
 fn a_small_drift_keeps_the_preconditioner_and_a_guess_saves_iterations() {
     let flow = Flow { wind: 1.0, mass: 0.3, ..STOKES }.build();
     let b = flow.rhs();

@@ -35,8 +35,14 @@ const CONSTANT_EIGENVALUE: f64 = 0.7;
 const STOKES_ITERATIONS: f64 = 25.0;
 /// The diagonal misses the couplings of a pressure whose Gram matrix has longer rows than this.
 const LOW_ORDER_GRAM_ROW: f64 = 55.0;
+/// Upwinding adds diffusion, so the convection is this many times what the asymmetry shows.
+const UPWINDED: f64 = 3.0;
+/// The factor for a basis that is not nodal, in which the diagonal is further from a mass matrix.
+const HIERARCHICAL: f64 = 1.25;
+/// The factor for a viscosity that jumps by decades.
+const CONTRAST: f64 = 2.0;
 /// The diameter over the squared reach, and the asymmetry times the diameter, that each double the iterations.
-const LONG: f64 = 4.0;
+const LONG: f64 = 3.0;
 const VISCOUS: f64 = 1.5;
 
 /// The most dense constraints whose entry of `S` is measured, at one application of `M⁻¹` each.
@@ -63,7 +69,15 @@ fn mass_like_iterations(survey: &dyn Survey) -> f64 {
     let (profile, diameter) = (survey.profile(), fill::whole_shape(survey).diameter);
     let length = diameter / (1.0 + inner::reach(survey).powi(2));
     let order = (profile.gram_entries / profile.constraints.max(1.0) / LOW_ORDER_GRAM_ROW).max(1.0);
-    STOKES_ITERATIONS * order * (1.0 + (length / LONG).powi(2)) * (1.0 + profile.asymmetry * diameter / VISCOUS)
+    let convection = profile.asymmetry * if profile.is_stabilised { UPWINDED } else { 1.0 };
+    let basis = if profile.mass_share > inner::NODAL { HIERARCHICAL } else { 1.0 };
+    let contrast = if inner::has_contrast(survey) { CONTRAST } else { 1.0 };
+    STOKES_ITERATIONS
+        * order
+        * contrast
+        * basis
+        * (1.0 + (length / LONG).powi(2))
+        * (1.0 + convection * diameter / VISCOUS)
 }
 
 impl Schur {

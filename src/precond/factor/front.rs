@@ -1,163 +1,174 @@
-//! Eliminating the leading columns of a dense frontal matrix, without pivoting.
+//! A frontal matrix: the sum of some rows of the matrix and of what its children have left.
 //!
-//! A front is held as one lower triangle if it is symmetric, and otherwise as two: the matrix's and its
-//! transpose's. Both cases then run the same code. Eliminated columns are left unscaled, as `L·D`.
+//! It is a list of strips, each allocated on its own. A child's strips are freed as its parent's are made, and the factor
+//! takes the room of those that are eliminated, so the peak of memory is little more than the factor.
 
-use std::ops::Range;
+use std::collections::VecDeque;
 
-use faer::linalg::matmul::{self, triangular::BlockStructure};
-use faer::{Accum, MatMut, MatRef};
-
+use super::product::ALIGNMENT;
+use super::strip::{Float, Strip};
 use crate::host::memory;
 use crate::sparse::Par;
 
-/// Columns that are eliminated one by one; wider ranges are halved.
-const LEAF_WIDTH: usize = 12;
-/// Multiplications from which faer's matrix product repays its packing.
-const PRODUCT_FROM: usize = 12_000;
-/// Multiplications from which a product is worth halving between threads.
-const SPLIT_FROM: usize = 1 << 20;
+/// The columns of a strip: enough for the products to run at full speed.
+const STRIP_WIDTH: usize = 4 * ALIGNMENT;
 
-/// A front and its scratch space.
-pub struct Front {
-    /// The lower triangles, by columns of length `size`.
-    pub sides: Vec<Vec<f64>>,
-    /// The order of the current front.
-    pub size: usize,
-    /// The pivots that have been replaced.
-    pub replaced: usize,
-    /// A pivot below this share of its column's scale is rounding noise.
-    null_pivot: f64,
-    /// faer's product allocates a large buffer, and aborts if it cannot.
-    use_faer: bool,
-    scaled: Vec<f64>,
+/// A front, or the update matrix that is left of one.
+pub struct Front<C> {
+    /// The step of each row. Those of the columns that have failed as pivots come first, and the others increase.
+    pub labels: Vec<u32>,
+    /// The columns that have failed.
+    pub delayed: usize,
+    /// The step at which the parent starts.
+    pub parent: u32,
+    /// The columns.
+    pub strips: VecDeque<Strip<C>>,
 }
 
-impl Front {
-    /// Room for fronts of order up to `largest`.
-    pub fn new(sides: usize, largest: usize, null_pivot: f64, use_faer: bool) -> Self {
-        let sides = (0..sides).map(|_| memory::zeros(largest * largest)).collect();
-        Self { sides, size: 0, replaced: 0, null_pivot, use_faer, scaled: Vec::new() }
-    }
-
-    /// Starts a front of zeros.
-    pub fn reset(&mut self, size: usize) {
-        self.size = size;
-        for side in &mut self.sides {
-            if size <= 16 {
-                side[..size * size].fill(0.0);
-            } else {
-                (0..size).for_each(|j| side[j * size + j..(j + 1) * size].fill(0.0));
-            }
-        }
-    }
-
-    /// Eliminates as many columns as `pivots` has items, and updates the rest. On entry an item is the scale of its
-    /// column, which replaces a null pivot; on return it is the reciprocal of the pivot.
-    pub fn eliminate(&mut self, par: Par, pivots: &mut [f64]) {
-        self.factor(par, 0..pivots.len(), pivots);
-        self.update(par, 0..pivots.len(), pivots.len()..self.size, pivots);
-    }
-
-    fn factor(&mut self, par: Par, columns: Range<usize>, pivots: &mut [f64]) {
-        if columns.len() > LEAF_WIDTH {
-            let middle = columns.start + (columns.len() / 2).next_multiple_of(4);
-            self.factor(par, columns.start..middle, pivots);
-            self.update(par, columns.start..middle, middle..columns.end, pivots);
-            return self.factor(par, middle..columns.end, pivots);
-        }
-        for j in columns.clone() {
-            if j > columns.start {
-                update_columns(&mut self.sides, self.size, columns.start..j, j..j + 1, pivots);
-            }
-            let pivot = self.sides[0][j * self.size + j];
-            let is_null = pivot.abs() <= self.null_pivot * pivots[j].abs();
-            self.replaced += usize::from(is_null);
-            pivots[j] = if is_null { pivots[j] } else { pivot }.recip();
-        }
-    }
-
-    /// Subtracts the eliminated columns `sources` from the columns `targets`.
-    fn update(&mut self, par: Par, sources: Range<usize>, targets: Range<usize>, pivots: &[f64]) {
-        let (size, rows) = (self.size, self.size - targets.start);
-        if !self.use_faer || sources.len() < 4 || sources.len() * targets.len() * rows < 2 * PRODUCT_FROM {
-            return update_columns(&mut self.sides, size, sources, targets, pivots);
-        }
-        for side in 0..self.sides.len() {
-            let opposite = &self.sides[self.sides.len() - 1 - side];
-            self.scaled.clear();
-            memory::reserve(&mut self.scaled, sources.len() * targets.len());
-            for k in sources.clone() {
-                self.scaled.extend(opposite[k * size..][targets.clone()].iter().map(|entry| entry * pivots[k]));
-            }
-            let whole = MatMut::from_column_major_slice_mut(&mut self.sides[side][..size * size], size, size);
-            let (done, rest) = whole.subrows_mut(targets.start, rows).split_at_col_mut(targets.start);
-            subtract_lower(
-                par,
-                rest.subcols_mut(0, targets.len()),
-                done.as_ref().subcols(sources.start, sources.len()),
-                MatRef::from_column_major_slice(&self.scaled, targets.len(), sources.len()),
-            );
-        }
-    }
+/// The matrix's entries in a front's own columns.
+#[derive(Default)]
+pub struct Entries {
+    /// The label of each one's row, and its value, column after column and side after side. The rest is room.
+    pub items: Vec<(u32, f64)>,
+    /// Where each side of each column starts, and where the last ends.
+    pub starts: Vec<usize>,
 }
 
-/// `target -= left · rightᵀ`, on and below the diagonal.
-fn subtract_lower(par: Par, target: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>) {
-    let (rows, cols) = target.shape();
-    if par.threads() > 1 && cols > 1 && rows * cols * left.ncols() >= SPLIT_FROM {
-        // The column that halves the area of the trapezoid.
-        let cut = rows as f64 - (((rows * rows + (rows - cols).pow(2)) / 2) as f64).sqrt();
-        let (cut, half) = ((cut as usize).clamp(1, cols - 1), Par::new(par.threads().div_ceil(2)));
-        let (first, second) = target.split_at_col_mut(cut);
-        par.join(
-            || subtract_lower(half, first, left, right.get(..cut, ..)),
-            || subtract_lower(half, second.get_mut(cut.., ..), left.get(cut.., ..), right.get(cut.., ..)),
-        );
-        return;
-    }
-    let ((triangle, rectangle), (upper, lower)) = (target.split_at_row_mut(cols), left.split_at_row(cols));
-    let (lower_part, full, serial) = (BlockStructure::TriangularLower, BlockStructure::Rectangular, faer::Par::Seq);
-    matmul::triangular::matmul(triangle, lower_part, Accum::Add, upper, full, right.transpose(), full, -1.0, serial);
-    matmul::matmul(rectangle, Accum::Add, lower, right.transpose(), -1.0, serial);
+/// A front that is being put together.
+pub struct Assembly<'a, C> {
+    /// One or two.
+    pub sides: usize,
+    /// The columns that its children have delayed.
+    pub delayed: usize,
+    /// Those and its own.
+    pub candidates: usize,
+    /// The matrix's part.
+    pub entries: &'a Entries,
+    /// The row of each label.
+    pub places: &'a [u32],
+    /// The children, whose labels have been replaced by their rows.
+    pub children: &'a mut [Front<C>],
 }
 
-#[multiversion::multiversion(targets("x86_64+avx2+fma"))]
-fn update_columns(sides: &mut [Vec<f64>], size: usize, sources: Range<usize>, targets: Range<usize>, pivots: &[f64]) {
-    for side in 0..sides.len() {
-        for j in targets.clone() {
-            for k in sources.clone().step_by(4) {
-                match sources.end - k {
-                    1 => update_column::<1>(sides, side, size, k, j, pivots),
-                    2 => update_column::<2>(sides, side, size, k, j, pivots),
-                    3 => update_column::<3>(sides, side, size, k, j, pivots),
-                    _ => update_column::<4>(sides, side, size, k, j, pivots),
+impl<C: Float> Assembly<'_, C> {
+    /// The strips of a front of this order. None holds both candidates and other columns.
+    pub fn strips(self, par: Par, order: usize) -> VecDeque<Strip<C>> {
+        // The first strip takes the odd columns, since no product writes to it.
+        let count = self.candidates.div_ceil(STRIP_WIDTH);
+        let width = self.candidates.div_ceil(count).next_multiple_of(ALIGNMENT);
+        let start = |k: usize| match k.checked_sub(count) {
+            _ if k == 0 => 0,
+            None => self.candidates - (count - k) * width,
+            Some(k) => order.min(self.candidates + k * STRIP_WIDTH),
+        };
+        let total = count + (order - self.candidates).div_ceil(STRIP_WIDTH);
+        let mut strips = VecDeque::with_capacity(total);
+        if order <= STRIP_WIDTH {
+            strips.extend((0..total).map(|k| self.strip(start(k), start(k + 1), order)));
+            return strips;
+        }
+        for first in (0..total).step_by(2 * par.threads()) {
+            let mut batch: Vec<_> = (first..total.min(first + 2 * par.threads())).map(|k| (k, None)).collect();
+            par.each(&mut batch, |_, (k, slot)| *slot = Some(self.strip(start(*k), start(*k + 1), order)));
+            strips.extend(batch.into_iter().filter_map(|(_, strip)| strip));
+            for Front { labels: rows, strips: own, .. } in self.children.iter_mut() {
+                let is_added = |strip: &Strip<C>| {
+                    (rows[rows.len() - strip.height + strip.columns - 1] as usize) < start(strips.len())
+                };
+                while own.front().is_some_and(is_added) {
+                    own.pop_front();
                 }
             }
         }
+        strips
+    }
+
+    fn strip(&self, first: usize, end: usize, order: usize) -> Strip<C> {
+        let mut strip = Strip::new(self.sides, end - first, order - first);
+        for j in first.max(self.delayed)..end.min(self.candidates) {
+            for side in 0..self.sides {
+                let (column, list) = (strip.column_mut(side, j - first), (j - self.delayed) * self.sides + side);
+                for &(label, value) in &self.entries.items[self.entries.starts[list]..self.entries.starts[list + 1]] {
+                    column[self.places[label as usize] as usize - first] += C::round_from(value);
+                }
+            }
+        }
+        for child in self.children.iter() {
+            for source in &child.strips {
+                let rows = &child.labels[child.labels.len() - source.height..];
+                let columns =
+                    [first, end].map(|bound| rows[..source.columns].partition_point(|&row| (row as usize) < bound));
+                if columns[0] < columns[1] {
+                    extend_add(&mut strip, first, source, columns[0]..columns[1], rows, self.sides);
+                }
+            }
+        }
+        strip
     }
 }
 
-/// Subtracts the `K` columns from `first` on from column `j`.
-#[inline(always)]
-fn update_column<const K: usize>(
-    sides: &mut [Vec<f64>],
-    side: usize,
-    size: usize,
+/// Adds some columns of `source`, whose rows stand at `rows` in the front, to the strip that starts at column `first`.
+#[multiversion::multiversion(targets("x86_64+avx2+fma"))]
+fn extend_add<C: Float>(
+    strip: &mut Strip<C>,
     first: usize,
-    j: usize,
-    pivots: &[f64],
+    source: &Strip<C>,
+    columns: std::ops::Range<usize>,
+    rows: &[u32],
+    sides: usize,
 ) {
-    let opposite = &sides[sides.len() - 1 - side];
-    let weights: [f64; K] = std::array::from_fn(|k| opposite[(first + k) * size + j] * pivots[first + k]);
-    let (done, rest) = sides[side].split_at_mut(j * size);
-    let target = &mut rest[j..size];
-    let columns: [&[f64]; K] = std::array::from_fn(|k| &done[(first + k) * size + j..][..target.len()]);
-    for (i, entry) in target.iter_mut().enumerate() {
-        let mut sum = *entry;
-        for k in 0..K {
-            sum -= weights[k] * columns[k][i];
+    /// Rows that are added at once where they are neighbours in the front too.
+    const RUN: usize = 8;
+    for side in 0..sides {
+        for j in columns.clone() {
+            let target = strip.column_mut(side, rows[j] as usize - first);
+            let ((rows, last_rows), (values, last_values)) =
+                (rows[j..].as_chunks::<RUN>(), source.column(side, j)[j..source.height].as_chunks::<RUN>());
+            for (rows, values) in rows.iter().zip(values) {
+                if (rows[RUN - 1] - rows[0]) as usize == RUN - 1 {
+                    let target = &mut target[rows[0] as usize - first..][..RUN];
+                    let sums: [C; RUN] = std::array::from_fn(|i| target[i] + values[i]);
+                    target.copy_from_slice(&sums);
+                } else {
+                    for i in 0..RUN {
+                        target[rows[i] as usize - first] += values[i];
+                    }
+                }
+            }
+            for (&row, &value) in last_rows.iter().zip(last_values) {
+                target[row as usize - first] += value;
+            }
         }
-        *entry = sum;
     }
+}
+
+/// The labels of a front whose own steps are `own`, and how many of them its children have delayed. Each label's row is
+/// left in `places`, and replaces it in the children.
+pub fn merge_labels<C>(
+    own: std::ops::Range<u32>,
+    expected: usize,
+    entries: &Entries,
+    children: &mut [Front<C>],
+    places: &mut [u32],
+    marks: &mut [u32],
+) -> (Vec<u32>, usize) {
+    let delayed = children.iter().map(|child| child.delayed).sum();
+    let candidates = delayed + own.len();
+    // The rows are among those that the analysis has counted. One more place lets the loop write before it knows.
+    let mut labels = memory::with_capacity(candidates + expected + 1);
+    children.iter().for_each(|child| labels.extend_from_slice(&child.labels[..child.delayed]));
+    labels.extend(own.clone());
+    labels.resize(candidates + expected + 1, 0);
+    let mut count = candidates;
+    let mut add = |label: u32| {
+        labels[count] = label;
+        count += usize::from((label >= own.end) & (std::mem::replace(&mut marks[label as usize], own.end) != own.end));
+    };
+    children.iter().for_each(|child| child.labels[child.delayed..].iter().for_each(|&label| add(label)));
+    entries.items[..entries.starts[entries.starts.len() - 1]].iter().for_each(|entry| add(entry.0));
+    labels.truncate(count);
+    labels[candidates..].sort_unstable();
+    labels.iter().zip(0..).for_each(|(&label, place)| places[label as usize] = place);
+    children.iter_mut().flat_map(|child| &mut child.labels).for_each(|label| *label = places[*label as usize]);
+    (labels, delayed)
 }

@@ -1,36 +1,56 @@
 //! Exact factors.
-//!
-//! A preconditioner's factor is solved with at every iteration, must survive a singular matrix, and may be stored in
-//! single precision. faer's sparse factors offer none of that, so the multifrontal driver and the solves are ours,
-//! on faer's ordering and dense products. Where static pivots prove unstable, faer's pivoted LU takes over.
 
 mod front;
-mod halves;
 mod multifrontal;
+mod nodes;
 mod numeric;
-mod ordering;
 mod panels;
 mod pivoted;
+mod pivots;
+mod product;
+mod source;
+mod storage;
+mod strip;
 mod supernode;
 mod symbolic;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
 use multifrontal::Multifrontal;
 use pivoted::Pivoted;
+pub use pivots::Tally;
+pub use source::{Shift, Source};
+use strip::Float;
 use symbolic::Symbolic;
 
 use super::{Direction, Footprint, Inverse, Setup};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::host::memory;
-use crate::sparse::{Csr, Onto, Par, Real, vector};
+use crate::sparse::{Par, Real, vector};
 
 /// Entries from which a factor no longer fits in the nearer caches, and single precision makes solves faster.
 const COMPACT_FROM: usize = 200_000;
-/// The relative residual of a trial solve beyond which static pivots count as unstable.
+/// The relative residual of a trial solve beyond which pivots count as unstable.
 const UNSTABLE: f64 = 1e-4;
-/// Row interchanges fill in about as the pattern of `AᵀA` does: this many times a static factor, in double precision.
-pub const PIVOTING_FILL: usize = 6;
+/// In single precision a pivot below this share of its scale has no right digit.
+const SINGLE_NULL: f64 = 1e-5;
+/// The threshold for a matrix whose pivots have proved unstable as they came.
+const THRESHOLD: f64 = 0.1;
+/// Row interchanges fill in about as the pattern of `AᵀA` does: this many times a symmetric factor, in double precision.
+const INTERCHANGE_FILL: usize = 6;
+
+/// How much of a large factor is in single precision. A small one is in double, unless memory is short.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Precision {
+    /// Nothing.
+    Double,
+    /// What is stored.
+    Compact,
+    /// The fronts too, which halves their time and memory, unless that gives more than the spare null pivots.
+    Single,
+}
 
 /// What kind of factor is wanted.
 #[derive(Debug, Clone, Copy)]
@@ -39,11 +59,15 @@ pub struct Request {
     pub width: usize,
     /// Whether the matrix is symmetric.
     pub symmetric: bool,
-    /// Whether a large factor may be stored in single precision.
-    pub compact: bool,
-    /// A pivot below this share of its diagonal entry is taken for zero.
+    /// Its precision. The solves are always in double, so that they are linear.
+    pub precision: Precision,
+    /// The least share of its column that a pivot must be. With zero, pivots are taken as they come, as long as that is stable.
+    pub threshold: f64,
+    /// A column below this size may have a smaller pivot yet, as in a definite matrix: it adds no more to the rest.
+    pub negligible: f64,
+    /// A pivot below this share of its row's scale is taken for zero, and replaced.
     pub null_pivot: f64,
-    /// The relative residual of a trial solve beyond which row interchanges are tried.
+    /// The relative residual of a trial solve beyond which other pivots are tried; if infinite, there is no trial.
     pub unstable: f64,
     /// So many replaced pivots are an error of low rank, which is left to the outer iteration.
     pub spare_pivots: usize,
@@ -52,9 +76,17 @@ pub struct Request {
 impl Request {
     /// A double precision factor for one vector.
     pub fn new(order: usize, symmetric: bool) -> Self {
-        // What rounding leaves of a zero pivot grows with the number of eliminations that lead to it.
-        let null_pivot = f64::EPSILON * (200.0 + 8.0 * order as f64);
-        Self { width: 1, symmetric, compact: false, null_pivot, unstable: UNSTABLE, spare_pivots: 0 }
+        Self {
+            width: 1,
+            symmetric,
+            precision: Precision::Double,
+            threshold: 0.0,
+            negligible: f64::MIN_POSITIVE,
+            // What rounding leaves of a zero pivot grows with the number of eliminations that lead to it.
+            null_pivot: f64::EPSILON * (200.0 + 8.0 * order as f64),
+            unstable: UNSTABLE,
+            spare_pivots: 0,
+        }
     }
 }
 
@@ -62,84 +94,83 @@ impl Request {
 pub struct Factor {
     /// The solves.
     pub inverse: Box<dyn Inverse>,
-    /// The null pivots met: the dimension of the matrix's nullspace, as far as rounding lets it be known.
-    pub nullity: usize,
+    /// Its pivots. The replaced ones are the dimension of the matrix's nullspace, as far as rounding lets it be known.
+    pub tally: Tally,
     /// Whether a trial solve was accurate. If not, some pivots were null by the order of elimination alone.
     pub is_accurate: bool,
 }
 
-fn analyse(setup: &mut Setup, matrix: &Csr) -> Result<Arc<Symbolic>> {
-    let par = setup.par;
-    setup.cache.get_or_build(matrix.pattern_hash(), || Symbolic::new(par, matrix))
-}
-
-fn with_static_pivots<T: Real>(
-    setup: &Setup,
-    symbolic: Arc<Symbolic>,
-    matrix: &Csr,
-    request: Request,
-    what: &str,
-) -> Result<Multifrontal<T>> {
-    let one_side = symbolic.entries() * size_of::<T>() + 12 * symbolic.largest_front().pow(2);
-    setup.budget.check(one_side * if request.symmetric { 1 } else { 2 }, &format!("the factor of {what}"))?;
-    Ok(Multifrontal::new(setup.par, symbolic, matrix, request))
-}
-
-/// Counts them by the signs of static pivots, so the matrix must be symmetric and all but quasi-definite.
-pub fn negative_eigenvalues(setup: &mut Setup, matrix: &Csr, what: &str) -> Result<usize> {
-    let (symbolic, request) =
-        (analyse(setup, matrix)?, Request { null_pivot: 0.0, ..Request::new(matrix.nrows(), true) });
-    Ok(with_static_pivots::<f32>(setup, symbolic, matrix, request, what)?.negative())
-}
-
 impl Factor {
     /// Factorizes `matrix`, which `what` names in an error.
-    pub fn new(setup: &mut Setup, matrix: &Csr, request: Request, what: &str) -> Result<Self> {
-        let symbolic = analyse(setup, matrix)?;
-        let factor = if request.compact && symbolic.entries() >= COMPACT_FROM {
-            Self::stored_in::<f32>(setup, symbolic, matrix, request, what)
-        } else {
-            Self::stored_in::<f64>(setup, symbolic, matrix, request, what)
-        }?;
+    pub fn new<'a>(setup: &mut Setup, matrix: impl Into<Source<'a>>, request: Request, what: &str) -> Result<Self> {
+        let source = matrix.into();
+        let (mut factor, mut error) = Self::multifrontal(setup, &source, request, what)?;
+        let is_unstable =
+            |factor: &Self| !factor.is_accurate && !(1..=request.spare_pivots).contains(&factor.tally.replaced);
+        if is_unstable(&factor) && request.threshold == 0.0 {
+            let careful = memory::recover(|| {
+                Self::multifrontal(setup, &source, Request { threshold: THRESHOLD, ..request }, what)
+            });
+            (factor, error) = careful.ok().filter(|careful| careful.1 < error).unwrap_or((factor, error));
+        }
+        if is_unstable(&factor) && !request.symmetric {
+            let nonzeros = INTERCHANGE_FILL * factor.inverse.footprint().nonzeros / 2 + source.nnz();
+            let estimate = Footprint { nonzeros, bytes: 12 * nonzeros };
+            if setup.budget.check(estimate.bytes, what).is_ok()
+                && let Some(mut pivoted) = Pivoted::new(&source.to_csr(setup.par), request.width, estimate)
+                && trial_residual(setup.par, &mut pivoted, source, request.width) < error
+            {
+                factor = Self { inverse: Box::new(pivoted), tally: Tally::default(), is_accurate: true };
+            }
+        }
         setup.budget.spend(factor.inverse.footprint().bytes);
         Ok(factor)
     }
 
-    fn stored_in<T: Real>(
-        setup: &Setup,
-        symbolic: Arc<Symbolic>,
-        matrix: &Csr,
-        request: Request,
-        what: &str,
-    ) -> Result<Self> {
-        let (par, entries) = (setup.par, symbolic.entries());
-        let mut factor = with_static_pivots::<T>(setup, symbolic, matrix, request, what)?;
-        let nullity = factor.replaced();
-        let is_definite = request.symmetric && factor.is_positive();
-        let error = if is_definite { 0.0 } else { trial_residual(par, &mut factor, matrix, request.width) };
-        let is_accurate = error <= request.unstable;
-        if !is_accurate && (nullity == 0 || nullity > request.spare_pivots) {
-            let nonzeros = PIVOTING_FILL * entries + matrix.nnz();
-            let estimate = Footprint { nonzeros, bytes: 12 * nonzeros };
-            if setup.budget.check(estimate.bytes, what).is_ok()
-                && numeric::has_room_for_faer(par, estimate.bytes)
-                && let Some(mut pivoted) = Pivoted::new(matrix, request.width, estimate)
-                && trial_residual(par, &mut pivoted, matrix, request.width) < error
-            {
-                return Ok(Self { inverse: Box::new(pivoted), nullity: 0, is_accurate: true });
+    /// A multifrontal factor in the least precision that will do, and the residual of its trial.
+    fn multifrontal(setup: &mut Setup, source: &Source, request: Request, what: &str) -> Result<(Self, f64)> {
+        let (par, pairs) = (setup.par, request.threshold > 0.0);
+        let key = source.pattern_hash() ^ u64::from(pairs);
+        let symbolic = setup.cache.get_or_build(key, || Symbolic::new(par, source, pairs))?;
+        let is_small = symbolic.entries() < COMPACT_FROM
+            && numeric::predicted_bytes::<f64, f64>(&symbolic, request.symmetric) <= setup.budget.bytes / 2;
+        if is_small || request.precision == Precision::Double {
+            return Self::tried::<f64, f64>(setup, symbolic, source, request, what);
+        }
+        if request.precision == Precision::Single {
+            // Pivots above a threshold are stable, and the outer iteration will show whether they are precise enough.
+            let unstable = if pairs { f64::INFINITY } else { request.unstable };
+            let single = Request { null_pivot: SINGLE_NULL, unstable, ..request };
+            match Self::tried::<f32, f32>(setup, symbolic.clone(), source, single, what) {
+                Ok((Self { is_accurate: false, .. }, _)) | Err(Error::Method(_)) => {}
+                done => return done,
             }
         }
-        Ok(Self { inverse: Box::new(factor), nullity, is_accurate })
+        Self::tried::<f64, f32>(setup, symbolic, source, request, what)
+    }
+
+    /// One that is computed in `C` and stored in `T`.
+    fn tried<C: Float, T: Real>(
+        setup: &Setup,
+        symbolic: Arc<Symbolic>,
+        source: &Source,
+        request: Request,
+        what: &str,
+    ) -> Result<(Self, f64)> {
+        let mut factor = Multifrontal::<T>::new::<C>(setup, symbolic, source, request, what)?;
+        let tally = factor.tally;
+        let is_sure = request.unstable.is_infinite() || (request.symmetric && tally.negative == 0);
+        let error = if is_sure { 0.0 } else { trial_residual(setup.par, &mut factor, *source, request.width) };
+        Ok((Self { inverse: Box::new(factor), tally, is_accurate: error <= request.unstable }, error))
     }
 }
 
 /// The relative residual of one solve with a consistent right-hand side; infinite if that is not a number.
-pub fn trial_residual(par: Par, inverse: &mut dyn Inverse, matrix: &Csr, width: usize) -> f64 {
-    let mut x = vector::noise(width * matrix.nrows());
-    let mut b = memory::zeros(x.len());
-    matrix.multiply(par, &x, &mut b);
+pub fn trial_residual(par: Par, inverse: &mut dyn Inverse, matrix: Source, width: usize) -> f64 {
+    let mut x = vector::noise(width * matrix.order());
+    let mut b = matrix.times(par, &x);
     let size = vector::norm(par, &b);
     inverse.apply(par, Direction::Forward, &b, &mut x);
-    matrix.multiply_onto(par, Onto::Output, -1.0, &x, &mut b);
+    vector::add(par, &mut b, -1.0, &matrix.times(par, &x));
     (vector::norm(par, &b) / size.max(f64::MIN_POSITIVE)).min(f64::INFINITY)
 }

@@ -1,154 +1,276 @@
-//! The multifrontal factorization `L D Uᵀ` on a symmetric pattern (Duff and Reid), with static pivots.
+//! The multifrontal factorization `L D Uᵀ` on a symmetric pattern (Duff and Reid, 1983).
 
-use super::front::Front;
-use super::symbolic::{Child, Part, Symbolic, children_of_top};
-use super::{panels, supernode};
-use crate::host::{cache, memory};
-use crate::sparse::{Csr, Par, Real, graph, vector};
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// The level 3 cache that is assumed at least, since faer may take the processor's word over the system's.
-const LEAST_CACHE: usize = 64 << 20;
-/// The one that is assumed where the system does not tell.
-const UNKNOWN_CACHE: usize = 512 << 20;
-/// Address space beside the factor and faer's buffers, for update matrices and unforeseen fill.
-const MARGIN: usize = 1 << 30;
+use super::front::{Assembly, Entries, Front, merge_labels};
+use super::pivots::{Elimination, Rule, Tally};
+use super::product::Operands;
+use super::source::Source;
+use super::storage::Stored;
+use super::strip::{Float, Pivot, Strip};
+use super::symbolic::{Part, Planned, Symbolic};
+use super::{Request, supernode};
+use crate::error::{Error, Result};
+use crate::host::memory::{self, Budget};
+use crate::sparse::{Csr, NONE, Par, Real, graph};
 
-/// The numbers of one part.
-pub struct Values<T> {
-    /// `L`, and `U` unless it is the same, as panels.
-    pub triangles: Vec<Vec<T>>,
-    /// The reciprocal of each pivot.
-    pub pivots: Vec<f64>,
-    /// The null pivots that were replaced.
-    pub replaced: usize,
-    /// The update matrices that are yet to be assembled, as packed triangles, for each side.
-    stacks: Vec<Vec<f64>>,
-}
+/// Multiplications from which a strip's update is worth sharing between threads.
+const SHARED_FROM: usize = 1 << 22;
 
-/// Whether faer's dense kernels can be called without the risk of an abort, for a factor of about `bytes`.
-///
-/// At its first product each thread allocates twice the level 3 cache: that of one processor, or, if another crate
-/// turns on faer's feature `rayon`, that of the machine. The factor and its workspace may be allocated before.
-pub fn has_room_for_faer(par: Par, bytes: usize) -> bool {
-    let buffer = 2 * cache::level_3_bytes().unwrap_or(UNKNOWN_CACHE).max(LEAST_CACHE);
-    let factor = memory::set_aside(bytes.saturating_add(MARGIN));
-    factor.is_some() && memory::room_for(par.threads(), buffer) == par.threads()
-}
+/// Each thread that transposes some rows holds the starts of all columns.
+const MOST_TRANSPOSERS: usize = 4;
 
-/// Factorizes `matrix`. A pivot below `null_pivot` times its diagonal entry is replaced by that entry, which
-/// changes the matrix by rank one.
-pub fn factorize<T: Real>(
+/// What all threads of one factorization share.
+pub struct Job<'a, C> {
     par: Par,
-    symbolic: &Symbolic,
-    matrix: &Csr,
-    symmetric: bool,
-    null_pivot: f64,
-) -> Vec<Values<T>> {
-    let transpose = (!symmetric).then(|| matrix.transpose());
-    let fronts: usize = symbolic.parts.iter().map(|part| part.largest_front().pow(2)).sum();
-    let bytes = (symbolic.entries() * size_of::<T>() + fronts * size_of::<f64>()) * if symmetric { 1 } else { 2 };
-    let job = Job {
-        symbolic,
-        sources: transpose.iter().chain([matrix]).collect(),
-        steps: graph::positions(&symbolic.order, symbolic.order.len()),
-        null_pivot,
-        use_faer: symbolic.largest_front() > 24 && has_room_for_faer(par, bytes),
-    };
-    let (top, others) = symbolic.parts.split_last().expect("there is a top");
-    let mut values: Vec<_> = others.iter().map(|_| None).collect();
-    par.each(&mut values, |k, slot| *slot = Some(job.part(Par::SERIAL, &others[k], &[], &[])));
-    let mut values: Vec<_> = values.into_iter().flatten().collect();
-    values.push(job.part(par, top, &children_of_top(others), &values));
-    values.iter_mut().for_each(|part| part.stacks.clear());
-    values
-}
-
-struct Job<'a> {
     symbolic: &'a Symbolic,
-    /// For each side, the matrix whose rows are that side's columns.
-    sources: Vec<&'a Csr>,
+    source: &'a Source<'a>,
+    request: Request,
+    /// The step of each row.
     steps: Vec<u32>,
-    null_pivot: f64,
-    use_faer: bool,
+    /// If the matrix is not symmetric: by steps, its columns below the diagonal, for one range of rows after another.
+    columns: Vec<Csr<C>>,
+    /// What is left for growth beyond the prediction, and its name in an error.
+    room: (Budget, &'a str),
+    /// The bytes by which delays have made the factor larger than predicted.
+    growth: AtomicUsize,
 }
 
-impl Job<'_> {
-    fn part<T: Real>(&self, par: Par, part: &Part, foreign: &[Child], finished: &[Values<T>]) -> Values<T> {
-        let (top, sides) = (self.symbolic.top(), self.sources.len());
-        let mut front = Front::new(sides, part.largest_front(), self.null_pivot, self.use_faer);
-        let mut triangles: Vec<Vec<T>> = (0..sides).map(|_| memory::zeros(part.entries)).collect();
-        let mut pivots = memory::zeros(part.columns.len());
-        let (mut stacks, mut waiting) = (vec![Vec::new(); sides], Vec::<&[u32]>::new());
-        let (mut places, mut relative) =
-            (memory::zeros::<u32>(part.spare(&top)), memory::with_capacity(part.largest_front()));
-        let (mut foreign, mut end, mut stored) = (foreign.iter().peekable(), 0, 0);
+/// The state of one thread.
+struct Worker<'a, C, T> {
+    job: &'a Job<'a, C>,
+    stored: Stored<T>,
+    tally: Tally,
+    /// The update matrices that wait for their parents.
+    waiting: Vec<Front<C>>,
+    entries: Entries,
+    places: Vec<u32>,
+    marks: Vec<u32>,
+    pivots: Vec<Pivot<C>>,
+    operands: Operands<C>,
+    /// No row that it may pivot on has a larger scale.
+    largest: f64,
+    /// The growth that has been found to fit.
+    granted: usize,
+}
 
-        for (node, rows) in part.fronts() {
-            let (first, width) = (end, node.width as usize);
-            let size = width + rows.len();
-            end += width;
-            (first..end)
-                .chain(rows.iter().map(|&row| row as usize))
-                .zip(0..)
-                .for_each(|(row, place)| places[row] = place);
-            front.reset(size);
-            for (j, step) in (part.columns.start + first..part.columns.start + end).enumerate() {
-                let i = self.symbolic.order[step] as usize;
-                for (side, source) in front.sides.iter_mut().zip(&self.sources) {
-                    for (other, value) in source.entries(i) {
-                        let other = self.steps[other] as usize;
-                        if other >= step {
-                            side[j * size + places[part.local(&top, other)] as usize] = value;
+/// The bytes that are predicted for the factor, and for the fronts beside it.
+pub fn predicted_bytes<C, T>(symbolic: &Symbolic, symmetric: bool) -> usize {
+    let fronts: usize = symbolic.parts.iter().map(|part| 2 * part.largest_update * size_of::<C>()).sum();
+    (symbolic.entries() * size_of::<T>() + fronts) * if symmetric { 1 } else { 2 }
+}
+
+impl<'a, C: Float> Job<'a, C> {
+    /// For a matrix with the pattern that `symbolic` was made for.
+    pub fn new(
+        par: Par,
+        symbolic: &'a Symbolic,
+        source: &'a Source,
+        request: Request,
+        room: (Budget, &'a str),
+    ) -> Self {
+        let (n, steps) = (source.order(), graph::positions(&symbolic.order, source.order()));
+        let below_diagonal = |rows: Range<usize>| {
+            let mut counts = memory::zeros::<u32>(n);
+            rows.clone()
+                .for_each(|i| source.stored(i, |j, _| counts[steps[j] as usize] += u32::from(steps[j] < steps[i])));
+            Csr::scatter_counted(n, counts.into_iter().map(|count| count as usize), |place| {
+                for (i, &step) in rows.clone().zip(&steps[rows]) {
+                    source.scaled(i, |j, value| {
+                        if steps[j] < step {
+                            place.put(steps[j] as usize, step as usize, value);
                         }
-                    }
+                    });
                 }
-                pivots[first + j] = match front.sides[0][j * size + j] {
-                    0.0 => Some(vector::largest(self.sources[0].row(i).1.iter().copied()))
-                        .filter(|v| v.is_normal())
-                        .unwrap_or(1.0),
-                    diagonal => diagonal,
-                };
-            }
-            while let Some(child) = waiting.pop_if(|child| (child[0] as usize) < end) {
-                relative.clear();
-                relative.extend(child.iter().map(|&row| places[row as usize]));
-                for (side, stack) in front.sides.iter_mut().zip(&mut stacks) {
-                    let start = stack.len() - child.len() * (child.len() + 1) / 2;
-                    extend_add(side, size, &relative, &stack[start..]);
-                    stack.truncate(start);
-                }
-            }
-            while let Some(child) = foreign.next_if(|child| child.parent() < end) {
-                relative.clear();
-                relative.extend(child.rows().map(|row| places[row]));
-                for (side, stack) in front.sides.iter_mut().zip(&finished[child.part].stacks) {
-                    extend_add(side, size, &relative, &stack[child.offset..]);
-                }
-            }
+            })
+        };
+        let transposers = Par::new(par.threads().min(MOST_TRANSPOSERS));
+        let columns = if request.symmetric { Vec::new() } else { transposers.map_ranges(n, below_diagonal) };
+        Self { par, symbolic, source, request, steps, columns, room, growth: AtomicUsize::new(0) }
+    }
 
-            front.eliminate(par, &mut pivots[first..end]);
+    fn sides(&self) -> usize {
+        if self.request.symmetric { 1 } else { 2 }
+    }
 
-            for ((side, triangle), stack) in front.sides.iter().zip(&mut triangles).zip(&mut stacks) {
-                panels::pack(side, size, &pivots[first..end], &mut triangle[stored..]);
-                memory::reserve(stack, rows.len() * (rows.len() + 1) / 2);
-                (width..size).for_each(|j| stack.extend_from_slice(&side[j * size + j..(j + 1) * size]));
-            }
-            stored += supernode::stored(node);
-            if !rows.is_empty() {
-                memory::push(&mut waiting, rows);
-            }
+    /// What replaces a null pivot: the row's diagonal entry if pivots are taken in turn, and else its largest.
+    fn scale(&self, label: u32) -> f64 {
+        let [diagonal, largest] = self.source.diagonal_and_largest(self.symbolic.order[label as usize] as usize);
+        match () {
+            () if self.request.threshold == 0.0 && diagonal != 0.0 => diagonal,
+            () if largest.is_normal() => largest,
+            () => 1.0,
         }
-        stacks.iter_mut().for_each(Vec::shrink_to_fit);
-        Values { triangles, pivots, replaced: front.replaced, stacks }
+    }
+
+    /// The parts of the factor, stored in `T`.
+    pub fn run<T: Real>(&self) -> Result<(Vec<Stored<T>>, Tally)> {
+        let (top, others) = self.symbolic.parts.split_last().expect("there is a top");
+        let mut results: Vec<_> = others.iter().map(|_| None).collect();
+        self.par.each(&mut results, |k, slot| *slot = Some(self.part(&others[k], Vec::new())));
+        let (mut parts, mut total, mut foreign) = (Vec::new(), Tally::default(), Vec::new());
+        for result in results.into_iter().flatten() {
+            let (stored, tally, left) = result?;
+            parts.push(stored);
+            total = total + tally;
+            left.into_iter().for_each(|front| memory::push(&mut foreign, front));
+        }
+        foreign.sort_by_key(|front| std::cmp::Reverse(front.parent));
+        let (stored, tally, _) = self.part(top, foreign)?;
+        parts.push(stored);
+        Ok((parts, total + tally))
+    }
+
+    /// `foreign` are children in other parts, the last needed first. Returns also those that this part leaves.
+    fn part<T: Real>(&self, part: &Part, mut foreign: Vec<Front<C>>) -> Result<(Stored<T>, Tally, Vec<Front<C>>)> {
+        let [places, marks] = [self.steps.len(); 2].map(memory::zeros);
+        let (tally, waiting, entries, pivots, granted) = Default::default();
+        let (stored, operands) = (Stored::new(part, self.sides()), Operands::new());
+        let largest = if foreign.is_empty() { 1.0 } else { f64::INFINITY };
+        let mut worker =
+            Worker { job: self, stored, tally, waiting, entries, places, marks, pivots, operands, largest, granted };
+        let mut start = part.start as u32;
+        for &node in &part.supernodes {
+            while let Some(child) = foreign.pop_if(|child| child.parent == start) {
+                memory::push(&mut worker.waiting, child);
+            }
+            worker.supernode(start, node)?;
+            start += node.shape.width;
+        }
+        Ok((worker.stored, worker.tally, worker.waiting))
     }
 }
 
-/// Adds a child's packed update matrix, whose rows stand at `places` in the front.
-fn extend_add(front: &mut [f64], size: usize, places: &[u32], mut update: &[f64]) {
-    for (k, &j) in places.iter().enumerate() {
-        let (column, rest) = update.split_at(places.len() - k);
-        let target = &mut front[j as usize * size..][..size];
-        places[k..].iter().zip(column).for_each(|(&i, value)| target[i as usize] += value);
-        update = rest;
+impl<C: Float, T: Real> Worker<'_, C, T> {
+    fn supernode(&mut self, start: u32, Planned { shape, parent }: Planned) -> Result<()> {
+        let (own, sides) = (start..start + shape.width, self.job.sides());
+        self.gather(own.clone());
+        let first = self.waiting.iter().rposition(|child| child.parent != start).map_or(0, |at| at + 1);
+        let (mut labels, delayed) = merge_labels(
+            own,
+            shape.below as usize,
+            &self.entries,
+            &mut self.waiting[first..],
+            &mut self.places,
+            &mut self.marks,
+        );
+        let (candidates, order) = (delayed + shape.width as usize, labels.len());
+        let planned = supernode::stored(shape);
+        if delayed > 0 {
+            self.allow_for(delayed * order * sides)?;
+        }
+        let children = &mut self.waiting[first..];
+        let assembly = Assembly { sides, delayed, candidates, entries: &self.entries, places: &self.places, children };
+        let mut strips = assembly.strips(self.job.par, order);
+        self.waiting.truncate(first);
+
+        let (mut done, before) = (0, self.stored.entries);
+        while let Some(mut strip) = strips.pop_front() {
+            let is_last = done + strip.columns == candidates;
+            self.eliminate(&mut strip, &mut labels[done..], strips.make_contiguous(), is_last && parent == NONE);
+            done += self.pivots.len();
+            if self.pivots.len() < strip.columns {
+                let next = if is_last { None } else { strips.pop_front() };
+                strips.push_front(strip.rest(sides, self.pivots.len(), next.as_ref()));
+            }
+            if is_last {
+                break;
+            }
+        }
+        if size_of::<C>() == 4 && self.tally.replaced > self.job.request.spare_pivots {
+            return Err(Error::Method(format!("{} is too ill-conditioned for single precision", self.job.room.1)));
+        }
+        if delayed > 0 {
+            let excess = (self.stored.entries - before).saturating_sub(planned);
+            self.job.growth.fetch_add(excess * sides * size_of::<T>(), Relaxed);
+        }
+        labels.drain(..done);
+        self.tally.delayed += candidates - done;
+        if !labels.is_empty() {
+            memory::push(&mut self.waiting, Front { labels, delayed: candidates - done, parent, strips });
+        }
+        Ok(())
+    }
+
+    /// Collects the matrix's entries in these steps' columns.
+    fn gather(&mut self, own: Range<u32>) {
+        let (Job { source, steps, columns, symbolic, .. }, Entries { items, starts }) = (self.job, &mut self.entries);
+        let (mut count, mut largest) = (0, self.largest);
+        starts.clear();
+        memory::push(starts, 0);
+        for step in own {
+            let i = symbolic.order[step as usize] as usize;
+            let most =
+                count + source.row_len(i) + columns.iter().map(|part| part.row_len(step as usize)).sum::<usize>() + 3;
+            if items.len() < most {
+                memory::reserve(items, 2 * most);
+                items.resize(2 * most, (0, 0.0));
+            }
+            // An unsymmetric matrix has its column on the first side, and its row on the second.
+            let diagonal_at = (!columns.is_empty()).then(|| {
+                for (row, value) in columns.iter().flat_map(|part| part.entries(step as usize)) {
+                    (items[count], count) = ((row as u32, value), count + 1);
+                }
+                count += 1;
+                memory::push(starts, count);
+                count - 1
+            });
+            let (mut diagonal, items) = (0.0, &mut items[..]);
+            source.scaled(i, |j, value| {
+                items[count] = (steps[j], value);
+                count += usize::from(steps[j] > step);
+                diagonal = if j == i { value } else { diagonal };
+                largest = if value.abs() > largest { value.abs() } else { largest };
+            });
+            diagonal_at
+                .into_iter()
+                .chain([count])
+                .for_each(|at| items[at] = (step, diagonal + source.shift(i, diagonal)));
+            count += 1;
+            memory::push(starts, count);
+        }
+        self.largest = largest;
+    }
+
+    /// Checks that the factor may grow by so many entries for delayed columns, which stand in a front or two as well.
+    fn allow_for(&mut self, entries: usize) -> Result<()> {
+        let (budget, what) = self.job.room;
+        let needed = self.job.growth.load(Relaxed) + entries * (size_of::<T>() + 2 * size_of::<C>());
+        if needed > self.granted {
+            budget.check(needed, &format!("the delayed pivots of {what}"))?;
+            self.granted = (needed + needed / 8).min(budget.bytes);
+        }
+        Ok(())
+    }
+
+    /// Eliminates what it can of a strip, stores that, and subtracts it from the `later` strips.
+    fn eliminate(&mut self, strip: &mut Strip<C>, labels: &mut [u32], later: &mut [Strip<C>], must_finish: bool) {
+        let (job, sides, Self { pivots, operands, tally, stored, largest, .. }) = (self.job, self.job.sides(), self);
+        let Request { threshold, negligible, null_pivot, .. } = job.request;
+        let rule =
+            Rule { threshold, negligible, null_pivot, scale: &|label| job.scale(label), largest_scale: *largest };
+        pivots.clear();
+        memory::reserve(pivots, strip.columns);
+        Elimination { strip, sides, labels, pivots, operands, rule, tally }.run(must_finish);
+        if pivots.is_empty() {
+            return;
+        }
+        stored.push(strip, pivots, labels);
+        let rest = strip.height - strip.columns;
+        let par = if rest * rest * pivots.len() < 2 * SHARED_FROM { Par::SERIAL } else { job.par };
+        for side in (0..sides).filter(|_| rest > 0) {
+            operands.pack(
+                strip,
+                [side, sides - 1 - side],
+                (0..pivots.len(), pivots),
+                strip.columns,
+                strip.columns..strip.height,
+            );
+            par.each(later, |_, target| {
+                let columns = target.start(side, 0)..target.start(side + 1, 0);
+                operands.subtract_from(&mut target.values[columns], target.stride, rest - target.height, 0);
+            });
+        }
     }
 }

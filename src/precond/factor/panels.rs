@@ -1,31 +1,34 @@
 //! The storage of a unit triangular factor in [panels](super::supernode), and the solves with it.
 
-use super::supernode::{BLOCK, cut, panel_len};
-use super::symbolic::Part;
+use super::strip::{Float, Pivot, Strip};
+use super::supernode::{BLOCK, Supernode, cut, panel_len};
 use crate::sparse::Real;
 
 /// Four rows of `W` interleaved vectors, one vector after another.
 pub type Block<const W: usize> = [[f64; BLOCK]; W];
 
-/// Stores the eliminated columns of a front, scaled by the reciprocal `pivots`, into zeroed memory.
+/// Stores one side of a strip's eliminated columns, as a unit triangular factor, into zeroed memory.
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
-pub fn pack<T: Real>(front: &[f64], size: usize, pivots: &[f64], mut out: &mut [T]) {
+pub fn pack<C: Float, T: Real>(strip: &Strip<C>, side: usize, pivots: &[Pivot<C>], mut out: &mut [T]) {
     let mut first = 0;
     while first < pivots.len() {
         let columns = if first == 0 { cut(pivots.len()).0 } else { BLOCK };
         let end = first + columns;
-        let (panel, rest) = out.split_at_mut(panel_len(columns, (size - end).div_ceil(BLOCK)));
+        let (panel, rest) = out.split_at_mut(panel_len(columns, (strip.height - end).div_ceil(BLOCK)));
         let (triangle, blocks) = panel.split_at_mut(panel_len(columns, 0));
         let blocks = blocks.as_chunks_mut::<BLOCK>().0;
         for (k, j) in (first..end).enumerate() {
-            let (column, pivot) = (&front[j * size..][..size], pivots[j]);
-            (k + 1..columns).for_each(|i| triangle[i * (i - 1) / 2 + k] = T::round_from(column[first + i] * pivot));
-            let (whole, last) = column[end..].as_chunks::<BLOCK>();
-            for (block, entries) in whole.iter().enumerate() {
-                blocks[block * columns + k] = entries.map(|entry| T::round_from(entry * pivot));
+            let pivot = pivots[j];
+            let entry = |own: C, other: C| T::round_from((own * pivot.own + other * pivot.other[side]).into());
+            // Above the diagonal a partner's column means nothing, but the pair's own entry has been cleared.
+            let [own, other] = [j, pivot.partner].map(|j| &strip.column(side, j)[..strip.height]);
+            (k + 1..columns).for_each(|i| triangle[i * (i - 1) / 2 + k] = entry(own[first + i], other[first + i]));
+            let [(own, own_rest), (other, other_rest)] = [own, other].map(|column| column[end..].as_chunks::<BLOCK>());
+            for (block, (own, other)) in own.iter().zip(other).enumerate() {
+                blocks[block * columns + k] = std::array::from_fn(|lane| entry(own[lane], other[lane]));
             }
-            for (lane, entry) in last.iter().enumerate() {
-                blocks[whole.len() * columns + k][lane] = T::round_from(entry * pivot);
+            for (lane, (&first, &second)) in own_rest.iter().zip(other_rest).enumerate() {
+                blocks[own.len() * columns + k][lane] = entry(first, second);
             }
         }
         (first, out) = (end, rest);
@@ -44,11 +47,17 @@ macro_rules! for_columns {
     };
 }
 
-/// `x = L⁻¹ x` on one part's local vector. `scratch` holds its largest front.
+/// `x = L⁻¹ x` for some supernodes with their rows, which start at column `first`. `scratch` holds their largest front.
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
-pub fn forward<T: Real, const W: usize>(part: &Part, mut values: &[T], x: &mut [[f64; W]], scratch: &mut [Block<W>]) {
-    let (mut first, mut rows) = (0, part.rows.as_chunks::<BLOCK>().0);
-    for node in &part.supernodes {
+pub fn forward<T: Real, const W: usize>(
+    (supernodes, rows): (&[Supernode], &[u32]),
+    mut values: &[T],
+    mut first: usize,
+    x: &mut [[f64; W]],
+    scratch: &mut [Block<W>],
+) {
+    let mut rows = rows.as_chunks::<BLOCK>().0;
+    for node in supernodes {
         let (lead, full) = cut(node.width as usize);
         let (below, later) = rows.split_at((node.below as usize).div_ceil(BLOCK));
         if full == 0 {
@@ -75,17 +84,17 @@ pub fn forward<T: Real, const W: usize>(part: &Part, mut values: &[T], x: &mut [
     }
 }
 
-/// `x = U⁻ᵀ D⁻¹ x` on one part's own columns.
+/// `x = U⁻ᵀ D⁻¹ x` for those that end with the `pivots`.
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
 pub fn backward<T: Real, const W: usize>(
-    part: &Part,
+    (supernodes, rows): (&[Supernode], &[u32]),
     mut values: &[T],
     pivots: &[f64],
     x: &mut [[f64; W]],
     scratch: &mut [Block<W>],
 ) {
-    let (mut first, mut rows) = (pivots.len(), part.rows.as_chunks::<BLOCK>().0);
-    for node in part.supernodes.iter().rev() {
+    let (mut first, mut rows) = (pivots.len(), rows.as_chunks::<BLOCK>().0);
+    for node in supernodes.iter().rev() {
         let (lead, full) = cut(node.width as usize);
         let (earlier, below) = rows.split_at(rows.len() - (node.below as usize).div_ceil(BLOCK));
         (first, rows) = (first - node.width as usize, earlier);
@@ -93,7 +102,8 @@ pub fn backward<T: Real, const W: usize>(
             for_columns!(lead, K => {
                 let (triangle, blocks) = last_panel::<T, K>(&mut values, below.len());
                 let mut sums = [[[0.0; BLOCK]; W]; K];
-                for (block, rows) in blocks.iter().zip(below).rev() { accumulate(&mut sums, block, &gather(x, rows));
+                for (block, rows) in blocks.iter().zip(below).rev() {
+                    accumulate(&mut sums, block, &gather(x, rows));
                 }
                 finish_panel(triangle, sums, &pivots[first..], &mut x[first..]);
             });

@@ -1,13 +1,29 @@
-//! faer's sparse LU with partial pivoting, for matrices that static pivots cannot factorize.
+//! faer's sparse LU with partial pivoting, for unsymmetric matrices that have no stable pivots on the diagonal.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut};
 
-use crate::host::memory;
+use crate::host::{cache, memory};
 use crate::precond::{Direction, Footprint, Inverse};
 use crate::sparse::{Csr, Par};
+
+/// The level 3 cache that is assumed at least, since faer may take the processor's word over the system's.
+const LEAST_CACHE: usize = 64 << 20;
+/// The one that is assumed where the system does not tell.
+const UNKNOWN_CACHE: usize = 512 << 20;
+/// Address space beside the factor and faer's buffer, for unforeseen fill.
+const MARGIN: usize = 1 << 30;
+
+/// Whether faer's dense kernels can be called without the risk of an abort, for a factor of about `bytes`.
+///
+/// At its first product a thread allocates twice the level 3 cache: that of one processor, or, if another crate
+/// turns on faer's feature `rayon`, that of the machine. The factor and its workspace may be allocated before.
+fn has_room_for_faer(bytes: usize) -> bool {
+    let buffer = 2 * cache::level_3_bytes().unwrap_or(UNKNOWN_CACHE).max(LEAST_CACHE);
+    memory::set_aside(bytes.saturating_add(MARGIN)).is_some_and(|_factor| memory::can_allocate(buffer))
+}
 
 /// An LU factor with row interchanges.
 pub struct Pivoted {
@@ -22,6 +38,9 @@ pub struct Pivoted {
 impl Pivoted {
     /// The factor, unless the pattern is singular or memory runs out. A singular matrix gives one that returns NaN.
     pub fn new(matrix: &Csr, width: usize, estimate: Footprint) -> Option<Self> {
+        if !has_room_for_faer(estimate.bytes) {
+            return None;
+        }
         let (n, serial) = (matrix.nrows(), faer::Par::Seq);
         let (starts, rows, values) = matrix.transpose().into_parts();
         let rows = memory::collect(rows.into_iter().map(|row| row as usize));

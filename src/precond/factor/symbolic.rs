@@ -1,41 +1,41 @@
-//! The structure of a factor: supernodes, their rows, and their division among threads.
+//! The plan of a factorization: the order, the supernodes, and their division among threads.
 
-use std::ops::Range;
-
-use super::halves::tree_by_halves;
-use super::ordering::{Graph, Tree};
-use super::supernode::{self, BLOCK, Supernode};
-use crate::error::Result;
+use super::nodes::Nodes;
+use super::source::Source;
+use super::supernode::{self, Supernode};
+use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
-use crate::sparse::{Csr, NONE, Par, graph};
+use crate::precond::ordering::{self, Tree};
+use crate::sparse::{NONE, Par};
 
-/// Nested dissection takes about as long, per vertex and per edge, as this many flops of the factorization.
-const DISSECTION_FLOPS: [f64; 2] = [1e5, 1e4];
-/// The explicit zeros that joining two supernodes may bring: a few, plus a share of the entries.
-const RELAXED_ZEROS: (usize, f64) = (10, 0.05);
+/// The explicit zeros that joining supernodes may bring: a few, plus one in so many entries.
+const RELAXED_ZEROS: (usize, usize) = (12, 30);
 
-/// Whole subtrees that one thread works on, or the top of the tree, which joins them.
-///
-/// Its local indices count its own columns, then those of the top, then one spare for padding.
-pub struct Part {
-    /// Its columns, in the order of elimination.
-    pub columns: Range<usize>,
-    /// Where its local indices start in a vector that holds those of all parts.
-    pub slot: usize,
-    /// Its supernodes, children first.
-    pub supernodes: Vec<Supernode>,
-    /// The local rows below each supernode, each list sorted and padded to whole blocks.
-    pub rows: Vec<u32>,
-    /// The values that one triangle of the factor takes.
-    pub entries: usize,
+/// A supernode, as it will be unless pivots are delayed.
+#[derive(Debug, Clone, Copy)]
+pub struct Planned {
+    /// Its size.
+    pub shape: Supernode,
+    /// The step at which its parent starts, or [`NONE`].
+    pub parent: u32,
 }
 
-/// Everything about a factor that depends on the pattern alone.
+/// Whole subtrees that one thread works on, or the top of the tree, which joins them.
+pub struct Part {
+    /// The step at which it starts.
+    pub start: usize,
+    /// Its supernodes, each subtree together and children first.
+    pub supernodes: Vec<Planned>,
+    /// The values that one triangle of its factor takes.
+    pub entries: usize,
+    /// The values of its largest update matrix.
+    pub largest_update: usize,
+}
+
+/// Everything about a factor that can be kept for the next matrix of the same pattern.
 pub struct Symbolic {
-    /// The row of the matrix that is eliminated at each step.
+    /// The row of the matrix that is eliminated at each step, unless it fails as a pivot.
     pub order: Vec<u32>,
-    /// Where each row of the matrix stands in the vector of all parts.
-    pub slots: Vec<u32>,
     /// The parts; the last is the top.
     pub parts: Vec<Part>,
 }
@@ -43,61 +43,55 @@ pub struct Symbolic {
 /// A supernode while the tree is being arranged.
 #[derive(Clone, Copy)]
 struct Node {
-    first: usize,
     width: usize,
     below: usize,
     zeros: usize,
+    parent: u32,
 }
 
 impl Symbolic {
-    /// Orders by minimum degree, and by nested dissection too if the predicted work would repay that.
-    pub fn new(par: Par, matrix: &Csr) -> Result<Self> {
-        let graph = Graph::new(matrix)?;
-        let mut tree = match tree_by_halves(par, &graph)? {
-            Some(tree) => tree,
-            None => Tree::new(&graph, &graph.minimum_degree()?),
-        };
-        // Dissection saves about half of the flops in 3D, and little in 2D.
-        if tree.flops() / 2.0 > DISSECTION_FLOPS[0] * graph.len() as f64 + DISSECTION_FLOPS[1] * graph.entries() as f64
-        {
-            let dissected = graph.dissection().map(|order| Tree::new(&graph, &order));
-            tree = dissected.filter(|other| other.flops() < tree.flops()).unwrap_or(tree);
+    /// Orders and analyses. With `pairs`, rows that are no pivots as they stand wait for a neighbour.
+    pub fn new(par: Par, source: &Source, pairs: bool) -> Result<Self> {
+        // The minimum degree ordering needs room for 2.4 times the entries within 31 bits.
+        if source.nnz() > i32::MAX as usize / 6 {
+            return Err(Error::Limit(format!("a matrix of {} entries is too large to factorize", source.nnz())));
         }
-        let nodes = supernodes(&tree);
-        let fill = tree.below.iter().map(|&below| below as usize + 4).sum::<usize>();
+        let rows = Nodes::new(par, source);
+        let is_weak = if pairs { rows.weak(par, source) } else { Vec::new() };
+        let graph = rows.graph(par, source);
+        let tree = ordering::tree(par, &graph, &is_weak)?;
+        drop(graph);
+        let (nodes, node_of) = supernodes(&tree, |step| rows.rows(tree.order[step]).len());
+        let fill = nodes.iter().map(|node| node.width * (node.width / 2 + node.below + 4)).sum::<usize>();
         let threads = par.for_work(fill / 4).threads();
-        let owners = assign(&tree, &nodes, threads);
+        let owners = assign(&nodes, threads);
 
-        let (mut order, mut parts, mut slot) = (memory::with_capacity(graph.len()), Vec::new(), 0);
-        for owner in if threads > 1 { 0..=threads } else { 1..=1 } {
-            let (start, mut supernodes) = (order.len(), Vec::new());
-            for (node, _) in nodes.iter().zip(&owners).filter(|&(_, &other)| other as usize == owner) {
-                order.extend_from_slice(&tree.order[node.first..][..node.width]);
-                memory::push(&mut supernodes, Supernode { width: node.width as u32, below: node.below as u32 });
-            }
-            let entries = supernodes.iter().map(|&node| supernode::stored(node)).sum();
-            parts.push(Part { columns: start..order.len(), slot: 0, supernodes, rows: Vec::new(), entries });
+        let (mut starts, mut parts, mut step) = (memory::zeros::<u32>(nodes.len()), Vec::new(), 0);
+        let mut owned = vec![Vec::new(); threads + 1];
+        owners.iter().enumerate().for_each(|(k, &owner)| memory::push(&mut owned[owner as usize], k));
+        for &k in owned.iter().flatten() {
+            (starts[k], step) = (step, step + nodes[k].width as u32);
         }
-        let top = parts[parts.len() - 1].columns.clone();
-        let mut slots = memory::zeros(order.len());
-        for part in &mut parts {
-            part.slot = slot;
-            order[part.columns.clone()].iter().zip(slot..).for_each(|(&i, slot)| slots[i as usize] = slot as u32);
-            slot += part.spare(&top) + 1;
+        let mut start = 0;
+        for owned in &owned[usize::from(threads == 1)..] {
+            let supernodes = memory::collect(owned.iter().map(|&k| Planned {
+                shape: Supernode { width: nodes[k].width as u32, below: nodes[k].below as u32 },
+                parent: starts.get(nodes[k].parent as usize).copied().unwrap_or(NONE),
+            }));
+            let shapes = || supernodes.iter().map(|node| node.shape);
+            let (entries, width) =
+                (shapes().map(supernode::stored).sum(), shapes().map(|it| it.width as usize).sum::<usize>());
+            let largest_update = shapes().map(|it| (it.below as usize).pow(2) / 2).max().unwrap_or(0);
+            parts.push(Part { start, supernodes, entries, largest_update });
+            start += width;
         }
-        let mut symbolic = Self { order, slots, parts };
-        symbolic.find_rows(par, &graph);
-        Ok(symbolic)
-    }
-
-    /// The top's columns.
-    pub fn top(&self) -> Range<usize> {
-        self.parts[self.parts.len() - 1].columns.clone()
-    }
-
-    /// The length of the vector of all parts.
-    pub fn slot_count(&self) -> usize {
-        self.parts[self.parts.len() - 1].slot + self.top().len() + 1
+        let mut order = memory::zeros(source.order());
+        for (&vertex, &node) in tree.order.iter().zip(&node_of) {
+            let (rows, start) = (rows.rows(vertex), &mut starts[node as usize]);
+            order[*start as usize..][..rows.len()].copy_from_slice(rows);
+            *start += rows.len() as u32;
+        }
+        Ok(Self { order, parts })
     }
 
     /// The values of one triangle of the factor.
@@ -105,159 +99,53 @@ impl Symbolic {
         self.parts.iter().map(|part| part.entries).sum()
     }
 
-    /// The order of the largest frontal matrix.
-    pub fn largest_front(&self) -> usize {
-        self.parts.iter().map(Part::largest_front).max().unwrap_or(0)
-    }
-
     /// The memory held.
     pub fn bytes(&self) -> usize {
-        let parts = self.parts.iter().map(|part| bytes_of(&part.rows) + bytes_of(&part.supernodes));
-        parts.sum::<usize>() + bytes_of(&self.order) + bytes_of(&self.slots)
+        self.parts.iter().map(|part| bytes_of(&part.supernodes)).sum::<usize>() + bytes_of(&self.order)
     }
+}
 
-    /// A supernode's rows are those of its columns in the matrix and those of its children.
-    fn find_rows(&mut self, par: Par, graph: &Graph) {
-        let (top, steps) = (self.top(), graph::positions(&self.order, self.order.len()));
-        let order = &self.order;
-        let (top_part, others) = self.parts.split_last_mut().expect("there is a top");
-        let find = |part: &mut Part, foreign: &[Child]| {
-            let padded = |node: &Supernode| (node.below as usize).next_multiple_of(BLOCK);
-            let mut rows: Vec<u32> = memory::with_capacity(part.supernodes.iter().map(padded).sum());
-            let (spare, mut end) = (part.spare(&top), 0);
-            let (mut mark, mut waiting) = (memory::zeros::<u32>(spare), Vec::<Range<usize>>::new());
-            let mut foreign = foreign.iter().peekable();
-            for node in &part.supernodes {
-                let (first, start) = (end, rows.len());
-                end += node.width as usize;
-                let mut add = |rows: &mut Vec<u32>, row: usize| {
-                    if row >= end && std::mem::replace(&mut mark[row], end as u32) != end as u32 {
-                        rows.push(row as u32);
-                    }
-                };
-                while let Some(child) = waiting.pop_if(|child| (rows[child.start] as usize) < end) {
-                    child.for_each(|at| {
-                        let row = rows[at] as usize;
-                        add(&mut rows, row);
-                    });
-                }
-                while let Some(child) = foreign.next_if(|child| child.parent() < end) {
-                    child.rows().for_each(|row| add(&mut rows, row));
-                }
-                for (step, &vertex) in
-                    order[..part.columns.start + end].iter().enumerate().skip(part.columns.start + first)
-                {
-                    let later = graph.of(vertex as usize).iter().map(|&i| steps[i as usize] as usize);
-                    later.filter(|&other| other > step).for_each(|other| add(&mut rows, part.local(&top, other)));
-                }
-                debug_assert_eq!(rows.len() - start, node.below as usize);
-                rows[start..].sort_unstable();
-                if node.below > 0 {
-                    memory::push(&mut waiting, start..rows.len());
-                }
-                rows.resize(start + padded(node), spare as u32);
+/// The supernodes, children first, and the one of each step. A child joins its parent if that brings few explicit zeros.
+fn supernodes(tree: &Tree, rows: impl Fn(usize) -> usize) -> (Vec<Node>, Vec<u32>) {
+    let n = tree.order.len();
+    // For each step, the later one whose supernode it has joined, and the subtrees that have yet to meet their parent.
+    let (mut joined, mut waiting) = (memory::filled(n, NONE), Vec::<(usize, Node)>::new());
+    let mut shapes = memory::with_capacity(n);
+    for step in 0..n {
+        let mut node =
+            Node { width: rows(step), below: tree.below[step] as usize, zeros: 0, parent: tree.parent[step] };
+        let first = waiting.iter().rposition(|(_, child)| child.parent as usize != step).map_or(0, |at| at + 1);
+        waiting[first..].sort_unstable_by_key(|(step, child)| (std::cmp::Reverse(child.below), *step));
+        for (last, child) in waiting.drain(first..) {
+            let added = child.width * (node.width + node.below - child.below);
+            let (zeros, width) = (node.zeros + child.zeros + added, node.width + child.width);
+            if added == 0 || zeros <= RELAXED_ZEROS.0 + width * (width / 2 + node.below) / RELAXED_ZEROS.1 {
+                (node.width, node.zeros, joined[last]) = (width, zeros, step as u32);
             }
-            part.rows = rows;
-        };
-        par.each(others, |_, part| find(part, &[]));
-        find(top_part, &children_of_top(others));
-    }
-}
-
-impl Part {
-    /// The local index of a step of the elimination that is in this part or in the top.
-    #[inline(always)]
-    pub fn local(&self, top: &Range<usize>, step: usize) -> usize {
-        if step < self.columns.end { step - self.columns.start } else { step - top.start + self.columns.len() }
-    }
-
-    /// The local index that padding points to.
-    pub fn spare(&self, top: &Range<usize>) -> usize {
-        if self.columns == *top { top.len() } else { self.columns.len() + top.len() }
-    }
-
-    /// The order of its largest frontal matrix.
-    pub fn largest_front(&self) -> usize {
-        self.supernodes.iter().map(|node| (node.width + node.below) as usize).max().unwrap_or(0)
-    }
-
-    /// Each supernode with its rows, without the padding.
-    pub fn fronts(&self) -> impl Iterator<Item = (Supernode, &[u32])> {
-        self.supernodes.iter().scan(&self.rows[..], |rest, &node| {
-            let rows = rest.split_off(..(node.below as usize).next_multiple_of(BLOCK))?;
-            Some((node, &rows[..node.below as usize]))
-        })
-    }
-}
-
-/// The root of a subtree whose parent is in the top.
-pub struct Child<'a> {
-    /// The part that it belongs to.
-    pub part: usize,
-    /// Where its update matrix starts among those that the part leaves, each a packed triangle.
-    pub offset: usize,
-    rows: &'a [u32],
-    shift: usize,
-}
-
-impl Child<'_> {
-    /// Its rows, in the top's local indices.
-    pub fn rows(&self) -> impl Iterator<Item = usize> {
-        self.rows.iter().map(|&row| row as usize - self.shift)
-    }
-
-    /// The column of the top that it hangs from.
-    pub fn parent(&self) -> usize {
-        self.rows[0] as usize - self.shift
-    }
-}
-
-/// The subtrees of `parts` that hang from the top, in the order in which the top needs them.
-pub fn children_of_top(parts: &[Part]) -> Vec<Child<'_>> {
-    let mut children = Vec::new();
-    for (index, part) in parts.iter().enumerate() {
-        let (shift, mut offset) = (part.columns.len(), 0);
-        for (_, rows) in part.fronts().filter(|(_, rows)| rows.first().is_some_and(|&row| row as usize >= shift)) {
-            memory::push(&mut children, Child { part: index, offset, rows, shift });
-            offset += rows.len() * (rows.len() + 1) / 2;
         }
+        shapes.push([node.width as u32, node.below as u32]);
+        memory::push(&mut waiting, (step, node));
     }
-    children.sort_unstable_by_key(|child| (child.parent(), child.part, child.offset));
-    children
-}
-
-fn supernodes(tree: &Tree) -> Vec<Node> {
-    let (mut nodes, mut first) = (Vec::<Node>::new(), 0);
-    for last in 0..tree.order.len() {
-        if tree.parent[last] as usize == last + 1 && tree.below[last] == tree.below[last + 1] + 1 {
-            continue;
-        }
-        let mut node = Node { first, width: last + 1 - first, below: tree.below[last] as usize, zeros: 0 };
-        while let Some(child) = nodes.last().filter(|_| tree.parent[node.first - 1] as usize <= last) {
-            let zeros = node.zeros + child.zeros + child.width * (node.width + node.below - child.below);
-            let width = node.width + child.width;
-            if zeros > RELAXED_ZEROS.0 + (RELAXED_ZEROS.1 * (width * (width / 2 + node.below)) as f64) as usize {
-                break;
-            }
-            node = Node { first: child.first, width, below: node.below, zeros };
-            nodes.pop();
-        }
-        memory::push(&mut nodes, node);
-        first = last + 1;
+    let (mut count, mut node_of) = (joined.iter().filter(|&&later| later == NONE).count(), joined);
+    let mut nodes = memory::filled(count, Node { width: 0, below: 0, zeros: 0, parent: NONE });
+    for step in (0..n).rev() {
+        node_of[step] = node_of.get(node_of[step] as usize).copied().unwrap_or_else(|| {
+            let parent = node_of.get(tree.parent[step] as usize).copied().unwrap_or(NONE);
+            count -= 1;
+            nodes[count] = Node { width: shapes[step][0] as usize, below: shapes[step][1] as usize, zeros: 0, parent };
+            count as u32
+        });
     }
-    nodes
+    (nodes, node_of)
 }
 
 /// The thread of each supernode, or `threads` for the top. The top holds the subtrees above some weight, and
 /// that weight is chosen to minimise the top plus the busiest thread.
-fn assign(tree: &Tree, nodes: &[Node], threads: usize) -> Vec<u32> {
+fn assign(nodes: &[Node], threads: usize) -> Vec<u32> {
     if threads == 1 {
         return memory::filled(nodes.len(), 1);
     }
-    let mut node_of = memory::with_capacity(tree.order.len());
-    nodes.iter().zip(0u32..).for_each(|(node, k)| node_of.extend(std::iter::repeat_n(k, node.width)));
-    let parent = |node: &Node| node_of.get(tree.parent[node.first + node.width - 1] as usize).copied().unwrap_or(NONE);
-    let parents = memory::collect(nodes.iter().map(parent));
+    let parents = memory::collect(nodes.iter().map(|node| node.parent));
     // The solves, which are repeated, cost by the entry, with an overhead for each column.
     let own = |k: usize| (nodes[k].width * (nodes[k].width / 2 + nodes[k].below + 20)) as f64;
     let mut weights = memory::collect((0..nodes.len()).map(own));

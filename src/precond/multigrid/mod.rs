@@ -88,7 +88,7 @@ impl Multigrid {
         }
         // The transfers are rounded to single precision, which leaves this much of a singular matrix's null pivot.
         let request = Request { width, null_pivot: 1e-9, ..Request::new(matrix.nrows(), symmetric) };
-        let coarsest = Factor::new(setup, &matrix, request, "the coarsest level")?.inverse;
+        let coarsest = Factor::new(setup, &*matrix, request, "the coarsest level")?.inverse;
         let multigrid = Self { levels, coarsest };
         setup.budget.spend(multigrid.footprint().bytes);
         Ok(multigrid)

@@ -192,6 +192,7 @@ impl Parts for Paper {
         };
         let shift = if let Safeguard::Shifted(size) = fsai.safeguard { size } else { 0.0 };
         Report {
+            negative_pivots: None,
             footprint: footprint + self.least_squares.footprint(),
             lines: self.lines(),
             rank_deficiency: Some(self.constraints + bases.dimension() - bases.left.rows.nrows()),
