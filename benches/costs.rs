@@ -21,6 +21,8 @@ const SETTINGS: [(&str, &str); 9] = [
 ];
 /// Plans that need more memory than this, in MiB, are too slow to time.
 const MEMORY_LIMIT: usize = 450;
+/// Only under `direct` is a factor's true size known. Another timing is left out if this share of it is predicted flops.
+const GUESSED_FLOPS: f64 = 0.1;
 const ITERATIONS: usize = 25;
 /// A constant is drawn towards its present value with this weight, which keeps those that the data hardly tell apart.
 const PRIOR: f64 = 0.3;
@@ -52,6 +54,15 @@ impl System {
 /// One timing: what it was of, and each kind's predicted share of it at the present constants.
 struct Sample(String, Vec<f64>);
 
+/// Replaces the predicted size of a factor by the true one, so that the constants do not make up for the prediction's errors.
+fn correct_fill(work: &mut [(String, f64, [f64; 2])], entries: f64) {
+    let ratio = entries / work.iter().filter(|row| row.0 == "Fill").map(|row| row.2[0]).sum::<f64>().max(1.0);
+    for (kind, _, counts) in work {
+        let power = i32::from(kind == "Fill" || kind == "Panel") + 2 * i32::from(kind == "Flop");
+        *counts = counts.map(|count| count * ratio.powi(power));
+    }
+}
+
 fn time(name: &str, system: &System, samples: &mut Vec<Sample>) -> saddlepoint::Result<Vec<(String, f64)>> {
     let mut constants = Vec::new();
     let has_basis = system.solver(Options::new().set("fallback", 0)?)?.method().starts_with("basis");
@@ -60,13 +71,19 @@ fn time(name: &str, system: &System, samples: &mut Vec<Sample>) -> saddlepoint::
         options.set("method", method)?.set("inner", inner)?.set("max_iterations", ITERATIONS)?;
         let Ok(mut solver) = system.solver(options.set("memory_limit", MEMORY_LIMIT)?) else { continue };
         let _ = solver.solve(&system.rhs, &mut system.rhs.clone())?;
-        let work = solver.predicted_work();
+        let mut work = solver.predicted_work();
+        if method == "direct" {
+            correct_fill(&mut work, solver.stat("preconditioner_nnz")?);
+        }
         for (stage, statistic) in ["setup_seconds", "solve_seconds"].into_iter().enumerate() {
             let nanoseconds = 1e9 * solver.stat(statistic)?;
             let shares: Vec<_> = work.iter().map(|(_, each, counts)| each * counts[stage] / nanoseconds).collect();
             let label = format!("{name} {method}/{inner} {statistic}");
             eprintln!("{label}: {:.3} s, predicted {:.2} times that", 1e-9 * nanoseconds, shares.iter().sum::<f64>());
-            samples.push(Sample(label, shares));
+            let flops: f64 = work.iter().zip(&shares).filter(|(row, _)| row.0 == "Flop").map(|(_, share)| share).sum();
+            if method == "direct" || flops < GUESSED_FLOPS {
+                samples.push(Sample(label, shares));
+            }
         }
         constants = work.into_iter().map(|(kind, each, _)| (kind, each)).collect();
     }

@@ -4,12 +4,11 @@ use super::Planner;
 use super::ageing::{Ageing, Pace};
 use super::cost::Cost;
 use super::offers::{Fate, Offer};
-use super::parts::{Fill, Inner, Method, Pivoting, Plan};
+use super::parts::{Inner, Plan};
 use crate::error::{Error, Result};
-use crate::system::Power;
 
 /// A factor of the whole matrix is worth its memory if it takes at most this share of the time, and saves so many seconds.
-const WORTH_ITS_MEMORY: (f64, f64) = (2.0 / 3.0, 0.04);
+pub(super) const WORTH_ITS_MEMORY: (f64, f64) = (2.0 / 3.0, 0.04);
 /// Predicted sizes within this factor are the same.
 const AS_LARGE: f64 = 1.15;
 /// The iterations that any plan gets.
@@ -75,9 +74,9 @@ pub struct Controller {
     pub left: Vec<(Plan, Reason)>,
     /// Whether it was built for an earlier matrix, and what that costs.
     pub ageing: Ageing,
-    current: usize,
+    pub(super) current: usize,
     /// The offer that converged fastest of those that were left, and its rate, in case the others do worse.
-    retreat: Option<(usize, f64)>,
+    pub(super) retreat: Option<(usize, f64)>,
     has_retreated: bool,
     /// The solves that the plan has served, and the iterations of the latest.
     served: (f64, f64),
@@ -142,7 +141,7 @@ impl Controller {
         Pace { setup: cost.setup.seconds(), iteration: cost.iteration(planner.profile()).seconds() }
     }
 
-    fn untried(&self, planner: Planner) -> impl Iterator<Item = usize> {
+    pub(super) fn untried(&self, planner: Planner) -> impl Iterator<Item = usize> {
         let request = planner.request;
         (0..self.offers.len())
             .filter(move |&k| self.offers[k].fate == Fate::Untried && request.allows(self.offers[k].plan))
@@ -171,7 +170,7 @@ impl Controller {
         }
     }
 
-    fn install(&mut self, offer: usize, build: &mut Builder) -> Result<()> {
+    pub(super) fn install(&mut self, offer: usize, build: &mut Builder) -> Result<()> {
         let built = build(self.offers[offer].plan);
         if built.is_ok() {
             self.served = if offer == self.current { self.served } else { Default::default() };
@@ -299,33 +298,6 @@ impl Controller {
         }
         self.left.extend(has_changed.then_some((left.plan, reason)));
         has_changed
-    }
-
-    /// Changes to a plan that may resolve nearly dependent constraints, with `balance` for the weight of `A`. Pivots on the
-    /// constraints are sure to, but may fill in without bound, so a large system first tries the usual factor.
-    pub fn rescue(&mut self, planner: Planner, balance: Power, build: &mut Builder) -> bool {
-        const WHY: &str = "it pivots on the constraints, so that no Gram matrix squares their condition";
-        let (left, known) = (self.plan(), self.offers.len());
-        let is_large = self.offers[self.current].predicted > WORTH_ITS_MEMORY.1;
-        let usual = self.untried(planner).find(|&k| is_large && self.offers[k].plan == Plan::Direct(Pivoting::Relaxed));
-        let mut is_rescued = usual.is_some_and(|next| self.install(next, build).is_ok());
-        if !is_rescued {
-            // A basis knows nothing of `E`.
-            let suits_basis = planner.request.method == Method::Auto && planner.profile().stabilisation_entries == 0.0;
-            let basis = suits_basis.then_some(Plan::Basis { inner: Inner::Exact, fill: Fill::Generous });
-            let plans = basis.into_iter().chain([Plan::Direct(Pivoting::Balanced(balance))]);
-            self.offers.extend(plans.map(|plan| Offer::new(planner, plan, WHY)));
-            is_rescued = (known..self.offers.len())
-                .any(|next| planner.request.allows(self.offers[next].plan) && self.install(next, build).is_ok());
-        }
-        if is_rescued {
-            let spent =
-                self.offers[..known].iter_mut().filter(|offer| self.current >= known || !offer.plan.factorizes_whole());
-            spent.for_each(|offer| offer.fate = Fate::Tried);
-            self.left.push((left, Reason::Blind));
-            self.retreat = None;
-        }
-        is_rescued
     }
 }
 

@@ -13,6 +13,7 @@ mod cost;
 mod offers;
 mod parts;
 mod profile;
+mod rescue;
 mod rules;
 #[cfg(test)]
 mod tests;

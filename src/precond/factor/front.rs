@@ -5,6 +5,7 @@
 
 use std::collections::VecDeque;
 
+use super::entries::Entries;
 use super::product::ALIGNMENT;
 use super::strip::{Float, Strip};
 use crate::host::memory;
@@ -23,15 +24,6 @@ pub struct Front<C> {
     pub parent: u32,
     /// The columns.
     pub strips: VecDeque<Strip<C>>,
-}
-
-/// The matrix's entries in a front's own columns.
-#[derive(Default)]
-pub struct Entries {
-    /// The label of each one's row, and its value, column after column and side after side. The rest is room.
-    pub items: Vec<(u32, f64)>,
-    /// Where each side of each column starts, and where the last ends.
-    pub starts: Vec<usize>,
 }
 
 /// A front that is being put together.

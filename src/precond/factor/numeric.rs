@@ -1,9 +1,9 @@
 //! The multifrontal factorization `L D Uᵀ` on a symmetric pattern (Duff and Reid, 1983).
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::front::{Assembly, Entries, Front, merge_labels};
+use super::entries::{Entries, Ordered};
+use super::front::{Assembly, Front, merge_labels};
 use super::pivots::{Elimination, Rule, Tally};
 use super::product::Operands;
 use super::source::Source;
@@ -13,24 +13,17 @@ use super::symbolic::{Part, Planned, Symbolic};
 use super::{Request, supernode};
 use crate::error::{Error, Result};
 use crate::host::memory::{self, Budget};
-use crate::sparse::{Csr, NONE, Par, Real, graph};
+use crate::sparse::{NONE, Par, Real};
 
 /// Multiplications from which a strip's update is worth sharing between threads.
 const SHARED_FROM: usize = 1 << 22;
-
-/// Each thread that transposes some rows holds the starts of all columns.
-const MOST_TRANSPOSERS: usize = 4;
 
 /// What all threads of one factorization share.
 pub struct Job<'a, C> {
     par: Par,
     symbolic: &'a Symbolic,
-    source: &'a Source<'a>,
+    matrix: Ordered<'a, C>,
     request: Request,
-    /// The step of each row.
-    steps: Vec<u32>,
-    /// If the matrix is not symmetric: by steps, its columns below the diagonal, for one range of rows after another.
-    columns: Vec<Csr<C>>,
     /// What is left for growth beyond the prediction, and its name in an error.
     room: (Budget, &'a str),
     /// The bytes by which delays have made the factor larger than predicted.
@@ -49,8 +42,6 @@ struct Worker<'a, C, T> {
     marks: Vec<u32>,
     pivots: Vec<Pivot<C>>,
     operands: Operands<C>,
-    /// No row that it may pivot on has a larger scale.
-    largest: f64,
     /// The growth that has been found to fit.
     granted: usize,
 }
@@ -70,24 +61,8 @@ impl<'a, C: Float> Job<'a, C> {
         request: Request,
         room: (Budget, &'a str),
     ) -> Self {
-        let (n, steps) = (source.order(), graph::positions(&symbolic.order, source.order()));
-        let below_diagonal = |rows: Range<usize>| {
-            let mut counts = memory::zeros::<u32>(n);
-            rows.clone()
-                .for_each(|i| source.stored(i, |j, _| counts[steps[j] as usize] += u32::from(steps[j] < steps[i])));
-            Csr::scatter_counted(n, counts.into_iter().map(|count| count as usize), |place| {
-                for (i, &step) in rows.clone().zip(&steps[rows]) {
-                    source.scaled(i, |j, value| {
-                        if steps[j] < step {
-                            place.put(steps[j] as usize, step as usize, value);
-                        }
-                    });
-                }
-            })
-        };
-        let transposers = Par::new(par.threads().min(MOST_TRANSPOSERS));
-        let columns = if request.symmetric { Vec::new() } else { transposers.map_ranges(n, below_diagonal) };
-        Self { par, symbolic, source, request, steps, columns, room, growth: AtomicUsize::new(0) }
+        let matrix = Ordered::new(par, source, &symbolic.order, request.symmetric);
+        Self { par, symbolic, matrix, request, room, growth: AtomicUsize::new(0) }
     }
 
     fn sides(&self) -> usize {
@@ -96,7 +71,7 @@ impl<'a, C: Float> Job<'a, C> {
 
     /// What replaces a null pivot: the row's diagonal entry if pivots are taken in turn, and else its largest.
     fn scale(&self, label: u32) -> f64 {
-        let [diagonal, largest] = self.source.diagonal_and_largest(self.symbolic.order[label as usize] as usize);
+        let [diagonal, largest] = self.matrix.diagonal_and_largest(label);
         match () {
             () if self.request.threshold == 0.0 && diagonal != 0.0 => diagonal,
             () if largest.is_normal() => largest,
@@ -124,12 +99,13 @@ impl<'a, C: Float> Job<'a, C> {
 
     /// `foreign` are children in other parts, the last needed first. Returns also those that this part leaves.
     fn part<T: Real>(&self, part: &Part, mut foreign: Vec<Front<C>>) -> Result<(Stored<T>, Tally, Vec<Front<C>>)> {
-        let [places, marks] = [self.steps.len(); 2].map(memory::zeros);
-        let (tally, waiting, entries, pivots, granted) = Default::default();
+        let [places, marks] = [self.symbolic.order.len(); 2].map(memory::zeros);
+        let (tally, waiting, pivots, granted) = Default::default();
         let (stored, operands) = (Stored::new(part, self.sides()), Operands::new());
-        let largest = if foreign.is_empty() { 1.0 } else { f64::INFINITY };
+        // Columns that other threads have delayed are of unknown size.
+        let entries = Entries { largest: if foreign.is_empty() { 1.0 } else { f64::INFINITY }, ..Entries::default() };
         let mut worker =
-            Worker { job: self, stored, tally, waiting, entries, places, marks, pivots, operands, largest, granted };
+            Worker { job: self, stored, tally, waiting, entries, places, marks, pivots, operands, granted };
         let mut start = part.start as u32;
         for &node in &part.supernodes {
             while let Some(child) = foreign.pop_if(|child| child.parent == start) {
@@ -145,7 +121,7 @@ impl<'a, C: Float> Job<'a, C> {
 impl<C: Float, T: Real> Worker<'_, C, T> {
     fn supernode(&mut self, start: u32, Planned { shape, parent }: Planned) -> Result<()> {
         let (own, sides) = (start..start + shape.width, self.job.sides());
-        self.gather(own.clone());
+        self.job.matrix.gather(own.clone(), &mut self.entries);
         let first = self.waiting.iter().rposition(|child| child.parent != start).map_or(0, |at| at + 1);
         let (mut labels, delayed) = merge_labels(
             own,
@@ -193,46 +169,6 @@ impl<C: Float, T: Real> Worker<'_, C, T> {
         Ok(())
     }
 
-    /// Collects the matrix's entries in these steps' columns.
-    fn gather(&mut self, own: Range<u32>) {
-        let (Job { source, steps, columns, symbolic, .. }, Entries { items, starts }) = (self.job, &mut self.entries);
-        let (mut count, mut largest) = (0, self.largest);
-        starts.clear();
-        memory::push(starts, 0);
-        for step in own {
-            let i = symbolic.order[step as usize] as usize;
-            let most =
-                count + source.row_len(i) + columns.iter().map(|part| part.row_len(step as usize)).sum::<usize>() + 3;
-            if items.len() < most {
-                memory::reserve(items, 2 * most);
-                items.resize(2 * most, (0, 0.0));
-            }
-            // An unsymmetric matrix has its column on the first side, and its row on the second.
-            let diagonal_at = (!columns.is_empty()).then(|| {
-                for (row, value) in columns.iter().flat_map(|part| part.entries(step as usize)) {
-                    (items[count], count) = ((row as u32, value), count + 1);
-                }
-                count += 1;
-                memory::push(starts, count);
-                count - 1
-            });
-            let (mut diagonal, items) = (0.0, &mut items[..]);
-            source.scaled(i, |j, value| {
-                items[count] = (steps[j], value);
-                count += usize::from(steps[j] > step);
-                diagonal = if j == i { value } else { diagonal };
-                largest = if value.abs() > largest { value.abs() } else { largest };
-            });
-            diagonal_at
-                .into_iter()
-                .chain([count])
-                .for_each(|at| items[at] = (step, diagonal + source.shift(i, diagonal)));
-            count += 1;
-            memory::push(starts, count);
-        }
-        self.largest = largest;
-    }
-
     /// Checks that the factor may grow by so many entries for delayed columns, which stand in a front or two as well.
     fn allow_for(&mut self, entries: usize) -> Result<()> {
         let (budget, what) = self.job.room;
@@ -246,10 +182,15 @@ impl<C: Float, T: Real> Worker<'_, C, T> {
 
     /// Eliminates what it can of a strip, stores that, and subtracts it from the `later` strips.
     fn eliminate(&mut self, strip: &mut Strip<C>, labels: &mut [u32], later: &mut [Strip<C>], must_finish: bool) {
-        let (job, sides, Self { pivots, operands, tally, stored, largest, .. }) = (self.job, self.job.sides(), self);
+        let (job, sides, Self { pivots, operands, tally, stored, entries, .. }) = (self.job, self.job.sides(), self);
         let Request { threshold, negligible, null_pivot, .. } = job.request;
-        let rule =
-            Rule { threshold, negligible, null_pivot, scale: &|label| job.scale(label), largest_scale: *largest };
+        let rule = Rule {
+            threshold,
+            negligible,
+            null_pivot,
+            scale: &|label| job.scale(label),
+            largest_scale: entries.largest,
+        };
         pivots.clear();
         memory::reserve(pivots, strip.columns);
         Elimination { strip, sides, labels, pivots, operands, rule, tally }.run(must_finish);

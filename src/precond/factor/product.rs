@@ -111,7 +111,7 @@ fn pack<C: Float>(
     }
 }
 
-#[multiversion::multiversion(targets("x86_64+avx2+fma"))]
+#[multiversion::multiversion(targets("x86_64+avx512f+fma", "x86_64+avx2+fma"))]
 #[allow(clippy::needless_range_loop, reason = "constant indices keep the sums in registers")]
 fn subtract<C: Float>(columns: &mut [C], stride: usize, lead: usize, left: &[C], right: &[C], depth: usize) {
     let is_fused = multiversion::target::target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));

@@ -1,15 +1,13 @@
 //! The plan of a factorization: the order, the supernodes, and their division among threads.
 
+use super::amalgamation::{Node, supernodes};
 use super::nodes::Nodes;
 use super::source::Source;
 use super::supernode::{self, Supernode};
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
-use crate::precond::ordering::{self, Tree};
+use crate::precond::ordering;
 use crate::sparse::{NONE, Par};
-
-/// The explicit zeros that joining supernodes may bring: a few, plus one in so many entries.
-const RELAXED_ZEROS: (usize, usize) = (12, 30);
 
 /// A supernode, as it will be unless pivots are delayed.
 #[derive(Debug, Clone, Copy)]
@@ -38,15 +36,6 @@ pub struct Symbolic {
     pub order: Vec<u32>,
     /// The parts; the last is the top.
     pub parts: Vec<Part>,
-}
-
-/// A supernode while the tree is being arranged.
-#[derive(Clone, Copy)]
-struct Node {
-    width: usize,
-    below: usize,
-    zeros: usize,
-    parent: u32,
 }
 
 impl Symbolic {
@@ -103,40 +92,6 @@ impl Symbolic {
     pub fn bytes(&self) -> usize {
         self.parts.iter().map(|part| bytes_of(&part.supernodes)).sum::<usize>() + bytes_of(&self.order)
     }
-}
-
-/// The supernodes, children first, and the one of each step. A child joins its parent if that brings few explicit zeros.
-fn supernodes(tree: &Tree, rows: impl Fn(usize) -> usize) -> (Vec<Node>, Vec<u32>) {
-    let n = tree.order.len();
-    // For each step, the later one whose supernode it has joined, and the subtrees that have yet to meet their parent.
-    let (mut joined, mut waiting) = (memory::filled(n, NONE), Vec::<(usize, Node)>::new());
-    let mut shapes = memory::with_capacity(n);
-    for step in 0..n {
-        let mut node =
-            Node { width: rows(step), below: tree.below[step] as usize, zeros: 0, parent: tree.parent[step] };
-        let first = waiting.iter().rposition(|(_, child)| child.parent as usize != step).map_or(0, |at| at + 1);
-        waiting[first..].sort_unstable_by_key(|(step, child)| (std::cmp::Reverse(child.below), *step));
-        for (last, child) in waiting.drain(first..) {
-            let added = child.width * (node.width + node.below - child.below);
-            let (zeros, width) = (node.zeros + child.zeros + added, node.width + child.width);
-            if added == 0 || zeros <= RELAXED_ZEROS.0 + width * (width / 2 + node.below) / RELAXED_ZEROS.1 {
-                (node.width, node.zeros, joined[last]) = (width, zeros, step as u32);
-            }
-        }
-        shapes.push([node.width as u32, node.below as u32]);
-        memory::push(&mut waiting, (step, node));
-    }
-    let (mut count, mut node_of) = (joined.iter().filter(|&&later| later == NONE).count(), joined);
-    let mut nodes = memory::filled(count, Node { width: 0, below: 0, zeros: 0, parent: NONE });
-    for step in (0..n).rev() {
-        node_of[step] = node_of.get(node_of[step] as usize).copied().unwrap_or_else(|| {
-            let parent = node_of.get(tree.parent[step] as usize).copied().unwrap_or(NONE);
-            count -= 1;
-            nodes[count] = Node { width: shapes[step][0] as usize, below: shapes[step][1] as usize, zeros: 0, parent };
-            count as u32
-        });
-    }
-    (nodes, node_of)
 }
 
 /// The thread of each supernode, or `threads` for the top. The top holds the subtrees above some weight, and

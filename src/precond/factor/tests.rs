@@ -103,3 +103,25 @@ fn growth_from_delays_is_held_to_the_budget() {
     assert!(refusal(&unstable, predicted).starts_with("the delayed pivots of it"));
     assert_eq!(refusal(&unstable, 10 * predicted), "");
 }
+
+#[test]
+fn the_update_matrices_under_many_dense_rows_do_not_all_wait() {
+    let (n, dense) = (4000, 60);
+    let entry = |i: usize, k: usize| Some(vector::noise_at(i * dense + k)).filter(|value| value.abs() > 0.3);
+    let matrix = Csr::from_rows(Par::SERIAL, (n + dense, n + dense), 2 * n * dense, |i, sink| match i.checked_sub(n) {
+        None => (0..dense)
+            .filter_map(|k| Some((n + k, entry(i, k)?)))
+            .chain([(i, 1.0)])
+            .for_each(|(j, value)| sink.push(j, value)),
+        Some(k) => (0..n).filter_map(|j| Some((j, entry(j, k)?))).for_each(|(j, value)| sink.push(j, value)),
+    });
+    let mut parents: Vec<_> = Symbolic::new(Par::SERIAL, &(&matrix).into(), true).unwrap().parts[0]
+        .supernodes
+        .iter()
+        .map(|node| node.parent)
+        .collect();
+    parents.sort_unstable();
+    assert!(parents.chunk_by(|a, b| a == b).all(|children| children.len() < 100));
+    let mut factor = factorize(Par::SERIAL, &matrix, pivoting(&matrix), usize::MAX).unwrap();
+    assert!(factor.tally.negative == dense && backward_errors(Par::SERIAL, &mut factor, &matrix)[0] < 1e-13);
+}

@@ -1,4 +1,4 @@
-/* A processor with a very large level 3 cache, twice which faer's product allocates on each thread. This program's
+/* A processor with a very large level 3 cache, twice which faer's product allocates. This program's
  * open64() makes the kernel's files tell that size, and its posix_memalign() makes the buffer take that room. */
 #define _GNU_SOURCE
 #undef _FORTIFY_SOURCE
@@ -35,11 +35,22 @@ int posix_memalign(void **block, size_t alignment, size_t bytes) {
 
 typedef struct {
     problem p;
-    const char *settings;
     long spare_mib;
 } confinement;
 
-enum { WITH_BUFFERS = 10, WITHOUT_BUFFERS };
+enum { WITH_BUFFER = 10, WITHOUT_BUFFER };
+
+/* Three dense blocks in a cycle. No pivot of order one or two lies on the diagonal, so it takes faer's row interchanges. */
+static problem cycle_of_blocks(void) {
+    enum { BLOCK = 200, ORDER = 3 * BLOCK };
+    static double entries[ORDER][ORDER], b[ORDER];
+    for (int i = 0; i < ORDER; i++) {
+        for (int k = 0; k < BLOCK; k++) entries[i][(i / BLOCK + 1) % 3 * BLOCK + k] = (i * 37 + k * k) % 101 - 50.5;
+        entries[i][(i + BLOCK) % ORDER] = 2000;
+        b[i] = 1;
+    }
+    return dense(ORDER, 0, (const double *)entries, b);
+}
 
 static int factorize_confined(void *context) {
     confinement *given = context;
@@ -47,8 +58,10 @@ static int factorize_confined(void *context) {
     CHECK(getrlimit(RLIMIT_AS, &limit) == 0);
     limit.rlim_cur = (rlim_t)(process_status("VmSize") + (given->spare_mib << 10)) << 10;
     CHECK(setrlimit(RLIMIT_AS, &limit) == 0);
-    solve_checked(set_up(&given->p, given->settings), &given->p);
-    return has_buffer ? WITH_BUFFERS : WITHOUT_BUFFERS;
+    sp_solver *solver = set_up(&given->p, "threads=1 method=direct max_iterations=20");
+    if (has_buffer) solve_checked(solver, &given->p);
+    if (!has_buffer) CHECK(sp_solve(solver, given->p.b, given->p.x, NULL) >= 0);
+    return has_buffer ? WITH_BUFFER : WITHOUT_BUFFER;
 }
 
 /* faer has that buffer only with AVX2, and not every kernel lists the caches. */
@@ -61,21 +74,13 @@ static bool can_be_mocked(void) {
 }
 
 /* Raises the limit until faer's product is used. */
-static void sweep_limits(size_t mib, int32_t cells, const char *settings, long spare_mib) {
+TEST(NATIVE, a_factorization_lives_when_the_buffer_does_not_fit) {
     if (!can_be_mocked()) return;
     FILE *size = fopen("size", "w");
-    CHECK(size && fprintf(size, "%zuK\n", (cache_mib = mib) << 10) > 0 && fclose(size) == 0);
-    confinement given = {channel(cells, 0.5), settings, spare_mib};
-    for (int outcome; (outcome = in_child(factorize_confined, &given)) != WITH_BUFFERS; given.spare_mib *= 2)
-        if (outcome != WITHOUT_BUFFERS || given.spare_mib > 1 << 20)
-            FAIL("with %s and %ld MiB to spare, the process ends with %d", settings, given.spare_mib, outcome);
+    CHECK(size && fprintf(size, "%zuK\n", (cache_mib = 768) << 10) > 0 && fclose(size) == 0);
+    confinement given = {cycle_of_blocks(), 1200};
+    for (int outcome; (outcome = in_child(factorize_confined, &given)) != WITH_BUFFER; given.spare_mib *= 2)
+        if (outcome != WITHOUT_BUFFER || given.spare_mib > 1 << 20)
+            FAIL("with %ld MiB to spare, the process ends with %d", given.spare_mib, outcome);
     free_problem(given.p);
-}
-
-TEST(NATIVE, a_factorization_lives_when_one_buffer_does_not_fit) {
-    sweep_limits(768, THREADED_CELLS, "threads=1 method=direct", 1200);
-}
-
-TEST(NATIVE, a_factorization_lives_when_not_every_thread_can_have_a_buffer) {
-    sweep_limits(504, 200, "threads=8 method=direct", 5000);
 }
