@@ -14,12 +14,17 @@ const SHIFT: (f64, usize) = (1e-11, 4);
 /// An eigenvalue of that matrix below this is zero: some ten times what rounding in its factor may move one.
 const NULL_EIGENVALUE: f64 = 2e-14;
 
-/// The constraint rows `[F E]` times `scales`, their transpose, and the product of the two plus `shift`.
-fn gram_of_rows(setup: &Setup, system: &System, scales: &[f64], shift: f64) -> Result<[Csr; 3]> {
+/// The constraint rows `[F E]` with each entry times `scale(row, column)`, their transpose, and the product of the two plus `shift`.
+fn gram_of_rows(
+    setup: &Setup,
+    system: &System,
+    scale: impl Fn(usize, usize) -> f64 + Sync,
+    shift: f64,
+) -> Result<[Csr; 3]> {
     let (n, m) = (system.n(), system.m());
     let rows: Csr = Csr::from_rows(setup.par, (m, n + m), system.f.nnz() + system.e.nnz(), |i, sink| {
         let entries = system.f.entries(i).chain(system.e.entries(i).map(|(j, value)| (n + j, value)));
-        entries.for_each(|(j, value)| sink.push(j, scales[i] * value));
+        entries.for_each(|(j, value)| sink.push(j, scale(i, j) * value));
     });
     let (columns, shifts) = (rows.transpose(), Csr::from_rows(Par::SERIAL, (m, m), m, |i, sink| sink.push(i, -shift)));
     let matrix = gram::assemble(setup, &rows, &memory::filled(n + m, 1.0), &columns, &shifts)?;
@@ -34,7 +39,21 @@ pub fn rank_deficiency(setup: &mut Setup, system: &System) -> Result<usize> {
     if system.m() == 0 {
         return Ok(0);
     }
-    let [_, _, matrix] = gram_of_rows(setup, system, &memory::filled(system.m(), 1.0), -NULL_EIGENVALUE)?;
+    let first = dependent_rows(setup, system, |_, _| 1.0)?;
+    if first == 0 {
+        return Ok(0);
+    }
+    // Scaling by an interior point method's diagonal can make independent rows all but parallel. No scaling parts dependent ones.
+    let (factors, n) = (system.equilibration().0, system.n());
+    Ok(first.min(dependent_rows(setup, system, |i, j| factors[n + i][0] * factors[j][1]).unwrap_or(first)))
+}
+
+fn dependent_rows(setup: &mut Setup, system: &System, scale: impl Fn(usize, usize) -> f64 + Sync) -> Result<usize> {
+    let row = |i: usize| system.f.entries(i).chain(system.e.entries(i).map(|(j, value)| (system.n() + j, value)));
+    let length =
+        |i: usize| vector::wide_norm(memory::collect(row(i).map(|(j, value)| scale(i, j) * value)).into_iter());
+    let lengths = memory::collect((0..system.m()).map(|i| length(i).max(f64::MIN_POSITIVE)));
+    let [_, _, matrix] = gram_of_rows(setup, system, |i, j| scale(i, j) / lengths[i], -NULL_EIGENVALUE)?;
     let border = matrix.nrows() - system.m();
     let request = Request {
         precision: Precision::Compact,
@@ -48,7 +67,7 @@ pub fn rank_deficiency(setup: &mut Setup, system: &System) -> Result<usize> {
 /// The part of `g` that no solution can produce: the least change that makes it consistent, in the norm that
 /// multiplies the rows by `scales`.
 pub fn unreachable_part(setup: &mut Setup, system: &System, scales: &[f64], g: &[f64]) -> Result<Option<Vec<f64>>> {
-    let (par, [rows, columns, matrix]) = (setup.par, gram_of_rows(setup, system, scales, SHIFT.0)?);
+    let (par, [rows, columns, matrix]) = (setup.par, gram_of_rows(setup, system, |i, _| scales[i], SHIFT.0)?);
     let request = Request { null_pivot: 0.0, ..Request::new(matrix.nrows(), true) };
     let mut gram = Gram::factorize(setup, &matrix, g.len(), request)?;
     let mut combination = memory::zeros(columns.nrows());

@@ -75,7 +75,7 @@ impl Gram {
         let dense = dense_length(matrix).min(m / 2);
         let spare_pivots =
             (0..matrix.nrows()).filter(|&i| i >= m || matrix.row_len(i) > dense).count().min(SPARE_PIVOTS);
-        let Factor { inverse, tally, is_accurate } =
+        let Factor { inverse, tally, is_accurate, .. } =
             Factor::new(setup, matrix, Request { spare_pivots, ..request }, "the constraints' Gram matrix")?;
         let nullity = tally.replaced.saturating_sub(if is_accurate { 0 } else { spare_pivots });
         let padded = [(); 2].map(|()| memory::zeros(if matrix.nrows() > m { matrix.nrows() } else { 0 }));

@@ -80,6 +80,7 @@ fn between_shifts(setup: &mut Setup, system: &System, scales: &[[f64; 2]]) -> Re
         precision: Precision::Compact,
         threshold: 0.1,
         negligible: 1.0,
+        limits_delays: false,
         null_pivot: 0.0,
         unstable: f64::INFINITY,
         ..Request::new(order, true)

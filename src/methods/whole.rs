@@ -3,7 +3,7 @@
 use super::blind_spots::BlindSpots;
 use super::fill::{self, Factored};
 use super::{Context, Preconditioner, Report};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
 use crate::plan::{Cost, Operation, Pivoting, Subject, Survey, Work};
 use crate::precond::factor::{Factor, Precision, Request, Shift, Source};
@@ -16,6 +16,8 @@ use crate::system::symmetry::Symmetry;
 pub const NAME: &str = "the whole matrix";
 /// The threshold of relaxed pivots, and of strict ones.
 const THRESHOLD: (f64, f64) = (0.01, 0.1);
+/// The shift under which pivots can be taken as they come (Vanderbei). Their growth and its error cost half the digits each.
+const STATIC_SHIFT: f64 = 1e-8;
 /// The null pivots that may be the matrix's own, as a pressure level or a body's rigid motions are.
 const NULL_MODES: usize = 8;
 /// The iterations, with those that estimating the error takes beyond the usual.
@@ -33,7 +35,8 @@ pub struct Direct {
     /// The factors of the rows and columns of the matrix that was factorized, unless it is empty.
     scales: Vec<[f64; 2]>,
     scaled: Vec<f64>,
-    pivoting: Pivoting,
+    /// Whether it may miss some nearly dependent constraints.
+    may_be_blind: bool,
     regularisation: f64,
     negative_pivots: Option<usize>,
 }
@@ -74,10 +77,10 @@ impl Direct {
             }
         };
         let usual = Request::new(order, symmetric);
-        let strict = Request { threshold: THRESHOLD.1, unstable: STRICT_RESIDUAL, ..usual };
+        let strict = Request { threshold: THRESHOLD.1, limits_delays: !symmetric, unstable: STRICT_RESIDUAL, ..usual };
         // A null pivot is replaced, which holds one unknown of its null vector at zero, so the shift must leave it small. Only
         // strict pivots are kept however small, and their shift outweighs the rounding on any null vector.
-        let (regularisation, request) = match pivoting {
+        let (mut regularisation, request) = match pivoting {
             Pivoting::Relaxed => (
                 1e-15,
                 Request {
@@ -91,11 +94,21 @@ impl Direct {
             Pivoting::Strict => (1e-14, Request { null_pivot: f64::EPSILON, ..strict }),
             Pivoting::Balanced(_) => (1e-18, Request { null_pivot: 32.0 * f64::EPSILON, ..strict }),
         };
-        let matrix = source(system, &scales, Shift::Outwards(regularisation));
-        let factor = Factor::new(setup, matrix, request, NAME)?;
+        let matrix = source(system, &scales, Shift::Relative(regularisation));
+        let factor = match Factor::new(setup, matrix, request, NAME) {
+            // Thousands of null modes, or no stable pivots on the diagonal, delay without end.
+            Err(Error::Limit(_)) => {
+                regularisation = if pivoting == Pivoting::Relaxed { STATIC_SHIFT } else { regularisation };
+                let as_they_come = Request { null_pivot: f64::EPSILON, unstable: request.unstable, ..usual };
+                Factor::new(setup, Source { shift: Shift::Outwards(regularisation), ..matrix }, as_they_come, NAME)
+            }
+            factor => factor,
+        }?;
         let scaled = memory::zeros(order.min(scales.len()));
-        let negative_pivots = (symmetric && scales.is_empty()).then_some(factor.tally.negative);
-        Ok(Self { inverse: factor.inverse, scales, scaled, pivoting, regularisation, negative_pivots })
+        let may_be_blind = !factor.resolves_all && !matches!(pivoting, Pivoting::Balanced(_));
+        let has_inertia = symmetric && scales.is_empty() && !factor.has_interchanged;
+        let negative_pivots = has_inertia.then_some(factor.tally.negative);
+        Ok(Self { inverse: factor.inverse, scales, scaled, may_be_blind, regularisation, negative_pivots })
     }
 
     fn solve(&mut self, par: Par, direction: Direction, r: &[f64], z: &mut [f64]) {
@@ -115,7 +128,7 @@ impl Preconditioner for Direct {
     }
 
     fn blind_spots(&mut self, context @ Context { system, par }: Context) -> BlindSpots {
-        if matches!(self.pivoting, Pivoting::Balanced(_)) {
+        if !self.may_be_blind {
             return BlindSpots::default();
         }
         let ([mut image, mut recovered], n) = ([system.layout.free(); 2].map(memory::zeros), system.n());

@@ -72,9 +72,9 @@ void containers() {
 }
 
 void inertia() {
-    const std::vector<int> row_ptr{0, 2, 4, 6}, col_idx{0, 2, 1, 2, 0, 1};
-    const Vector values(6, 1.0);
-    const auto [positive, negative, zero] = Solver(Csr(row_ptr, col_idx, values)).inertia();
+    const std::vector<int> starts{0, 2, 4, 6}, columns{0, 2, 1, 2, 0, 1};
+    const Vector ones(6, 1.0);
+    const auto [positive, negative, zero] = Solver(Csr(starts, columns, ones)).inertia();
     CHECK(positive == 2 && negative == 1 && zero == 0);
 }
 

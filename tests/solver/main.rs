@@ -6,6 +6,7 @@ mod application;
 mod awkward;
 mod choices;
 mod components;
+mod direct;
 mod fields;
 mod inconsistent;
 mod inertia;

@@ -23,6 +23,7 @@ mod supernode;
 mod symbolic;
 #[cfg(test)]
 mod tests;
+mod trial;
 
 use std::sync::Arc;
 
@@ -32,11 +33,13 @@ pub use pivots::Tally;
 pub use source::{Shift, Source};
 use strip::Float;
 use symbolic::Symbolic;
+use trial::Refinement;
+pub use trial::trial_residual;
 
-use super::{Direction, Footprint, Inverse, Setup};
+use super::{Footprint, Inverse, Setup};
 use crate::error::{Error, Result};
 use crate::host::memory;
-use crate::sparse::{Par, Real, vector};
+use crate::sparse::Real;
 
 /// Entries from which a factor no longer fits in the nearer caches, and single precision makes solves faster.
 const COMPACT_FROM: usize = 200_000;
@@ -56,7 +59,7 @@ pub enum Precision {
     Double,
     /// What is stored.
     Compact,
-    /// The fronts too, which halves their time and memory, unless that gives more than the spare null pivots.
+    /// The fronts too, which halves their time and memory, if refinement then converges.
     Single,
 }
 
@@ -73,6 +76,8 @@ pub struct Request {
     pub threshold: f64,
     /// A column below this size may have a smaller pivot yet, as in a definite matrix: it adds no more to the rest.
     pub negligible: f64,
+    /// Whether to give up, with [`Error::Limit`], once delays outgrow the factor.
+    pub limits_delays: bool,
     /// A pivot below this share of its row's scale is taken for zero, and replaced.
     pub null_pivot: f64,
     /// The relative residual of a trial solve beyond which other pivots are tried; if infinite, there is no trial.
@@ -90,6 +95,7 @@ impl Request {
             precision: Precision::Double,
             threshold: 0.0,
             negligible: f64::MIN_POSITIVE,
+            limits_delays: true,
             // What rounding leaves of a zero pivot grows with the number of eliminations that lead to it.
             null_pivot: f64::EPSILON * (200.0 + 8.0 * order as f64),
             unstable: UNSTABLE,
@@ -106,6 +112,10 @@ pub struct Factor {
     pub tally: Tally,
     /// Whether a trial solve was accurate. If not, some pivots were null by the order of elimination alone.
     pub is_accurate: bool,
+    /// Whether refinement has been seen to remove any error.
+    pub resolves_all: bool,
+    /// Whether rows were interchanged on their own, so that the pivots tell nothing.
+    pub has_interchanged: bool,
 }
 
 impl Factor {
@@ -115,20 +125,30 @@ impl Factor {
         let (mut factor, mut error) = Self::multifrontal(setup, &source, request, what)?;
         let is_unstable =
             |factor: &Self| !factor.is_accurate && !(1..=request.spare_pivots).contains(&factor.tally.replaced);
-        if is_unstable(&factor) && request.threshold == 0.0 {
+        let mut has_pivoted = request.threshold > 0.0;
+        if is_unstable(&factor) && !has_pivoted {
             let careful = memory::recover(|| {
                 Self::multifrontal(setup, &source, Request { threshold: THRESHOLD, ..request }, what)
             });
+            has_pivoted = careful.is_ok();
             (factor, error) = careful.ok().filter(|careful| careful.1 < error).unwrap_or((factor, error));
         }
-        if is_unstable(&factor) && !request.symmetric {
-            let nonzeros = INTERCHANGE_FILL * factor.inverse.footprint().nonzeros / 2 + source.nnz();
+        if is_unstable(&factor) && !(request.symmetric && has_pivoted) {
+            let nonzeros = INTERCHANGE_FILL * factor.inverse.footprint().nonzeros
+                / (2 - usize::from(request.symmetric))
+                + source.nnz();
             let estimate = Footprint { nonzeros, bytes: 12 * nonzeros };
             if setup.budget.check(estimate.bytes, what).is_ok()
                 && let Some(mut pivoted) = Pivoted::new(&source.to_csr(setup.par), request.width, estimate)
                 && trial_residual(setup.par, &mut pivoted, source, request.width) < error
             {
-                factor = Self { inverse: Box::new(pivoted), tally: Tally::default(), is_accurate: true };
+                factor = Self {
+                    inverse: Box::new(pivoted),
+                    tally: Tally::default(),
+                    is_accurate: true,
+                    resolves_all: false,
+                    has_interchanged: true,
+                };
             }
         }
         setup.budget.spend(factor.inverse.footprint().bytes);
@@ -146,12 +166,15 @@ impl Factor {
             return Self::tried::<f64, f64>(setup, symbolic, source, request, what);
         }
         if request.precision == Precision::Single {
-            // Pivots above a threshold are stable, and the outer iteration will show whether they are precise enough.
-            let unstable = if pairs { f64::INFINITY } else { request.unstable };
-            let single = Request { null_pivot: SINGLE_NULL, unstable, ..request };
+            let single = Request { null_pivot: SINGLE_NULL, unstable: f64::INFINITY, ..request };
             match Self::tried::<f32, f32>(setup, symbolic.clone(), source, single, what) {
-                Ok((Self { is_accurate: false, .. }, _)) | Err(Error::Method(_)) => {}
-                done => return done,
+                Ok((mut factor, _)) => match Refinement::of(par, &mut *factor.inverse, *source, request) {
+                    Refinement::Converges => return Ok((Self { resolves_all: true, ..factor }, 0.0)),
+                    Refinement::LeavesNullVectors if request.spare_pivots > 0 => return Ok((factor, 0.0)),
+                    _ => {}
+                },
+                Err(Error::Method(_)) => {}
+                Err(error) => return Err(error),
             }
         }
         Self::tried::<f64, f32>(setup, symbolic, source, request, what)
@@ -169,16 +192,15 @@ impl Factor {
         let tally = factor.tally;
         let is_sure = request.unstable.is_infinite() || (request.symmetric && tally.negative == 0);
         let error = if is_sure { 0.0 } else { trial_residual(setup.par, &mut factor, *source, request.width) };
-        Ok((Self { inverse: Box::new(factor), tally, is_accurate: error <= request.unstable }, error))
+        Ok((
+            Self {
+                inverse: Box::new(factor),
+                tally,
+                is_accurate: error <= request.unstable,
+                resolves_all: false,
+                has_interchanged: false,
+            },
+            error,
+        ))
     }
-}
-
-/// The relative residual of one solve with a consistent right-hand side; infinite if that is not a number.
-pub fn trial_residual(par: Par, inverse: &mut dyn Inverse, matrix: Source, width: usize) -> f64 {
-    let mut x = vector::noise(width * matrix.order());
-    let mut b = matrix.times(par, &x);
-    let size = vector::norm(par, &b);
-    inverse.apply(par, Direction::Forward, &b, &mut x);
-    vector::add(par, &mut b, -1.0, &matrix.times(par, &x));
-    (vector::norm(par, &b) / size.max(f64::MIN_POSITIVE)).min(f64::INFINITY)
 }

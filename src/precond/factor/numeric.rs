@@ -18,10 +18,16 @@ use crate::sparse::{NONE, Par, Real};
 /// Multiplications from which a strip's update is worth sharing between threads.
 const SHARED_FROM: usize = 1 << 22;
 
+/// Where delays are limited, one thread's fronts may carry as many entries in delayed columns as the predicted factor has, and
+/// so many more.
+const SPARE_CARRIED: usize = 200_000;
+
 /// What all threads of one factorization share.
 pub struct Job<'a, C> {
     par: Par,
     symbolic: &'a Symbolic,
+    /// The values that are predicted for one triangle.
+    entries: usize,
     matrix: Ordered<'a, C>,
     request: Request,
     /// What is left for growth beyond the prediction, and its name in an error.
@@ -42,6 +48,8 @@ struct Worker<'a, C, T> {
     marks: Vec<u32>,
     pivots: Vec<Pivot<C>>,
     operands: Operands<C>,
+    /// The entries of the delayed columns in all its fronts.
+    carried: usize,
     /// The growth that has been found to fit.
     granted: usize,
 }
@@ -62,7 +70,7 @@ impl<'a, C: Float> Job<'a, C> {
         room: (Budget, &'a str),
     ) -> Self {
         let matrix = Ordered::new(par, source, &symbolic.order, request.symmetric);
-        Self { par, symbolic, matrix, request, room, growth: AtomicUsize::new(0) }
+        Self { par, symbolic, entries: symbolic.entries(), matrix, request, room, growth: AtomicUsize::new(0) }
     }
 
     fn sides(&self) -> usize {
@@ -100,12 +108,12 @@ impl<'a, C: Float> Job<'a, C> {
     /// `foreign` are children in other parts, the last needed first. Returns also those that this part leaves.
     fn part<T: Real>(&self, part: &Part, mut foreign: Vec<Front<C>>) -> Result<(Stored<T>, Tally, Vec<Front<C>>)> {
         let [places, marks] = [self.symbolic.order.len(); 2].map(memory::zeros);
-        let (tally, waiting, pivots, granted) = Default::default();
+        let (tally, waiting, pivots, carried, granted) = Default::default();
         let (stored, operands) = (Stored::new(part, self.sides()), Operands::new());
         // Columns that other threads have delayed are of unknown size.
         let entries = Entries { largest: if foreign.is_empty() { 1.0 } else { f64::INFINITY }, ..Entries::default() };
         let mut worker =
-            Worker { job: self, stored, tally, waiting, entries, places, marks, pivots, operands, granted };
+            Worker { job: self, stored, tally, waiting, entries, places, marks, pivots, operands, carried, granted };
         let mut start = part.start as u32;
         for &node in &part.supernodes {
             while let Some(child) = foreign.pop_if(|child| child.parent == start) {
@@ -134,6 +142,10 @@ impl<C: Float, T: Real> Worker<'_, C, T> {
         let (candidates, order) = (delayed + shape.width as usize, labels.len());
         let planned = supernode::stored(shape);
         if delayed > 0 {
+            self.carried += delayed * order;
+            if self.job.request.limits_delays && self.carried > self.job.entries + SPARE_CARRIED {
+                return Err(Error::Limit(format!("too many pivots of {} are delayed", self.job.room.1)));
+            }
             self.allow_for(delayed * order * sides)?;
         }
         let children = &mut self.waiting[first..];

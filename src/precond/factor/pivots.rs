@@ -80,14 +80,11 @@ impl<C: Float> Elimination<'_, C> {
             self.bring_partners_together(end);
             self.halves(end);
         }
-        while must_finish && self.done() < end {
+        if must_finish && self.done() < end {
             self.search(end);
             // A symmetric matrix always has a stable pivot, but for NaN. Another may need rows exchanged on their own.
-            if self.done() < end {
-                let next = self.done();
-                self.take_single(next, 0.0);
-                self.update(next..next + 1, next + 1..end);
-            }
+            self.rule.threshold = 0.0;
+            self.halves(end);
         }
     }
 

@@ -23,8 +23,10 @@ pub struct Source<'a> {
 pub enum Shift {
     /// By this much.
     By(f64),
-    /// By this share of each entry. A zero becomes this much in `A`, and its negative in `E`.
+    /// By this much away from zero: on the side where an entry is, and else upwards in `A` and downwards in `E`.
     Outwards(f64),
+    /// By this share of each entry. A zero becomes this much in `A`, and its negative in `E`.
+    Relative(f64),
 }
 
 impl<'a> From<&'a Csr> for Source<'a> {
@@ -98,9 +100,15 @@ impl Source<'_> {
     pub fn shift(&self, i: usize, diagonal: f64) -> f64 {
         match self.shift {
             Shift::By(shift) => shift,
-            Shift::Outwards(shift) if diagonal != 0.0 => shift * diagonal,
-            Shift::Outwards(shift) if i < self.leading() => shift,
-            Shift::Outwards(shift) => -shift,
+            Shift::Relative(shift) if diagonal != 0.0 => shift * diagonal,
+            Shift::Outwards(shift) if diagonal != 0.0 => shift.copysign(diagonal),
+            Shift::Outwards(shift) | Shift::Relative(shift) => {
+                if i < self.leading() {
+                    shift
+                } else {
+                    -shift
+                }
+            }
         }
     }
 

@@ -4,8 +4,8 @@ use super::*;
 use crate::error::Error;
 use crate::host::memory::Budget;
 use crate::host::pool::Pool;
-use crate::precond::Cache;
-use crate::sparse::Csr;
+use crate::precond::{Cache, Direction};
+use crate::sparse::{Csr, Par, vector};
 
 /// Two fields on a grid with 27 neighbours, of which `diagonal` gives the diagonal. `skew` makes it unsymmetric.
 fn coupled(sides: [usize; 3], diagonal: impl Fn(usize) -> f64 + Sync, skew: f64) -> Csr {
@@ -29,7 +29,7 @@ fn factorize(par: Par, matrix: &Csr, request: Request, bytes: usize) -> Result<F
 
 fn pivoting(matrix: &Csr) -> Request {
     let request = Request::new(matrix.nrows(), matrix.is_symmetric(Par::SERIAL));
-    Request { threshold: 0.1, null_pivot: f64::EPSILON, unstable: f64::INFINITY, ..request }
+    Request { threshold: 0.1, limits_delays: false, null_pivot: f64::EPSILON, unstable: f64::INFINITY, ..request }
 }
 
 /// The normwise backward errors of a solve and of a transposed one.

@@ -6,6 +6,9 @@
 use super::graph::Graph;
 use crate::host::memory;
 
+/// No vertex waits for one with more weak neighbours than this. It has rows for few, and would join the rest into a dense block.
+const MOST_WAITING: usize = 100;
+
 /// `order`, with each weak vertex held back until its eliminated neighbours have as many rows to spare as it has.
 pub fn paired(graph: &Graph, order: &[u32], is_weak: &[bool]) -> Vec<u32> {
     let n = order.len();
@@ -14,6 +17,9 @@ pub fn paired(graph: &Graph, order: &[u32], is_weak: &[bool]) -> Vec<u32> {
     // The strong neighbours of a waiting vertex that are still to come.
     let mut ahead = memory::zeros::<u32>(n);
     let (mut is_done, mut is_awaited) = (memory::zeros::<bool>(n), memory::zeros::<bool>(n));
+    let weak_neighbours = |vertex: usize| graph.of(vertex).iter().filter(|&&other| is_weak[other as usize]).count();
+    let is_hub = |vertex: usize| graph.of(vertex).len() > MOST_WAITING && weak_neighbours(vertex) > MOST_WAITING;
+    let lends = memory::collect((0..n).map(|vertex| !is_weak[vertex] && !is_hub(vertex)));
     let (mut paired, mut waiting) = (memory::with_capacity(n), Vec::new());
     for &vertex in order {
         let (at, around) = (vertex as usize, graph.of(vertex as usize).iter().map(|&other| other as usize));
@@ -21,7 +27,7 @@ pub fn paired(graph: &Graph, order: &[u32], is_weak: &[bool]) -> Vec<u32> {
             lacking[at] = graph.weights[at];
             around.clone().for_each(|other| lend(&mut spare[other], &mut lacking[at]));
             if lacking[at] > 0 {
-                for other in around.filter(|&other| !is_weak[other] && !is_done[other]) {
+                for other in around.filter(|&other| lends[other] && !is_done[other]) {
                     (is_awaited[other], ahead[at]) = (true, ahead[at] + 1);
                 }
             }
