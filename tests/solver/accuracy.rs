@@ -236,7 +236,7 @@ fn nearly_dependent_constraints_are_resolved() {
 
 #[test]
 fn a_late_step_on_a_degenerate_linear_program_is_solved() {
-    for seed in 0..4 {
+    for seed in 0..24 {
         // Fewer variables are basic than there are constraints.
         let (n, m, basic, mut random) = (120, 40, 25, Random::new(seed));
         let mut matrix = Triplets::new(n + m);

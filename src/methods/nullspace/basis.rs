@@ -158,9 +158,10 @@ impl Side {
             let row = constraints.entries(elimination.rows[k] as usize);
             sink.extend_where(row.map(|(j, value)| (places[j] as usize, value, (places[j] as usize) < rank)));
         });
-        let request = Request { unstable: 1e-10, ..Request::new(rank, false) };
-        let pivot_block =
-            if rank > 0 { Some(Factor::new(setup, &block, request, "the pivot block")?.inverse) } else { None };
+        // The block is nonsingular, but its pivots may be as small as a residual that looks good.
+        let request = Request { null_pivot: 0.0, unstable: 1e-13, ..Request::new(rank, false) };
+        let mut factorize = |threshold| Factor::new(setup, &block, Request { threshold, ..request }, "the pivot block");
+        let pivot_block = if rank > 0 { Some(factorize(0.1).or_else(|_| factorize(0.0))?.inverse) } else { None };
         Ok(Self { elimination, pivot_block })
     }
 }
