@@ -80,8 +80,8 @@ impl Gmres {
             directions: Basis::new(len, directions),
             newest: memory::zeros(len),
             image: memory::zeros(len),
-            triangle: memory::zeros(packed(restart).start),
-            gram_factor: memory::zeros(packed(restart).start),
+            triangle: memory::with_capacity(packed(restart).start),
+            gram_factor: memory::with_capacity(packed(restart).start),
             rotations: memory::zeros(restart),
             rotated_residual: memory::zeros(restart + 1),
             weights: memory::zeros(restart),
@@ -143,6 +143,8 @@ impl Gmres {
     /// Takes a step. One that breaks down is discarded, and ends the cycle.
     pub fn step(&mut self, par: Par, matrix: &mut dyn Operator, preconditioner: &mut dyn Operator) {
         let k = self.steps;
+        // They are touched only as far as the steps go: on a small system they could outweigh the matrix.
+        [&mut self.triangle, &mut self.gram_factor].into_iter().for_each(|packed_rows| packed_rows.resize(packed(k).end, 0.0));
         let direction = self.directions.vector_mut(par, if self.storage == Storage::Flexible { k } else { 0 });
         preconditioner.apply(&self.newest, direction);
         matrix.apply(direction, &mut self.image);

@@ -15,8 +15,6 @@ const GEOMETRIC_ITERATIONS: usize = 40;
 const MIXED_UNITS: f64 = 1e4;
 /// The squared misfit, in binary digits per row and column, that is left to the equilibration.
 const GEOMETRIC_MISFIT: f64 = 0.2;
-/// If fewer than one row in so many gets a factor that is not about its column's, all get the same.
-const ASKEW_ROWS: usize = 100;
 
 /// The most that upwinding changes the length of a constraint against that of its column: in most rows, and in any.
 const UPWINDING: (f64, f64) = (2.0, 4.0);
@@ -274,7 +272,10 @@ fn geometric(input: &Input, roles: &[Role]) -> Vec<[f64; 2]> {
     }
     // Entries that are rounding noise differ from their mirror images, which must not spoil the symmetry of the rest.
     let logs = x.as_chunks::<2>().0;
-    let is_symmetric = ASKEW_ROWS * logs.iter().filter(|[row, col]| (row - col).abs() > 1.0).count() < logs.len();
+    let is_symmetric = vector::sample(SAMPLES, input.order()).all(|i| {
+        let largest = input.matrix.couplings(i).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        largest.is_none_or(|(j, value)| is_within(1.0 + 1e-10, value.abs(), input.matrix.get(j, i).abs()))
+    });
     let factors = logs.iter().map(|&[row, col]| if is_symmetric { [(row + col) / 2.0; 2] } else { [row, col] });
     memory::collect(factors.map(|logs| logs.map(|log| Power::near(log.exp2()).get())))
 }

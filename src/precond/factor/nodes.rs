@@ -84,11 +84,18 @@ impl Nodes {
         })
     }
 
-    /// Whether each has too little on its diagonal.
+    /// Whether each has too little on its diagonal, and is not half of a pivot of order two as it stands.
     pub fn weak(&self, par: Par, source: &Source) -> Vec<bool> {
-        par.for_work(source.nnz()).collect(self.starts.len() - 1, |node| {
-            let [diagonal, largest] = source.diagonal_and_largest(self.rows(node as u32)[0] as usize);
-            diagonal.abs() < WEAK * largest
-        })
+        let (par, count) = (par.for_work(source.nnz()), self.starts.len() - 1);
+        // For each weak node, the one that its largest entry leads to.
+        let partners = par.collect(count, |node| {
+            let (i, mut diagonal, mut largest) = (self.rows(node as u32)[0] as usize, 0.0, (0.0, 0));
+            source.scaled(i, |j, value| {
+                diagonal = if j == i { value.abs() } else { diagonal };
+                largest = if value.abs() > largest.0 { (value.abs(), j) } else { largest };
+            });
+            if diagonal < WEAK * largest.0 { self.nodes[largest.1] } else { NONE }
+        });
+        memory::collect(partners.iter().map(|&partner| partners.get(partner as usize) == Some(&NONE)))
     }
 }
