@@ -144,7 +144,9 @@ impl Gmres {
     pub fn step(&mut self, par: Par, matrix: &mut dyn Operator, preconditioner: &mut dyn Operator) {
         let k = self.steps;
         // They are touched only as far as the steps go: on a small system they could outweigh the matrix.
-        [&mut self.triangle, &mut self.gram_factor].into_iter().for_each(|packed_rows| packed_rows.resize(packed(k).end, 0.0));
+        [&mut self.triangle, &mut self.gram_factor]
+            .into_iter()
+            .for_each(|packed_rows| packed_rows.resize(packed(k).end, 0.0));
         let direction = self.directions.vector_mut(par, if self.storage == Storage::Flexible { k } else { 0 });
         preconditioner.apply(&self.newest, direction);
         matrix.apply(direction, &mut self.image);

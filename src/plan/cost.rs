@@ -43,7 +43,7 @@ pub enum Operation {
     Incomplete,
 }
 
-/// Each kind with its nanoseconds on two cores, as `make bench-costs` fits them. Only their ratios decide, and no decision
+/// Each kind with about its nanoseconds on two cores; `make bench-costs` fits them to a machine. Only their ratios decide, and no decision
 /// reads a clock, so the same input always gets the same plan.
 pub const NANOSECONDS: [(Operation, f64); 15] = [
     (Operation::Intake, 19.0),

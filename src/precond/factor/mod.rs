@@ -1,7 +1,7 @@
 //! Exact factors: one multifrontal code, with threshold pivoting where it is asked for or proves to be needed.
 //!
 //! Two libraries were measured in its place, on two cores with AVX2. The `feral` crate (0.22) pivots as this does, but on five
-//! symmetric flow and elasticity systems it took 2 to 17 times as long, in 2 to 4 times the memory. faer (0.24) has sparse
+//! symmetric flow and elasticity systems it took 2 to 29 times as long, in 2 to 4 times the memory. faer (0.24) has sparse
 //! factors, but its symmetric ones pivot within a supernode at most, and none is stored in less precision than it solves in.
 //! The dense product here packs once for all strips, and is 1.1 to 1.3 times as fast as faer's on large fronts, and up to 4 times
 //! on small ones. faer gives the minimum degree ordering, and the LU with row interchanges.
