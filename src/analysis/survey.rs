@@ -63,7 +63,7 @@ impl Findings {
 }
 
 /// The constraints that share an unknown with one, some of them several times.
-fn gram_graph<'a>(system: &'a System) -> impl Fn(usize) -> Box<dyn Iterator<Item = usize> + 'a> + Sync {
+fn gram_graph<'a>(system: &'a System) -> impl Fn(usize) -> Box<dyn Iterator<Item = usize> + 'a> + Sync + 'a {
     let (f, b, dense_row, dense_column) = (&system.f, &system.b, dense_length(&system.f), dense_length(&system.b));
     move |i| {
         let unknowns = f.neighbours(i).filter(move |&j| f.row_len(i) < dense_row && b.row_len(j) < dense_column);
