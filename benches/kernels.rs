@@ -70,8 +70,8 @@ impl Operands {
                 matrix.bytes() + 16 * order
             }
             _ => {
-                split.sweep_forward(par, rhs, &mut a[..order], &mut b[..order]);
-                split.sweep_backward(par, rhs, &mut a[..order]);
+                split.sweep_backward(par, rhs, matrix.starts(), [&mut a[..order], &mut b[..order]]);
+                split.sweep_forward(par, rhs, &mut a[..order]);
                 // Each sweep passes over the matrix once; together they read or write a vector seven times.
                 2 * split.bytes() + 56 * order
             }
@@ -83,7 +83,7 @@ fn measure(threads: usize) {
     let (par, matrix) = (Par::new(threads), laplacian(Par::new(threads)));
     println!("{} nonzeros; the median of {REPEATS} turns\n", matrix.nnz());
     let mut operands = Operands {
-        split: Triangles::new(par, &matrix, &Ranges::touching(par, &matrix), 1, 0.0),
+        split: Triangles::new(par, &matrix, &Ranges::touching(par, &matrix), 1, Some(0.0)),
         rhs: vector::noise(matrix.nrows()),
         long: [1.0, 2.0, 3.0].map(|value| memory::filled(matrix.bytes() / 24, value)),
         matrix,

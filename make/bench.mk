@@ -1,7 +1,7 @@
 # The comparison with other solvers (Linux only). `make bench-deps` installs the peers' Debian packages.
 #
 #   make bench            every solver on the standard set; writes RESULTS, and its tables beside it as .md
-#   make bench-growth     this library at ten times the size
+#   make bench-growth     this library on systems of two sizes
 #   make bench-threads    this library on THREADS threads and on one, above 100,000 unknowns
 #   make bench-choice     this library with no option beside its best forced method and inner; by default on the
 #                         standard, other and ngsolve sets
@@ -14,13 +14,13 @@
 #   make bench-tables     prints the tables of RESULTS again
 #   make bench-chart      draws RESULTS as CHART
 #
-#   SET=other             one or more of standard, other, ngsolve, unseen, large, growth and small
-#                         (benches/problems/catalogue.py); unseen is for checking, never for tuning
+#   SET=other             one or more of standard, other, ngsolve, unseen, laplacians, large, small, and for bench-growth
+#                         growth, fivefold and unseen-fivefold (benches/problems/catalogue.py); unseen is never for tuning
 #   NAMES="mac3d_40 ..."  systems, in place of a set
 #   FOLDER=path           NAME.mtx[.gz], with NAME_b.mtx[.gz] if there is one, in place of generated systems
 #   SOLVERS="mumps ..."   of saddlepoint pardiso mumps umfpack selfp selfp-jacobi lsc
 #   OPTIONS="name=value"  for this library
-#   THREADS=1             default: every core
+#   THREADS=1             threads, or a field split's ranks; default: every core
 #   REPEATS=3             the fastest run counts; default 1
 #   TIMEOUT=100           seconds for one setup and solve; default 40
 #   CUTOFF=2              stops a peer at this multiple of the fastest peer's time; a direct solver goes on for as long
@@ -60,7 +60,7 @@ $(BENCH_DIR)/pardiso: benches/drivers/pardiso.c $(BENCH_MAIN) | $(BENCH_DIR)
 	$(CC) $(BENCH_COMPILE) -ldl -Wl,--no-as-needed -lm
 
 $(BENCH_DIR)/petsc: benches/drivers/petsc.c $(BENCH_MAIN) | $(BENCH_DIR)
-	mpicc $(patsubst -I%,-isystem %,$(shell pkg-config --cflags PETSc)) $(BENCH_COMPILE) $(shell pkg-config --libs PETSc)
+	mpicc -DWITH_MPI $(patsubst -I%,-isystem %,$(shell pkg-config --cflags PETSc)) $(BENCH_COMPILE) $(shell pkg-config --libs PETSc)
 
 BENCH_OWN_DRIVERS := saddlepoint pardiso
 BENCH_DRIVERS := $(addprefix $(BENCH_DIR)/,$(if $(SOLVERS),$(filter $(BENCH_OWN_DRIVERS),$(SOLVERS)) \

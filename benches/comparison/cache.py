@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import scipy.io
 import scipy.sparse as sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 import problems
 from problems.catalogue import generator
@@ -36,6 +37,18 @@ class CachedSystem:
             rhs, values = (np.fromfile(file, np.float64, count) for count in (self.order, self.entries))
             row_ptr, col_idx = (np.fromfile(file, np.int32, count) for count in (self.order + 1, self.entries))
         return System(sparse.csr_matrix((values, col_idx, row_ptr), shape=(self.order, self.order)), rhs)
+
+
+def banded(system: CachedSystem) -> CachedSystem:
+    """The system in reverse Cuthill-McKee order, in which each rank has its share of every field."""
+
+    def reordered() -> System:
+        loaded = system.load()
+        order = reverse_cuthill_mckee(loaded.matrix)
+        return System(loaded.matrix[order][:, order], loaded.rhs[order])
+
+    folder = system.path.parent.parent
+    return _cached(folder.with_name(f"{folder.name}-banded"), system.name, system.path.name.encode(), reordered)
 
 
 def generated(cache: Path, name: str) -> CachedSystem:

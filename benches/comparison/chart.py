@@ -24,13 +24,13 @@ def draw(results: Results, path: Path) -> None:
     if not any(contest.time_ratio() for contest in contests):
         raise ValueError(f"a chart needs a system that both {OURS} and a peer solved")
     matplotlib.rcParams.update(STYLE)
-    canvas = Figure(figsize=(9.5, 1.0 + 0.4 * len(contests)), layout="constrained", facecolor="white")
+    canvas = Figure(figsize=(9.5, 1.0 + 0.3 * len(contests)), layout="constrained", facecolor="white")
     time, memory = canvas.subplots(1, 2, sharey=True)
     _panel(time, contests, fastest_peer, lambda run: run.seconds, "s")
     _panel(memory, contests, leanest_direct, lambda run: run.mib, "MiB")
     time.set_title("Setup and solve, beside the fastest peer", loc="left", weight="bold", size=10)
     memory.set_title("Peak memory, beside the leanest direct solver", loc="left", weight="bold", size=10)
-    time.set_yticks(range(len(contests)), [f"{c.system}\n{c.runs[0].unknowns:,} unknowns" for c in contests], size=8)
+    time.set_yticks(range(len(contests)), [f"{c.system} ({c.runs[0].unknowns:,})" for c in contests], size=8)
     time.set_ylim(len(contests) - 0.5, -0.5)
     peer_label = f"best peer on that system (shorter is better; {results.conditions['machine']})"
     handles = [Patch(color=OUR_COLOUR, label=OURS), Patch(color=PEER_COLOUR, label=peer_label)]
@@ -54,7 +54,7 @@ def _panel(
         for run, offset, colour in zip(pair, (-BAR_HEIGHT / 2, BAR_HEIGHT / 2), (OUR_COLOUR, PEER_COLOUR), strict=True):
             length, label = 0.0, "not solved"
             if run:
-                name = TITLES[run.solver] if run is peer else "(fallback)" * run.used_fallback
+                name = TITLES[run.solver] if run is peer else "(direct)" * run.used_fallback
                 length, label = amount(run) / longest, f"{'> ' * run.stopped}{figure(amount(run))} {unit}  {name}"
             axes.barh(row + offset, length, BAR_HEIGHT, color=colour)
             axes.text(length + 0.015, row + offset, label.strip(), va="center_baseline", size=8)

@@ -11,8 +11,13 @@ from .results import Run
 from .solvers import OURS
 
 AUTO = "auto"
-_INNERS = ("diagonal", "multigrid", "incomplete", "exact", "augmented")
-FORCED = ("direct", *(f"{method}/{inner}" for method in ("projection", "basis", "schur") for inner in _INNERS))
+_INNERS = ("diagonal", "multigrid", "incomplete", "corrected", "separate", "exact", "augmented")
+FORCED = (
+    "direct",
+    "control",
+    "gauge",
+    *(f"{method}/{inner}" for method in ("projection", "basis", "schur") for inner in _INNERS),
+)
 # A setting slower than this multiple of the best is out, allowing for the noise of one run.
 MARGIN = 1.25
 

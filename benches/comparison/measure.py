@@ -12,7 +12,7 @@ import numpy as np
 from problems.system import Array, System
 
 from . import solvers
-from .cache import CachedSystem, row_sizes
+from .cache import CachedSystem, banded, row_sizes
 from .process import observe
 from .results import Run, fastest_peer, leanest_direct
 
@@ -85,12 +85,15 @@ def run_once(
     settings: Settings,
     is_out: Callable[[float, float], bool],
 ) -> Run:
-    driver = solvers.driver(solver)
+    driver, ranks, warm_up = solvers.driver(solver), solvers.ranks(solver, threads), settings.warm_up
+    if ranks > 1:
+        cached, warm_up = banded(cached), banded(warm_up)
+        system = cached.load()
     with tempfile.NamedTemporaryFile() as solution:
-        files = [str(settings.drivers / driver), str(settings.warm_up.path), str(cached.path), solution.name]
+        files = [str(settings.drivers / driver), str(warm_up.path), str(cached.path), solution.name]
         seen = observe(
-            files + solvers.arguments(solver, cached.symmetric, settings.our_options),
-            solvers.environment(threads),
+            solvers.launcher(ranks) + files + solvers.arguments(solver, cached.symmetric, settings.our_options),
+            solvers.environment(threads, ranks),
             lambda seconds, mib: seconds > settings.timeout or is_out(seconds, mib),
         )
         x = np.fromfile(solution.name)

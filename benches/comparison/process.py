@@ -2,9 +2,11 @@
 
 import os
 import select
+import signal
 import subprocess
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,7 +33,7 @@ class Observation:
 class _Driver:
     def __init__(self, process: subprocess.Popen[bytes]) -> None:
         self.process = process
-        self.folder = Path(f"/proc/{process.pid}")
+        self.folders = [Path(f"/proc/{process.pid}")]
         self.output = b""
         self.ended = False
 
@@ -54,14 +56,31 @@ class _Driver:
         assert self.process.stdin
         self.process.stdin.write(b"\n")
 
+    def follow_ranks(self) -> None:
+        """Watches the children of a launcher in its place."""
+        children = [pid for path in self.folders[0].glob("task/*/children") for pid in path.read_text().split()]
+        self.folders = [Path(f"/proc/{pid}") for pid in children] or self.folders
+
     def peak_mib(self) -> float:
-        """Peak resident memory less the pages of code; 0 once the process has died."""
-        fields = dict(line.split(":", 1) for line in (self.folder / "status").read_text().splitlines())
-        peak, code = (int(fields.get(name, "0").split()[0]) for name in ("VmHWM", "RssFile"))
-        return (peak - code) / 1024
+        """Peak resident memory less the pages of code, over all ranks; 0 once they have died."""
+        total = 0
+        for folder in self.folders:
+            with suppress(FileNotFoundError, ProcessLookupError):
+                fields = dict(line.split(":", 1) for line in (folder / "status").read_text().splitlines())
+                peak, code = (int(fields.get(name, "0").split()[0]) for name in ("VmHWM", "RssFile"))
+                total += peak - code
+        return total / 1024
 
     def reset_peak(self) -> None:
-        (self.folder / "clear_refs").write_text("5")
+        for folder in self.folders:
+            (folder / "clear_refs").write_text("5")
+
+    def stop(self) -> None:
+        if self.process.poll() is None:
+            for folder in self.folders:
+                with suppress(ProcessLookupError):
+                    os.kill(int(folder.name), signal.SIGKILL)
+            self.process.terminate()
 
     def last_words(self) -> str:
         lines = [line for line in self.output.decode(errors="replace").splitlines() if line and line[0] != "@"]
@@ -76,18 +95,20 @@ def observe(
     with subprocess.Popen(
         command, bufsize=0, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, env=os.environ | environment
     ) as process:
+        driver = _Driver(process)
         try:
-            return _watch(_Driver(process), should_stop)
+            return _watch(driver, should_stop)
         finally:
-            process.kill()
+            driver.stop()
 
 
 def _watch(driver: _Driver, should_stop: Callable[[float, float], bool]) -> Observation:
     driver.wait_for("ready")
     if not driver.said("ready"):
-        driver.process.kill()
+        driver.stop()
         raise StartFailure(f"a driver could not start: {driver.last_words()}")
-    on_openblas = "openblas" in (driver.folder / "maps").read_text()
+    driver.follow_ranks()
+    on_openblas = "openblas" in (driver.folders[0] / "maps").read_text()
     driver.reset_peak()
     before, start = driver.peak_mib(), time.monotonic()
     seconds = mib = 0.0

@@ -1,6 +1,7 @@
 """The solvers, and how each is set up."""
 
 import importlib.metadata
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -53,10 +54,21 @@ def arguments(solver: str, symmetric: bool, our_options: Sequence[str]) -> list[
     return [*_KRYLOV.split(), *_PETSC_OPTIONS[solver].split(), *factorization]
 
 
-def environment(threads: int) -> dict[str, str]:
-    counts = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), str(threads))
-    # One rank needs no daemon and no network, and Open MPI takes longer to start them than most solves take.
-    return counts | {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
+def ranks(solver: str, threads: int) -> int:
+    """A field split has no threads, so it gets a process for each."""
+    return threads if solver in PEERS and solver not in DIRECT else 1
+
+
+def launcher(count: int) -> list[str]:
+    as_root = ["--allow-run-as-root"] * (os.geteuid() == 0)
+    return ["mpiexec", *as_root, "--use-hwthread-cpus", "--bind-to", "none", "-n", str(count)] * (count > 1)
+
+
+def environment(threads: int, rank_count: int = 1) -> dict[str, str]:
+    counts = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), str(threads // rank_count))
+    # One machine needs no network and one rank no daemon, which take longer to start than most solves take.
+    transport = {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self,vader" if rank_count > 1 else "self"}
+    return counts | transport | {"OMPI_MCA_ess_singleton_isolated": "1"}
 
 
 def _mkl() -> Path:

@@ -31,10 +31,10 @@ def markdown(results: Results) -> str:
         verdicts = [Verdict.of(contest.runs) for contest in contests]
         parts += [_choices(verdicts), _choice_summary(verdicts, results.sets)]
     else:
-        parts += [_summary(contests), _all_solvers(contests), LEGEND]
+        parts += [_summary(contests), _by_set(contests, results.sets), _all_solvers(contests), LEGEND]
     if ours:
         parts.append(_ours(contests))
-    return "\n\n".join(parts) + "\n"
+    return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -69,6 +69,20 @@ def _summary(contests: Sequence[Contest]) -> str:
         lines.append(f"{cut} runs of peers were cut off, and might have finished.")
     table = _table(["measure", "geometric mean", "worst", "systems compared"], rows) + "\n\n" if rows else ""
     return table + "\n".join(lines)
+
+
+def _by_set(contests: Sequence[Contest], sets: dict[str, list[str]]) -> str:
+    def mean_and_worst(ratios: Iterable[float | None]) -> str:
+        known = [ratio for ratio in ratios if ratio]
+        return f"{figure(geometric_mean(known))} ({figure(max(known))})" if known else "–"
+
+    rows = []
+    for name, members in sets.items():
+        group = [contest for contest in contests if contest.system in members]
+        rows.append(
+            [name, len(group), *(mean_and_worst(map(m, group)) for m in (Contest.time_ratio, Contest.memory_ratio))]
+        )
+    return _table(["set", "systems", "time: mean (worst)", "memory: mean (worst)"], rows) if len(rows) > 1 else ""
 
 
 def _cell(run: Run | None, best_seconds: float | None = None) -> str:

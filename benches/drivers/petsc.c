@@ -1,4 +1,4 @@
-/* A PETSc solver on one rank. Arguments: PETSc's options. */
+/* A PETSc solver, with an equal share of the rows on each rank. Arguments: PETSc's options. */
 #include "driver.h"
 
 #include <petscksp.h>
@@ -26,13 +26,25 @@ void solver_start(int argc, char **argv) {
 }
 
 static PetscErrorCode prepare(linear_system *system, double *x) {
-    PetscInt n = (PetscInt)system->order;
-    PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, n, n, system->row_ptr, system->col_idx, system->values,
-                                        &matrix));
+    PetscInt n = (PetscInt)system->order, rows = PETSC_DECIDE, end, *row_ptr;
+    PetscCall(PetscSplitOwnership(PETSC_COMM_WORLD, &rows, &n));
+    PetscCallMPI(MPI_Scan(&rows, &end, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
+    PetscInt first = end - rows, offset = system->row_ptr[first];
+    if (rows == n) {
+        PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_WORLD, n, n, system->row_ptr, system->col_idx, system->values,
+                                            &matrix));
+    } else {
+        PetscCall(PetscMalloc1(rows + 1, &row_ptr));
+        for (PetscInt i = 0; i <= rows; i++) row_ptr[i] = system->row_ptr[first + i] - offset;
+        PetscCall(MatCreateMPIAIJWithArrays(PETSC_COMM_WORLD, rows, rows, n, n, row_ptr, system->col_idx + offset,
+                                            system->values + offset, &matrix));
+        PetscCall(PetscFree(row_ptr));
+    }
     PetscCall(MatSetOption(matrix, MAT_SYMMETRIC, system->symmetric ? PETSC_TRUE : PETSC_FALSE));
-    PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, n, system->rhs, &rhs));
-    PetscCall(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, n, x, &solution));
-    PetscCall(KSPCreate(PETSC_COMM_SELF, &ksp));
+    PetscCall(MatCreateVecs(matrix, &solution, &rhs));
+    PetscCall(VecPlaceArray(rhs, system->rhs + first));
+    PetscCall(VecPlaceArray(solution, x + first));
+    PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
     PetscCall(KSPSetOperators(ksp, matrix, matrix));
     return KSPSetFromOptions(ksp);
 }

@@ -55,6 +55,8 @@ FAMILIES: dict[str, Callable[..., System]] = {
     "mortar2d": solids.mortar_contact,
     "network": potentials.pipe_network,
     "resistors3d": potentials.resistor_lattice,
+    "scattered3d": potentials.scattered_network,
+    "plug3d": staggered.porous_plug,
     "interiorpoint": optimisation.interior_point,
     **fields.FAMILIES,
 }
@@ -67,9 +69,17 @@ _SETS = {
         timestep2d_80 newton2d_64_re200 floating2d_80 meanvalue2d_80 rowsonly2d_80 penalty2d_80 periodic2d_160
         periodic3d_22 mortar2d_112 network_200 interiorpoint_128 p1p1oseen3d_24_re200 channel2d_60
         graddiv2d_64_re200 poroelastic2d_72 resistors3d_36 crowded3d_30 slab3d_64 jump2d_192 collocated2d_192""",
+    # Gram matrices that are large graph Laplacians.
+    "laplacians": "network_500 resistors3d_60 scattered3d_200000 plug3d_44",
     "large": "stokes3d_28 stokes2d_384",
     # Each standard system is followed by one with ten times its nonzeros.
     "growth": "stokes2d_64 stokes2d_200 stokes3d_12 stokes3d_25 darcy3d_24 darcy3d_52 tied3d_16 tied3d_38",
+    # The three-dimensional families of `ngsolve`, and of `unseen`, each at one size and at five times that.
+    "fivefold": """bend3d_67 bend3d_335 obstacle3d_70 obstacle3d_350 wake3d_52 wake3d_260 wakestep3d_52 wakestep3d_260
+        brinkman3d_106 brinkman3d_530 inclusions3d_53 inclusions3d_265 rubber3d_55 rubber3d_275 glued3d_55 glued3d_275
+        freebeam3d_50 freebeam3d_250 biot3d_85 biot3d_425 mixedpoisson3d_67 mixedpoisson3d_335 reservoir3d_96
+        reservoir3d_480 magnet3d_58 magnet3d_290 heating3d_62 heating3d_310""",
+    "unseen-fivefold": "junction3d_80 junction3d_400 pspg3d_50 pspg3d_250 totalpressure3d_55 totalpressure3d_275",
     # Every regular family, small enough for a reference solution.
     "accuracy": """stokes2d_32 oseen2d_40_re500 unsteady2d_36 stokes3d_7 oseen3d_7_re100 darcy2d_56 darcy3d_10
         tied3d_8 control2d_60 chain_8000 unstructured2d_36 shuffled2d_36 distorted3d_6 stretched2d_36 mac2d_64

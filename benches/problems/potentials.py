@@ -3,7 +3,8 @@
 import numpy as np
 import scipy.sparse as sparse
 import skfem
-from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+from scipy.spatial import KDTree
 
 from . import forms, meshes
 from .system import System, eliminated, pruned, random_numbers, saddle_point, selection
@@ -47,3 +48,16 @@ def pipe_network(cells: int) -> System:
     reservoirs = random.choice(junctions, 1 + junctions // 1000, replace=False)
     heads = random.uniform(50, 60, len(reservoirs))
     return eliminated(saddle_point(a, incidence.T, f, demand), len(start) + reservoirs, heads)
+
+
+def scattered_network(junctions: int) -> System:
+    """Junctions strewn in a cube, each joined to its four nearest by resistances over eight decades."""
+    random = random_numbers()
+    points = random.random((junctions, 3))
+    nearest = KDTree(points).query(points, 5)[1]
+    start, end = np.unique(np.sort([np.repeat(nearest[:, 0], 4), nearest[:, 1:].ravel()], axis=0), axis=1)
+    incidence = selection(start, junctions) - selection(end, junctions)
+    earthed = np.unique(connected_components(incidence.T @ incidence)[1], return_index=True)[1]
+    b = incidence[:, np.delete(np.arange(junctions), earthed)].T
+    a = sparse.diags(10 ** random.uniform(-4, 4, len(start)))
+    return saddle_point(a, b, np.zeros(len(start)), random.standard_normal(b.shape[0]))

@@ -25,3 +25,11 @@ def marker_and_cell(dimension: int, cells: int) -> System:
     forces = [np.zeros(shape) for shape in shapes]
     forces[0][..., -1] = mirror[-1]
     return saddle_point(sparse.block_diag(a), b, np.concatenate(forces, axis=None), np.zeros(b.shape[0]))
+
+
+def porous_plug(cells: int) -> System:
+    """Brinkman flow in that cavity in 3D, through layers whose drag is 1e-3 to 1e3 times a cell's friction."""
+    stokes = marker_and_cell(3, cells)
+    friction = stokes.matrix.diagonal()
+    depth = 3 * np.arange(len(friction)) / np.count_nonzero(friction) % 1
+    return System(sparse.csr_matrix(stokes.matrix + sparse.diags(friction * 1e3 ** np.sin(9 * depth))), stokes.rhs)

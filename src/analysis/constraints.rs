@@ -9,6 +9,10 @@ use crate::system::System;
 pub const LEAST_DIAGONAL: f64 = 1e-6;
 /// The square of a Laplacian annihilates constants too, but has more than this share of positive entries off the diagonal.
 const POSITIVE: f64 = 0.1;
+/// An entry below this is rounding, in a constraint of unit length.
+const CANCELLED: f64 = 2e-14;
+/// As many constraints as hold four floating bodies.
+const MOST_DENSE: usize = 24;
 
 /// Whether `E` is a stabilisation, which leaves a constant pressure alone, and not a regularisation.
 pub fn is_stabilised(system: &System) -> bool {
@@ -20,6 +24,20 @@ pub fn is_stabilised(system: &System) -> bool {
 /// The row length from which a row's outer product with itself would outweigh the whole matrix.
 pub fn dense_length(matrix: &Csr) -> usize {
     (2 * matrix.nnz().isqrt()).max(32)
+}
+
+/// A row of `B` or `F`, without what quadrature has left of integrals that vanish. That would fill the Gram matrix for nothing.
+#[inline(always)]
+pub fn significant(matrix: &Csr, i: usize) -> impl Iterator<Item = (usize, f64)> {
+    matrix.entries(i).filter(|(_, value)| value.abs() > CANCELLED)
+}
+
+/// The dense constraints, unless they are too many to treat one by one.
+pub fn dense_rows(system: &System) -> Vec<u32> {
+    let dense = dense_length(&system.f).min(system.n() / 8).max(32);
+    let rows: Vec<_> =
+        (0..system.m() as u32).filter(|&i| system.f.row_len(i as usize) >= dense).take(MOST_DENSE + 1).collect();
+    if rows.len() > MOST_DENSE { Vec::new() } else { rows }
 }
 
 /// What some rows of the Gram matrix `F D⁻¹ B - E` show.
@@ -49,10 +67,10 @@ impl GramSample {
                 return [f64::INFINITY, f64::INFINITY, 0.0];
             }
             let mut square = 0.0;
-            for (j, value) in system.f.entries(i).filter(|&(j, _)| system.b.row_len(j) < dense_column) {
+            for (j, value) in significant(&system.f, i).filter(|&(j, _)| system.b.row_len(j) < dense_column) {
                 is_mirrored &= (value.abs() - system.b.get(j, i).abs()).abs() < Csr::ASSEMBLY_ROUNDING;
                 let weighted = value / a.get(j / copies, j / copies).abs().max(LEAST_DIAGONAL);
-                sum.add_all(system.b.entries(j), weighted);
+                sum.add_all(significant(&system.b, j), weighted);
                 square += weighted * value;
             }
             let weight = (system.e.get(i, i) / square).abs();

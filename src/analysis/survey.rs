@@ -2,8 +2,8 @@
 
 use std::cell::OnceCell;
 
-use super::constraints::{GramSample, dense_length, is_stabilised};
-use super::{block, sample};
+use super::constraints::{GramSample, dense_length, dense_rows, is_stabilised};
+use super::{block, components, gradients, sample, states, vertices};
 use crate::host::memory;
 use crate::plan::{Profile, Sample, Shape, Subject, Survey};
 use crate::precond::multigrid;
@@ -21,6 +21,7 @@ pub struct Findings {
     shapes: [OnceCell<Shape>; 3],
     samples: [OnceCell<Sample>; 3],
     contraction: OnceCell<f64>,
+    has_gradients: OnceCell<bool>,
 }
 
 /// The findings, with the system from which more can be found.
@@ -37,12 +38,17 @@ impl Findings {
         let (n, dense) = (system.n(), dense_length(&system.f));
         let lengths = (0..system.m()).map(|i| system.f.row_len(i));
         let everywhere = lengths.filter(|&len| len >= dense && 6 * len > n).count();
-        let touched = (0..n).filter(|&i| system.b.row_len(i) > everywhere).count();
+        let is_touched = |i: usize| i < n && system.b.row_len(i) > everywhere;
+        // Face elements of high order have many unknowns without a divergence.
+        let is_near = |i: usize| system.neighbours(i).any(is_touched);
+        let are_all_near = n > 0 && multigrid::sample(n).into_iter().all(is_near);
+        let touched = if are_all_near { n } else { (0..n).filter(|&i| is_touched(i)).count() };
         let gram = GramSample::new(system);
         let profile = Profile {
             unknowns: n as f64,
             constraints: system.m() as f64,
             copies: system.copies() as f64,
+            components: system.layout.components.0.max(components::count(system.component())) as f64,
             block_entries: system.component().nnz() as f64,
             coupling_entries: (system.b.nnz() + system.f.nnz()) as f64,
             stabilisation_entries: system.e.nnz() as f64,
@@ -50,6 +56,10 @@ impl Findings {
             inner_products: squared_lengths(&system.b),
             gram_entries: gram.row_length * system.m() as f64,
             constrained_share: touched as f64 / n.max(1) as f64,
+            dense_constraints: dense_rows(system).len() as f64,
+            vertex_share: vertices::share(system.component(), system.component()),
+            multiplier_vertex_share: vertices::share(&system.f, &system.b),
+            state_share: states::share(system),
             mass_share: block::mass_share(system),
             asymmetry: system.asymmetry(par),
             stabilisation_weight: gram.stabilisation_weight,
@@ -58,7 +68,8 @@ impl Findings {
             is_stabilised: is_stabilised(system),
             is_gram_laplacian: gram.is_laplacian,
         };
-        Self { profile, shapes: Default::default(), samples: Default::default(), contraction: OnceCell::new() }
+        let (shapes, samples, contraction, has_gradients) = Default::default();
+        Self { profile, shapes, samples, contraction, has_gradients }
     }
 }
 
@@ -145,5 +156,9 @@ impl Survey for Surveyor<'_> {
 
     fn contraction(&self) -> f64 {
         *self.findings.contraction.get_or_init(|| block::contraction(self.system))
+    }
+
+    fn has_gradients(&self) -> bool {
+        *self.findings.has_gradients.get_or_init(|| gradients::may_exist(self.system))
     }
 }

@@ -3,8 +3,10 @@
 use super::Preconditioner;
 use super::block::lagrangian::Lagrangian;
 use super::block::schur::Schur;
+use super::control::Control;
 use super::nullspace::Scheme;
 use super::nullspace::basis::Basis;
+use super::nullspace::gauge::Gauge;
 use super::nullspace::paper::{self, Paper};
 use super::nullspace::projection::Projection;
 use super::whole::Direct;
@@ -29,12 +31,14 @@ pub struct Given<'a> {
 /// See [`crate::plan::Costs`].
 pub fn cost(plan: Plan, survey: &dyn Survey) -> Cost {
     match plan {
-        Plan::Projection { inner, gram, .. } => Projection::cost(inner, gram, survey),
+        Plan::Projection { inner, gram, penalised } => Projection::cost(inner, gram, penalised, survey),
         // It is never weighed against another.
         Plan::Paper => Cost::NONE,
         Plan::Basis { inner, .. } => Basis::cost(inner, survey),
         Plan::Schur { complement: Complement::Penalty, .. } => Lagrangian::cost(survey),
         Plan::Schur { inner, complement } => Schur::cost(inner, complement, survey),
+        Plan::Control => Control::cost(survey),
+        Plan::Gauge => Gauge::cost(survey),
         Plan::Direct(pivoting) => Direct::cost(pivoting, survey),
     }
 }
@@ -52,6 +56,8 @@ pub fn build(plan: Plan, setup: &mut Setup, system: &System, given: Given) -> Re
         Plan::Schur { inner, complement } => {
             Box::new(Schur::new(setup, system, inner, complement, modes, given.schur_hint)?)
         }
+        Plan::Control => Box::new(Control::new(setup, system)?),
+        Plan::Gauge => Box::new(Gauge::new(setup, system)?),
         Plan::Direct(pivoting) => Box::new(Direct::new(setup, system, pivoting)?),
     })
 }

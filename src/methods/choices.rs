@@ -2,7 +2,7 @@
 
 use crate::plan::{Controller, Method, Planner, Profile, Request, Sample, Shape, Subject, Survey};
 
-struct Recorded(Profile, [(Shape, Sample); 3], f64);
+struct Recorded(Profile, [(Shape, Sample); 3], (f64, bool));
 
 impl Survey for Recorded {
     fn profile(&self) -> &Profile {
@@ -18,15 +18,19 @@ impl Survey for Recorded {
     }
 
     fn contraction(&self) -> f64 {
-        self.2
+        self.2.0
+    }
+
+    fn has_gradients(&self) -> bool {
+        self.2.1
     }
 }
 
 #[test]
 fn each_recorded_system_gets_its_plan() {
     let request = Request { method: Method::Auto, inner: None, fallback: true, has_schur_hint: false };
-    for (name, profile, shapes, contraction, expected) in include!("recorded.in") {
-        let planner = Planner { survey: &Recorded(profile, shapes, contraction), costs: super::cost, request };
+    for (name, profile, shapes, findings, expected) in include!("recorded.in") {
+        let planner = Planner { survey: &Recorded(profile, shapes, findings), costs: super::cost, request };
         assert_eq!(Controller::new(planner, None, &mut |_| Ok(())).unwrap().plan().name(), expected, "{name}");
     }
 }

@@ -2,13 +2,12 @@
 
 use super::fill::{self, Factored};
 use super::inner;
-use crate::analysis::constraints::dense_length;
-use crate::analysis::modes::constant_vector;
+use crate::analysis::constraints::{dense_length, significant};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::plan::{Cost, GramSolver, Operation, Subject, Survey, Work};
 use crate::precond::factor::{Factor, Precision, Request};
-use crate::precond::multigrid::{Modes, Multigrid};
+use crate::precond::multigrid::Smoother;
 use crate::precond::{Direction, Footprint, Inverse, Setup};
 use crate::sparse::{Csr, NONE, Par};
 use crate::system::System;
@@ -41,13 +40,12 @@ impl Gram {
 
     /// The solver for an assembled matrix on a system's constraints.
     pub fn of(setup: &mut Setup, system: &System, matrix: &Csr, solver: GramSolver) -> Result<Self> {
-        let symmetric = matrix.is_symmetric(setup.par);
-        if solver == GramSolver::Multigrid {
-            let smooth = constant_vector(system, system.n()..system.layout.free());
-            let modes = Modes::Constants { smooth, components: Vec::new() };
-            let inverse = Box::new(Multigrid::new(setup, matrix, &modes, 1, symmetric)?);
+        if let GramSolver::Multigrid | GramSolver::Corrected = solver {
+            let smoother = if solver == GramSolver::Multigrid { Smoother::Sweeps } else { Smoother::Incomplete };
+            let inverse = inner::multigrid_on_constraints(setup, system, matrix, smoother)?;
             return Ok(Self { inverse, padded: Default::default(), nullity: None });
         }
+        let symmetric = matrix.is_symmetric(setup.par);
         let request = Request { precision: precision(solver), ..Request::new(matrix.nrows(), symmetric) };
         Self::factorize(setup, matrix, system.m(), request)
     }
@@ -57,13 +55,10 @@ impl Gram {
         let profile = survey.profile();
         let (order, entries) = (profile.constraints, profile.gram_entries);
         let forming = Cost { setup: Work::of([(Operation::Product, profile.inner_products)]), ..Cost::NONE };
-        if solver == GramSolver::Multigrid {
+        if let GramSolver::Multigrid | GramSolver::Corrected = solver {
+            let cycle = if solver == GramSolver::Multigrid { inner::multigrid_cost } else { inner::corrected_cost };
             return forming
-                + Cost {
-                    iterations: MULTIGRID_ITERATIONS,
-                    doubts: [0.2, 0.0],
-                    ..inner::multigrid_cost(order, entries, 1.0)
-                };
+                + Cost { iterations: MULTIGRID_ITERATIONS, doubts: [0.2, 0.0], ..cycle(order, entries, 1.0) };
         }
         let (column, is_symmetric) = (fill::column(survey, Subject::Gram), profile.is_mirrored);
         forming + Factored { order, entries, column, is_symmetric, precision: precision(solver), vectors: 1.0 }.cost()
@@ -121,9 +116,9 @@ pub fn assemble(setup: &Setup, f: &Csr, weights: &[f64], b: &Csr, e: &Csr) -> Re
             sum.add_all(b.entries(j as usize), 1.0);
             return sum.add(i, -weights[j as usize].recip());
         }
-        for (j, value) in f.entries(i) {
+        for (j, value) in significant(f, i) {
             match place(j) {
-                NONE => sum.add_all(b.entries(j), value * weights[j]),
+                NONE => sum.add_all(significant(b, j), value * weights[j]),
                 place => sum.add(place as usize, value),
             }
         }

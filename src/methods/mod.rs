@@ -6,6 +6,7 @@ pub mod block;
 mod build;
 #[cfg(test)]
 mod choices;
+mod control;
 pub mod dependence;
 mod fill;
 pub mod gram;

@@ -176,6 +176,14 @@ impl Controller {
             self.served = if offer == self.current { self.served } else { Default::default() };
             (self.current, self.ageing) = (offer, Ageing::default());
         }
+        if let Err(Error::Method(_)) = built {
+            let plan = self.offers[offer].plan;
+            let alike = self
+                .offers
+                .iter_mut()
+                .filter(|other| other.fate == Fate::Untried && plan.shares_refusal_with(other.plan));
+            alike.for_each(|other| other.fate = Fate::Refused);
+        }
         self.offers[offer].fate = if built.is_ok() || offer == self.current { Fate::Tried } else { Fate::Refused };
         built
     }

@@ -48,19 +48,19 @@ pub enum Operation {
 pub const NANOSECONDS: [(Operation, f64); 15] = [
     (Operation::Intake, 19.0),
     (Operation::IntakeRow, 300.0),
-    (Operation::Entry, 1.0),
-    (Operation::Vector, 1.15),
+    (Operation::Entry, 0.75),
+    (Operation::Vector, 1.1),
     (Operation::Orthogonal, 0.3),
-    (Operation::Sweep, 0.8),
-    (Operation::Panel, 0.2),
+    (Operation::Sweep, 0.6),
+    (Operation::Panel, 0.18),
     (Operation::Column, 12.0),
     (Operation::Flop, 0.0094),
     (Operation::Fill, 7.5),
-    (Operation::Vertex, 700.0),
+    (Operation::Vertex, 570.0),
     (Operation::Edge, 10.0),
     (Operation::Product, 2.4),
     (Operation::Coarsen, 41.0),
-    (Operation::Incomplete, 32.0),
+    (Operation::Incomplete, 26.0),
 ];
 
 /// Passes over a vector in one step of GMRES, beside its orthogonalization.

@@ -21,7 +21,7 @@ mod tests;
 pub use controller::{Builder, Controller, Outlook};
 pub use cost::{Cost, Costs, NANOSECONDS, Operation, Work, per_entry};
 pub use parts::{Complement, Fill, GramSolver, INNERS, Inner, METHODS, Method, Pivoting, Plan};
-pub use profile::{Profile, Sample, Shape, Subject, Survey};
+pub use profile::{MOST_VERTICES, NODAL, Profile, Sample, Shape, Subject, Survey};
 pub use rules::Request;
 
 /// What every decision draws on.

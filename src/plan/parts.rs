@@ -18,6 +18,10 @@ pub enum Method {
     Paper,
     /// A regularised factor of the whole matrix.
     Direct,
+    /// Multigrid on the state and adjoint equations of an optimal control problem.
+    Control,
+    /// The nullspace method through the discrete gradient, for a curl-curl block with a gauge.
+    Gauge,
 }
 
 impl Method {
@@ -34,6 +38,8 @@ pub const METHODS: &[(&str, Method)] = &[
     ("projection", Method::Projection),
     ("basis", Method::Basis),
     ("schur", Method::Schur),
+    ("control", Method::Control),
+    ("gauge", Method::Gauge),
     ("paper", Method::Paper),
     ("direct", Method::Direct),
 ];
@@ -44,6 +50,8 @@ pub const INNERS: &[(&str, Option<Inner>)] = &[
     ("diagonal", Some(Inner::Diagonal)),
     ("multigrid", Some(Inner::Multigrid)),
     ("incomplete", Some(Inner::Incomplete)),
+    ("corrected", Some(Inner::Corrected)),
+    ("separate", Some(Inner::Separate)),
     ("exact", Some(Inner::Exact)),
     ("augmented", Some(Inner::Augmented)),
 ];
@@ -62,6 +70,10 @@ pub enum Inner {
     Exact,
     /// A sparse factor of `A + γ B F`, which acts on the nullspace as the exact reduced inverse does.
     Augmented,
+    /// ILU(0), and then a correction from multigrid's coarse levels.
+    Corrected,
+    /// The same on each component of a vector field alone.
+    Separate,
 }
 
 /// How the Gram matrix `G` is solved with.
@@ -69,6 +81,8 @@ pub enum Inner {
 pub enum GramSolver {
     /// By one cycle of multigrid.
     Multigrid,
+    /// By one that smooths with ILU(0), as a pressure of high order needs.
+    Corrected,
     /// By its factor, which may be stored in single precision.
     Factor,
     /// By its factor in double precision.
@@ -119,6 +133,10 @@ pub enum Plan {
     Basis { inner: Inner, fill: Fill },
     /// A block-triangular step.
     Schur { inner: Inner, complement: Complement },
+    /// Multigrid on the state and adjoint equations.
+    Control,
+    /// The nullspace through the discrete gradient.
+    Gauge,
     /// The paper's scheme, whose parts are in the options.
     Paper,
     /// A factor of the whole matrix.
@@ -132,6 +150,8 @@ impl Plan {
             Self::Projection { .. } => Method::Projection,
             Self::Basis { .. } => Method::Basis,
             Self::Schur { .. } => Method::Schur,
+            Self::Control => Method::Control,
+            Self::Gauge => Method::Gauge,
             Self::Paper => Method::Paper,
             Self::Direct(_) => Method::Direct,
         }
@@ -141,6 +161,7 @@ impl Plan {
     pub fn inner(self) -> Option<Inner> {
         match self {
             Self::Projection { inner, .. } | Self::Basis { inner, .. } | Self::Schur { inner, .. } => Some(inner),
+            Self::Control | Self::Gauge => Some(Inner::Multigrid),
             _ => None,
         }
     }
@@ -163,6 +184,18 @@ impl Plan {
         }
     }
 
+    /// Whether a refusal to build this plan holds for the other too: they need the same basis, or the same inverse of `A`.
+    pub fn shares_refusal_with(self, other: Self) -> bool {
+        let of_a = |plan: Self| match plan {
+            Self::Projection { inner, penalised: false, .. } | Self::Schur { inner, .. } => Some(inner),
+            _ => None,
+        };
+        match (self, other) {
+            (Self::Basis { fill: Fill::Slight, inner: Inner::Exact }, Self::Basis { fill: Fill::Slight, .. }) => true,
+            _ => of_a(self).is_some_and(|inner| inner != Inner::Diagonal && of_a(other) == Some(inner)),
+        }
+    }
+
     /// Such as `projection/multigrid`.
     pub fn name(self) -> String {
         fn name<T: PartialEq>(choices: &[(&'static str, T)], value: T) -> &'static str {
@@ -178,6 +211,7 @@ impl std::fmt::Display for Plan {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         let parts = match *self {
             Self::Projection { gram: GramSolver::Multigrid, .. } => " with multigrid on the Gram matrix",
+            Self::Projection { gram: GramSolver::Corrected, .. } => " with ILU(0) and multigrid on the Gram matrix",
             Self::Schur { complement: Complement::Commutator(_), .. } => " with the least-squares commutator",
             Self::Schur { complement: Complement::Diffusion, .. } => " with multigrid on the pressure",
             Self::Schur { complement: Complement::Hint, .. } => " with the hint",

@@ -3,6 +3,11 @@
 use super::cost::per_entry;
 use crate::sparse::Csr;
 
+/// With more than this share of the unknowns at vertices, the elements are of low order.
+pub const MOST_VERTICES: f64 = 0.55;
+/// Up to this typical row sum over the diagonal, a basis is nodal: the constant function is a vector of ones.
+pub const NODAL: f64 = 0.02;
+
 /// What one or two passes over the matrix tell. Counts are doubles, since they only enter costs.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Profile {
@@ -12,7 +17,9 @@ pub struct Profile {
     pub constraints: f64,
     /// How many identical components `A` has, which share one inverse.
     pub copies: f64,
-    /// The entries of one of them.
+    /// How many coupled components one of them has, going by its pattern.
+    pub components: f64,
+    /// The entries of one of the identical ones.
     pub block_entries: f64,
     /// The entries of `B` and `F` together.
     pub coupling_entries: f64,
@@ -24,8 +31,16 @@ pub struct Profile {
     pub inner_products: f64,
     /// The entries of the Gram matrix, from a sample of its rows.
     pub gram_entries: f64,
-    /// The share of the unknowns that constraints touch, dense ones apart.
+    /// The share of the unknowns that constraints touch, dense ones apart; 1 if they touch a neighbour of each.
     pub constrained_share: f64,
+    /// The dense constraints, unless they are too many to treat one by one.
+    pub dense_constraints: f64,
+    /// The share of the unknowns that are at a mesh's vertices, going by the pattern of `A`: 1 for low-order elements.
+    pub vertex_share: f64,
+    /// The same of the multipliers, by the pattern of `F`.
+    pub multiplier_vertex_share: f64,
+    /// The share of the unknowns on which the constraints act as a difference stencil does.
+    pub state_share: f64,
     /// A typical row sum of `A` over its diagonal: near 0 for a stiffness matrix in a nodal basis, and 1 or more for mass.
     pub mass_share: f64,
     /// The skew part of `A` over its symmetric part, in norm: about a cell's Péclet number.
@@ -86,6 +101,8 @@ pub trait Survey {
     /// The factor by which a Gauss-Seidel sweep on `A` shrinks a smooth vector, after a few: near 1 for a stiffness matrix
     /// in any basis, well below for a mass matrix, and above under strong convection.
     fn contraction(&self) -> f64;
+    /// Whether `A` has null vectors within the cells of single constraints, as a curl-curl matrix has its gradients.
+    fn has_gradients(&self) -> bool;
 }
 
 impl Profile {
@@ -112,6 +129,21 @@ impl Profile {
     /// Whether `A` is symmetric but for the rounding of its assembly.
     pub fn is_block_symmetric(&self) -> bool {
         self.asymmetry < Csr::ASSEMBLY_ROUNDING
+    }
+
+    /// Whether the primal unknowns are those of high-order elements, in a basis whose vertex functions are linear.
+    pub fn is_hierarchical(&self) -> bool {
+        self.vertex_share <= MOST_VERTICES && self.mass_share > NODAL && !self.has_face_elements()
+    }
+
+    /// Whether the multipliers are those of high-order elements.
+    pub fn has_high_order_multipliers(&self) -> bool {
+        self.multiplier_vertex_share <= MOST_VERTICES
+    }
+
+    /// Whether all constraints are dense, and few.
+    pub fn is_bordered(&self) -> bool {
+        self.constraints > 0.0 && self.dense_constraints == self.constraints
     }
 
     /// The order of one component of `A`.

@@ -1,7 +1,7 @@
 //! Which plans suit a profile. Their costs then put them in order.
 
 use super::offers::Offer;
-use super::parts::Inner::{self, Augmented, Diagonal, Exact, Incomplete, Multigrid};
+use super::parts::Inner::{self, Augmented, Corrected, Diagonal, Exact, Incomplete, Multigrid, Separate};
 use super::parts::{Complement, Fill, GramSolver, Method, Pivoting, Plan};
 use super::{Planner, Profile};
 
@@ -23,6 +23,10 @@ const DOMINANT_STABILISATION: f64 = 40.0;
 const DIAGONAL_STABILISATION: f64 = 3.0;
 /// The commutator solves with the Gram matrix twice, and so doubles a cycle's error. Multigrid must take less than this share.
 const CLEARLY_CHEAPER: f64 = 0.7;
+/// A sample tells that two counts are equal to within these ratios.
+const AS_MANY: std::ops::Range<f64> = 0.6..1.4;
+/// Constraints whose outer products have at most this multiple of the entries of `A` stay within single cells.
+const CELLWISE: f64 = 1.5;
 /// Within this factor of their convection and mass, two matrices are of one kind.
 const SAME_KIND: f64 = 2.0;
 
@@ -70,7 +74,18 @@ const STIFF: Condition = Condition("`A` is a stiffness matrix", |it| it.survey.i
 const INTERFACES: Condition = Condition("the constraints lie on interfaces", |it| it.profile().is_on_interfaces());
 const VOLUME: Condition = Condition("the constraints fill the volume", |it| !it.profile().is_on_interfaces());
 const NO_E: Condition = Condition("`E` is zero", |it| it.profile().stabilisation_entries == 0.0);
-const LAPLACIAN: Condition = Condition("the Gram matrix is like a Laplacian", |it| it.profile().is_gram_laplacian);
+const SPARSE: Condition = Condition("no constraint is dense", |it| it.profile().dense_constraints == 0.0);
+const LAPLACIAN: Condition = Condition("the Gram matrix is like a Laplacian", |it| it.has_laplacian());
+const COUPLED: Condition = Condition("`A` couples the components of a vector", |it| it.profile().components > 1.0);
+const BORDER: Condition = Condition("the constraints are few and dense", |it| it.profile().is_bordered());
+const STATES: Condition = Condition("each constraint may have a state of its own", |it| {
+    let Profile { unknowns, constraints, state_share, .. } = *it.profile();
+    let is_as_many = constraints < unknowns && AS_MANY.contains(&(state_share * unknowns / constraints));
+    is_as_many && !it.profile().is_cellwise() && it.profile().copies == 1.0
+});
+const GRADIENTS: Condition = Condition("`A` annihilates gradients", |it| {
+    it.profile().is_block_symmetric() && it.profile().is_mirrored && it.survey.has_gradients()
+});
 const PROJECTOR: Condition = Condition("no stabilisation spoils the projector", |it| !it.spoils_projector());
 const SPOILT: Condition = Condition("a stabilisation spoils the projector", |it| it.spoils_projector());
 const NO_HINT: Condition = Condition("there is no Schur hint", |it| !it.request.has_schur_hint);
@@ -92,7 +107,7 @@ pub const RULES: &[Rule] = &[
     },
     Rule {
         inners: &[Diagonal],
-        plan: |_, inner| Plan::Projection { inner, gram: GramSolver::Multigrid, penalised: false },
+        plan: cycled_projection,
         needs: &[CONSTRAINED, LAPLACIAN],
         suits: &[PROJECTOR],
         why: "in 3D the Gram matrix's factor fills in",
@@ -105,11 +120,32 @@ pub const RULES: &[Rule] = &[
         why: "ILU(0) follows convection, and the couplings of a high-order mass matrix",
     },
     Rule {
-        inners: &[Multigrid],
+        inners: &[Multigrid, Corrected],
         plan: projection,
         needs: &[],
         suits: &[STIFF, PROJECTOR],
         why: "the projector minds neither thin domains nor unstable elements",
+    },
+    Rule {
+        inners: &[Incomplete],
+        plan: cycled_projection,
+        needs: &[CONSTRAINED, LAPLACIAN],
+        suits: &[DEFINITE, PROJECTOR],
+        why: "for time steps, ducts and mixed methods in 3D, with no factor at all",
+    },
+    Rule {
+        inners: &[Multigrid, Corrected],
+        plan: cycled_projection,
+        needs: &[CONSTRAINED, LAPLACIAN],
+        suits: &[STIFF, PROJECTOR],
+        why: "the same where the flow is wide beside its cells",
+    },
+    Rule {
+        inners: &[Separate],
+        plan: |it, inner| Plan::Projection { inner, gram: it.laplacian_solver(), penalised: false },
+        needs: &[],
+        suits: &[COUPLED, DEFINITE, VOLUME, PROJECTOR],
+        why: "the components alone are cheaper in a flow's Newton step, and definite in rubber's",
     },
     Rule {
         inners: &[Exact],
@@ -129,17 +165,23 @@ pub const RULES: &[Rule] = &[
         inners: &[Incomplete, Exact],
         plan: basis,
         needs: &[],
-        suits: &[DEFINITE, CONSTRAINED, INTERFACES, NO_E],
+        suits: &[DEFINITE, CONSTRAINED, INTERFACES, SPARSE, NO_E],
         why: "ties and clamps can be eliminated with next to no fill",
     },
     Rule {
         inners: &[Multigrid],
         plan: basis,
         needs: &[],
-        suits: &[STIFF, CONSTRAINED, INTERFACES, NO_E],
+        suits: &[STIFF, CONSTRAINED, INTERFACES, SPARSE, NO_E],
         why: "the tied body is one elastic problem again",
     },
-    Rule { inners: &[Diagonal, Augmented], plan: basis, needs: &[], suits: &[NAMED], why: "for comparison" },
+    Rule {
+        inners: &[Diagonal, Corrected, Separate, Augmented],
+        plan: basis,
+        needs: &[],
+        suits: &[NAMED],
+        why: "for comparison",
+    },
     Rule {
         inners: &[Multigrid, Exact],
         plan: schur,
@@ -148,18 +190,39 @@ pub const RULES: &[Rule] = &[
         why: "in viscous flow the Schur complement is like a mass matrix, so no Gram solve is needed",
     },
     Rule {
-        inners: &[Incomplete, Multigrid, Exact],
+        inners: &[Multigrid, Exact],
+        plan: schur,
+        needs: &[PRIMAL, BORDER],
+        suits: &[STIFF],
+        why: "the Schur complement of a floating body's few conditions can be formed",
+    },
+    Rule {
+        inners: &[Incomplete, Multigrid, Corrected, Exact],
         plan: |it, inner| Plan::Schur { inner, complement: Complement::Commutator(it.laplacian_solver()) },
         needs: &[PRIMAL, SPOILT, NO_HINT],
         suits: &[],
         why: "the least-squares commutator follows convection on equal-order elements",
     },
     Rule {
-        inners: &[Diagonal, Incomplete, Augmented],
+        inners: &[Diagonal, Incomplete, Corrected, Separate, Augmented],
         plan: schur,
         needs: &[PRIMAL],
         suits: &[NAMED],
         why: "for comparison",
+    },
+    Rule {
+        inners: &[Multigrid],
+        plan: |_, _| Plan::Control,
+        needs: &[STATES],
+        suits: &[],
+        why: "the Gram matrix would be the square of the state equation",
+    },
+    Rule {
+        inners: &[Multigrid],
+        plan: |_, _| Plan::Gauge,
+        needs: &[GRADIENTS],
+        suits: &[],
+        why: "the gradients are a sparse basis, which turns the system into two Laplacians and a curl-curl problem",
     },
     Rule {
         inners: &[],
@@ -189,7 +252,15 @@ fn projection(it: Planner, inner: Inner) -> Plan {
     let may_float =
         it.profile().is_on_interfaces() && it.profile().is_definite && it.survey.is_stiff() && it.is_massless();
     let gram = if is_compact { GramSolver::Factor } else { GramSolver::Precise };
-    Plan::Projection { inner, gram, penalised: may_float && !matches!(inner, Diagonal | Augmented) }
+    Plan::Projection {
+        inner,
+        gram,
+        penalised: it.is_mixed(inner) || (may_float && !matches!(inner, Diagonal | Augmented)),
+    }
+}
+
+fn cycled_projection(it: Planner, inner: Inner) -> Plan {
+    Plan::Projection { inner, gram: it.cycle(inner), penalised: it.is_mixed(inner) }
 }
 
 fn basis(it: Planner, inner: Inner) -> Plan {
@@ -222,10 +293,13 @@ impl Planner<'_> {
         if suitable.iter().any(|(plan, _)| plan.inner().is_some()) || self.request.method == Method::Direct {
             return suitable;
         }
-        // Without primal unknowns every method is the projection.
-        Some(admitted(false))
-            .filter(|plans| !plans.is_empty())
-            .unwrap_or_else(|| vec![(projection(self, Diagonal), RULES[0].why)])
+        // Without primal unknowns every method is the projection. The two for one form of system look for that themselves.
+        let last = || match self.request.method {
+            Method::Control => Plan::Control,
+            Method::Gauge => Plan::Gauge,
+            _ => projection(self, Diagonal),
+        };
+        Some(admitted(false)).filter(|plans| !plans.is_empty()).unwrap_or_else(|| vec![(last(), "the options name it")])
     }
 
     /// What the rules go by, in words.
@@ -237,8 +311,9 @@ impl Planner<'_> {
             () if profile.asymmetry > CONVECTIVE => "the (1,1) block is a stiffness matrix with convection",
             () => "the (1,1) block is a stiffness matrix",
         };
-        let constraints =
-            [&INTERFACES, &VOLUME, &LAPLACIAN, &SPOILT].into_iter().filter(|it| CONSTRAINED.1(self) && it.1(self));
+        let constraints = [&INTERFACES, &VOLUME, &BORDER, &LAPLACIAN, &SPOILT, &GRADIENTS]
+            .into_iter()
+            .filter(|it| CONSTRAINED.1(self) && it.1(self));
         [block].into_iter().chain(constraints.map(|condition| condition.0)).collect::<Vec<_>>().join("; ")
     }
 
@@ -246,6 +321,20 @@ impl Planner<'_> {
         let Request { method, inner, .. } = self.request;
         (method == Method::Auto || plan.method() == method)
             && plan.inner().zip(inner).is_none_or(|(own, named)| own == named)
+    }
+
+    fn has_laplacian(self) -> bool {
+        let profile = self.profile();
+        // In a hierarchical basis row sums tell nothing.
+        let is_flow = profile.is_definite && !profile.is_on_interfaces() && SPARSE.1(self) && !STATES.1(self);
+        profile.is_gram_laplacian || (is_flow && (profile.is_hierarchical() || self.is_mixed(Incomplete)))
+    }
+
+    /// Whether this is ILU(0) on the mass matrix of a mixed method. A penalty then keeps its pattern, and holds the unknowns that
+    /// the constraints of a cell determine.
+    fn is_mixed(self, inner: Inner) -> bool {
+        let profile = self.profile();
+        inner == Incomplete && profile.has_face_elements() && profile.is_block_symmetric()
     }
 
     fn is_massless(self) -> bool {
@@ -266,11 +355,17 @@ impl Planner<'_> {
 
     /// The cheaper way to solve with a Gram matrix that is like a Laplacian, as the projection finds it.
     fn laplacian_solver(self) -> GramSolver {
-        let seconds =
-            |gram| Offer::new(self, Plan::Projection { inner: Diagonal, gram, penalised: false }, "").predicted;
-        let is_cheaper = self.profile().is_gram_laplacian
-            && seconds(GramSolver::Multigrid) < CLEARLY_CHEAPER * seconds(GramSolver::Factor);
-        if is_cheaper { GramSolver::Multigrid } else { GramSolver::Factor }
+        let (cycle, seconds) = (self.cycle(Diagonal), |gram| {
+            Offer::new(self, Plan::Projection { inner: Diagonal, gram, penalised: false }, "").predicted
+        });
+        let is_cheaper = self.has_laplacian() && seconds(cycle) < CLEARLY_CHEAPER * seconds(GramSolver::Factor);
+        if is_cheaper { cycle } else { GramSolver::Factor }
+    }
+
+    /// The multigrid for such a Gram matrix. A pressure of high order needs the stronger smoother.
+    fn cycle(self, inner: Inner) -> GramSolver {
+        let is_high_order = self.profile().has_high_order_multipliers() || self.is_mixed(inner);
+        if is_high_order { GramSolver::Corrected } else { GramSolver::Multigrid }
     }
 }
 
@@ -278,6 +373,16 @@ impl Profile {
     /// Whether the constraints touch few of the unknowns, as ties and clamps do.
     pub fn is_on_interfaces(&self) -> bool {
         self.constrained_share < INTERFACE_SHARE
+    }
+
+    /// Whether each constraint is that of one cell.
+    fn is_cellwise(&self) -> bool {
+        self.outer_products <= CELLWISE * self.copies * self.block_entries
+    }
+
+    /// Whether the primal unknowns are like the fluxes through faces, as in a mixed method.
+    pub fn has_face_elements(&self) -> bool {
+        self.is_cellwise() && !self.is_on_interfaces() && self.mass_share >= NODAL_STIFFNESS
     }
 
     /// Whether a later matrix of a sequence, with this asymmetry and mass share, calls for the same plan. Newton's first step

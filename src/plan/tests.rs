@@ -25,10 +25,22 @@ impl Survey for Stokes {
     fn contraction(&self) -> f64 {
         0.99
     }
+
+    fn has_gradients(&self) -> bool {
+        false
+    }
 }
 
 fn stokes(direct_seconds: f64) -> Stokes {
-    let sizes = Profile { unknowns: 8.0, constraints: 1.0, copies: 1.0, ..Profile::default() };
+    let sizes = Profile {
+        unknowns: 8.0,
+        constraints: 1.0,
+        copies: 1.0,
+        components: 1.0,
+        vertex_share: 1.0,
+        multiplier_vertex_share: 1.0,
+        ..Profile::default()
+    };
     Stokes(Profile { constrained_share: 1.0, is_definite: true, is_mirrored: true, ..sizes }, direct_seconds)
 }
 

@@ -79,10 +79,10 @@ macro_rules! options {
 }
 
 const TABLE: &[OptionInfo] = options! {
-    "method": "auto, projection, basis, schur, paper, direct" = "auto",
+    "method": "auto, projection, basis, schur, control, gauge, paper, direct" = "auto",
         "the preconditioner; auto chooses from the matrix and strengthens it on a stall", false,
         method <- |text| choice(METHODS, text);
-    "inner": "auto, diagonal, multigrid, incomplete, exact, augmented" = "auto",
+    "inner": "auto, diagonal, multigrid, incomplete, corrected, separate, exact, augmented" = "auto",
         "the approximate inverse of the (1,1) block or of the reduced matrix", false,
         inner <- |text| choice(INNERS, text);
     "rtol": "a real number >= 0" = "1e-8", "the residual to reach, relative to the right-hand side", true,

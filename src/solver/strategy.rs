@@ -158,7 +158,12 @@ impl Strategy {
             let shapes =
                 [Subject::Block, Subject::Whole, Subject::Gram].map(|of| (survey.shape(of), survey.sample(of)));
             let choice = Controller::new(planner, None, &mut |_| Ok(())).map(|controller| controller.plan().name());
-            format!("{:?}, {shapes:?}, {:?}, {:?}", survey.profile(), survey.contraction(), choice.unwrap_or_default())
+            format!(
+                "{:?}, {shapes:?}, {:?}, {:?}",
+                survey.profile(),
+                (survey.contraction(), survey.has_gradients()),
+                choice.unwrap_or_default()
+            )
         })
     }
 

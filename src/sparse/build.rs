@@ -1,6 +1,6 @@
 //! Building a matrix row by row.
 
-use super::{Csr, Par, Real};
+use super::{Csr, NONE, Par, Real};
 use crate::host::memory;
 
 /// Receives a matrix's entries, row after row.
@@ -105,6 +105,15 @@ impl<T: Real> Csr<T> {
     /// A matrix of about `nnz` entries, whose rows `row(i, sink)` writes in parallel.
     pub fn from_rows(par: Par, shape: (usize, usize), nnz: usize, row: impl Fn(usize, &mut RowSink<T>) + Sync) -> Self {
         Self::from_rows_with(par, shape, nnz, || (), |(), i, sink| row(i, sink))
+    }
+
+    /// The entries in some rows and columns, given the place of each column among those, or [`NONE`].
+    pub fn part(&self, par: Par, rows: &[u32], places: &[u32], ncols: usize) -> Self {
+        let nnz = rows.iter().map(|&i| self.row_len(i as usize)).sum::<usize>();
+        Self::from_rows(par, (rows.len(), ncols), nnz, |k, sink| {
+            let row = self.entries(rows[k] as usize);
+            sink.extend_where(row.map(|(j, value)| (places[j] as usize, value, places[j] != NONE)));
+        })
     }
 
     /// As [`Csr::from_rows`], with scratch space for each thread.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Csr;
+use super::{Csr, Par};
 use crate::host::memory;
 
 /// The vertices of a graph, level by level (the Cuthill-McKee ordering without its sorting).
@@ -61,6 +61,24 @@ pub fn levels<I: Iterator<Item = usize>>(count: usize, dense: usize, neighbours:
     }
     order.truncate(count);
     Levels { order, components }
+}
+
+/// The vertices as a front that sweeps the graph leaves them behind: each once its last neighbour has been reached, and those with
+/// fewer neighbours first. An incomplete factor then drops least, and nothing at all of what is interior to a cell.
+pub fn frontal_order<I: Iterator<Item = usize>>(
+    par: Par,
+    count: usize,
+    neighbours: impl Fn(usize) -> I + Sync,
+) -> Vec<u32> {
+    let reached = levels(count, usize::MAX, &neighbours).order;
+    let times = positions(&reached, count);
+    let mut keys = par.collect(count, |vertex| {
+        let around = neighbours(vertex).filter_map(|other| times.get(other));
+        let (last, degree) = around.fold((times[vertex], 0), |(last, degree), &time| (last.max(time), degree + 1u32));
+        [last, degree, times[vertex]]
+    });
+    keys.sort_unstable();
+    memory::collect(keys.into_iter().map(|[.., time]| reached[time as usize]))
 }
 
 /// The neighbours from which a vertex among `count` is no part of any mesh.

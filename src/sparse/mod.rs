@@ -6,6 +6,7 @@ pub mod graph;
 mod multiply;
 mod parallel;
 mod product;
+mod reversible;
 mod row;
 pub mod vector;
 
@@ -13,4 +14,5 @@ pub use build::{Accumulator, RowSink};
 pub use csr::{Csr, NONE, Real, digest};
 pub use multiply::{Onto, for_width};
 pub use parallel::Par;
+pub use reversible::Reversible;
 pub use row::{DOWN, UP, prefetch};

@@ -22,6 +22,13 @@ impl<T: Real> Csr<T> {
         )
     }
 
+    /// The product `left · right`, of about `nnz` entries.
+    pub fn product<U: Real, V: Real>(par: Par, left: &Csr<U>, right: &Csr<V>, nnz: usize) -> Self {
+        Self::from_sums(par, (left.nrows(), right.ncols()), nnz, |i, sum| {
+            left.entries(i).for_each(|(k, value)| sum.add_all(right.entries(k), value));
+        })
+    }
+
     /// The product `left · middle · right`, of about `nnz` entries. Each row of `left · middle` is used at once, since
     /// all of them would be larger than the three matrices together.
     pub fn triple_product<U: Real>(par: Par, left: &Csr<U>, middle: &Csr, right: &Csr<U>, nnz: usize) -> Self {

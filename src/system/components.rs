@@ -8,6 +8,9 @@ use crate::sparse::NONE;
 const SAMPLES: usize = 96;
 /// Elasticity and viscous stress map a translation to zero away from the boundary; this allows for a mass term.
 const TRANSLATION_DEFECT: f64 = 0.15;
+/// Likeness tells something only of rows as long as those of high-order elements, and is measured on so many entries at most.
+const FEWEST_NEIGHBOURS: usize = 12;
+const MOST_NEIGHBOURS: usize = 200;
 /// The label of an unknown whose component is not known yet.
 pub const UNKNOWN: u8 = u8::MAX;
 
@@ -108,6 +111,33 @@ impl Unknowns<'_> {
                 met.count_ones() as usize >= if division.interleaved { 2 } else { division.count }
             };
             division.often(3, annihilates) && division.often(2, coupled)
+        })
+    }
+
+    /// A division under which the components of a node have the same neighbours among their own kind, and alike couplings to
+    /// them. That holds in any basis, and whatever has been dropped of the couplings between components.
+    pub fn alike_components(self) -> Option<Division> {
+        const LIKENESS: f64 = 0.8;
+        Division::candidates(self.list.len(), &[3, 2]).find(|&division| {
+            let own = |node: usize, component: usize| {
+                let row = self.row(division.position(node, component)).map(|(at, value)| (division.locate(at), value));
+                row.filter(move |&((other, kind), _)| kind == component && other != node)
+                    .map(|((other, _), value)| (other, value))
+            };
+            let is_alike = |node: usize, component: usize| {
+                let square = |component| own(node, component).map(|(_, value)| value * value).sum::<f64>();
+                let partner =
+                    |other: usize| own(node, component).find(|entry| entry.0 == other).map_or(0.0, |entry| entry.1);
+                let product: f64 =
+                    own(node, 0).take(MOST_NEIGHBOURS).map(|(other, value)| value * partner(other)).sum();
+                product > LIKENESS * (square(0) * square(component)).sqrt()
+            };
+            let is_coupled =
+                |node| self.row(division.position(node, 0)).any(|(at, _)| division.locate(at).1 == division.count - 1);
+            let is_long = |node| own(node, 0).nth(FEWEST_NEIGHBOURS).is_some();
+            division.often(2, |node| {
+                is_long(node) && is_coupled(node) && (1..division.count).all(|component| is_alike(node, component))
+            })
         })
     }
 }

@@ -102,7 +102,7 @@ fn arrange(
         }
         let neighbours =
             |node| input.matrix.row(row(node, 0) as usize).0.iter().map(|&j| positions[j as usize] as usize);
-        graph::levels(nodes, usize::MAX, neighbours).order
+        graph::frontal_order(par.for_work(input.matrix.nnz() / division.count), nodes, neighbours)
     };
     let mut arranged = memory::with_capacity(input.order());
     node_order
@@ -112,12 +112,14 @@ fn arrange(
 
     if primal.len() >= REORDER_FROM {
         primal.iter().zip(0..).for_each(|(&i, at)| positions[i as usize] = at);
-        let first =
-            |i: u32| input.matrix.row(i as usize).0.iter().map(|&j| positions[j as usize]).min().unwrap_or(NONE);
-        let key = |i: u32| u64::from(first(i)) << 32 | u64::from(i);
+        // As the primal unknowns are: by the last of their neighbours, and the shorter first.
+        let key = |i: u32| {
+            let row = input.matrix.row(i as usize).0;
+            (row.iter().map(|&j| positions[j as usize].wrapping_add(1)).max(), row.len() as u32, i)
+        };
         let mut keys = par.for_work(4 * constraints.len()).collect(constraints.len(), |k| key(constraints[k]));
         keys.sort_unstable();
-        constraints.iter_mut().zip(keys).for_each(|(i, key)| *i = key as u32);
+        constraints.iter_mut().zip(keys).for_each(|(i, key)| *i = key.2);
     }
     let in_order =
         |(count, labels): (usize, Vec<u8>)| (count, memory::collect(primal.iter().map(|&i| labels[i as usize])));
@@ -145,4 +147,5 @@ fn label_components(par: Par, free: Unknowns, roles: &[Role]) -> Option<(usize, 
         .or_else(|| roles.contains(&Role::Fixed).then(with_fixed).flatten())
         .or_else(|| label(free))
         .or_else(|| free.irregular_nodes().map(of_free))
+        .or_else(|| free.alike_components().map(|found| by_row(free, found.count, &|at| found.locate(at).1 as u8)))
 }

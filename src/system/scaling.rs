@@ -91,14 +91,14 @@ impl Scaling {
                 }
             }
         } else {
-            let start = if has_mixed_units(input, roles) {
-                geometric(input, roles)
+            let start = if has_mixed_units(par, input, roles) {
+                geometric(par, input, roles)
             } else {
                 memory::filled(input.order(), [1.0; 2])
             };
             let balanced = equilibrate(start, |factors, largest| {
-                let entries = free_entries(input, roles);
-                entries.for_each(|(i, j, value)| note_largest(largest, i, j, value * (factors[i][0] * factors[j][1])));
+                let size = |i: usize, j: usize, magnitude: f64| [magnitude * (factors[i][0] * factors[j][1]); 2];
+                largest.copy_from_slice(&gather(par, input, roles, size, f64::max));
             });
             Par::SERIAL
                 .fill(&mut factors, |i| signed(if roles[i] == Role::Fixed { by_diagonal(i) } else { balanced[i] }));
@@ -206,9 +206,8 @@ fn upwinded_ratio(
 }
 
 /// Whether the rows, or the columns, differ so much in size that the caller cannot have balanced them.
-fn has_mixed_units(input: &Input, roles: &[Role]) -> bool {
-    let mut sizes = memory::zeros::<[f64; 2]>(input.order());
-    free_entries(input, roles).for_each(|(i, j, value)| note_largest(&mut sizes, i, j, value));
+fn has_mixed_units(par: Par, input: &Input, roles: &[Role]) -> bool {
+    let sizes = gather(par, input, roles, |_, _, magnitude| [magnitude; 2], f64::max);
     let sizes = || sizes.as_flattened().iter().copied().filter(|&size| size > 0.0);
     vector::largest(sizes()) > MIXED_UNITS * sizes().fold(f64::INFINITY, f64::min)
 }
@@ -220,11 +219,34 @@ pub fn note_largest(largest: &mut [[f64; 2]], i: usize, j: usize, magnitude: f64
     largest[j][1] = largest[j][1].max(magnitude);
 }
 
-/// The entries that take part in balancing.
-fn free_entries<'a>(input: &'a Input, roles: &'a [Role]) -> impl Iterator<Item = (usize, usize, f64)> + 'a {
-    let rows = (0..input.order()).filter(|&i| roles[i] != Role::Fixed);
-    let entries = rows.flat_map(|i| input.matrix.entries(i).map(move |(j, value)| (i, j, value.abs())));
-    entries.filter(|&(_, j, value)| value > 0.0 && roles[j] != Role::Fixed)
+/// For each row and each column, what `term(row, column, magnitude)` gives it for the entries that take part in balancing, combined.
+fn gather(
+    par: Par,
+    input: &Input,
+    roles: &[Role],
+    term: impl Fn(usize, usize, f64) -> [f64; 2] + Sync,
+    combine: impl Fn(f64, f64) -> f64 + Sync,
+) -> Vec<[f64; 2]> {
+    /// Each thread has all the columns' results.
+    const MOST_THREADS: usize = 4;
+    let par = Par::new(par.for_work(input.matrix.nnz()).threads().min(MOST_THREADS));
+    let parts = par.map_ranges(input.order(), |rows| {
+        let mut results = memory::zeros::<[f64; 2]>(input.order());
+        for i in rows.filter(|&i| roles[i] != Role::Fixed) {
+            let mut of_row = 0.0;
+            for (j, value) in input.matrix.entries(i).filter(|&(j, value)| value != 0.0 && roles[j] != Role::Fixed) {
+                let terms = term(i, j, value.abs());
+                (of_row, results[j][1]) = (combine(of_row, terms[0]), combine(results[j][1], terms[1]));
+            }
+            results[i][0] = of_row;
+        }
+        results
+    });
+    let merge = |mut all: Vec<[f64; 2]>, part: Vec<[f64; 2]>| {
+        all.as_flattened_mut().iter_mut().zip(part.as_flattened()).for_each(|(all, &part)| *all = combine(*all, part));
+        all
+    };
+    parts.into_iter().reduce(merge).unwrap_or_default()
 }
 
 /// Ruiz's iteration from these factors. `measure` notes the largest entries under the factors that it is given.
@@ -243,28 +265,22 @@ pub fn equilibrate(mut factors: Vec<[f64; 2]>, measure: impl Fn(&[[f64; 2]], &mu
 }
 
 /// Minimises `Σ (log|aᵢⱼ| + ρᵢ + γⱼ)²` by conjugate gradients on the normal equations.
-fn geometric(input: &Input, roles: &[Role]) -> Vec<[f64; 2]> {
-    let len = 2 * input.order();
-    let [mut x, mut r, mut p, mut q, mut counts] = [(); 5].map(|()| memory::zeros::<f64>(len));
-    free_entries(input, roles).for_each(|(i, j, value)| {
-        for k in [2 * i, 2 * j + 1] {
-            r[k] -= value.log2();
-            counts[k] += 1.0;
-        }
-    });
+fn geometric(par: Par, input: &Input, roles: &[Role]) -> Vec<[f64; 2]> {
+    /// Beyond so many entries, a row's misfit is better known than it needs to be.
+    const SHORT_ROW: f64 = 5.0;
+    let (len, sum) = (2 * input.order(), |a: f64, b: f64| a + b);
+    let [mut x, mut p] = [(); 2].map(|()| memory::zeros::<f64>(len));
+    let mut r = gather(par, input, roles, |_, _, magnitude| [-magnitude.log2(); 2], sum).into_flattened();
+    let counts = gather(par, input, roles, |_, _, _| [1.0; 2], sum).into_flattened();
+    let allowed = GEOMETRIC_MISFIT * (counts.iter().sum::<f64>() / SHORT_ROW).max(len as f64);
     let mut previous = f64::INFINITY;
     for _ in 0..GEOMETRIC_ITERATIONS {
         let energy: f64 = (0..len).map(|k| r[k] * r[k] / counts[k].max(1.0)).sum();
-        if energy < GEOMETRIC_MISFIT * len as f64 {
+        if energy < allowed {
             break;
         }
         (0..len).for_each(|k| p[k] = r[k] / counts[k].max(1.0) + energy / previous * p[k]);
-        q.fill(0.0);
-        free_entries(input, roles).for_each(|(i, j, _)| {
-            let sum = p[2 * i] + p[2 * j + 1];
-            q[2 * i] += sum;
-            q[2 * j + 1] += sum;
-        });
+        let q = gather(par, input, roles, |i, j, _| [p[2 * i] + p[2 * j + 1]; 2], sum).into_flattened();
         let step = energy / vector::dot(Par::SERIAL, &p, &q);
         vector::add(Par::SERIAL, &mut x, step, &p);
         vector::add(Par::SERIAL, &mut r, -step, &q);

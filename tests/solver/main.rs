@@ -7,6 +7,8 @@ mod awkward;
 mod choices;
 mod components;
 mod direct;
+mod discretisations;
+mod elements;
 mod fields;
 mod inconsistent;
 mod inertia;

@@ -19,7 +19,7 @@ fn general(cells: usize, e: f64) -> Problem {
 }
 
 fn combinations() -> impl Iterator<Item = String> {
-    let inners = ["diagonal", "multigrid", "incomplete", "exact", "augmented"];
+    let inners = ["diagonal", "multigrid", "incomplete", "corrected", "separate", "exact", "augmented"];
     let all = ["projection", "schur"]
         .into_iter()
         .flat_map(move |method| inners.map(|inner| format!("method={method} inner={inner}")));

@@ -8,7 +8,6 @@ use crate::host::memory::{self, bytes_of};
 use crate::methods::augmented::{self, Augmented, STRONG_PENALTY};
 use crate::methods::{Context, Preconditioner, Report};
 use crate::plan::{Cost, Inner, Operation, Survey, Work};
-use crate::precond::multigrid::Modes;
 use crate::precond::{Inverse, Setup};
 use crate::sparse::{Onto, vector};
 use crate::system::System;
@@ -34,8 +33,7 @@ impl Lagrangian {
     pub fn new(setup: &mut Setup, system: &System) -> Result<Self> {
         let (par, Augmented { matrix, mut penalties }) = (setup.par, Augmented::new(setup, system, STRONG_PENALTY)?);
         penalties.iter_mut().filter(|penalty| **penalty == 0.0).for_each(|penalty| *penalty = 1.0);
-        let modes = || Modes::Constants { smooth: Vec::new(), components: Vec::new() };
-        let inner = Inner::Augmented.build(setup, &matrix, 1, modes, || matrix.is_symmetric(par), augmented::NAME)?;
+        let inner = Inner::Augmented.factor(setup, &matrix, (1, false), matrix.is_symmetric(par), augmented::NAME)?;
         Ok(Self { inner, penalties, force: memory::zeros(system.n()) })
     }
 }

@@ -6,8 +6,9 @@
 
 use std::ops::Range;
 
+use super::bordered::Bordered;
 use super::commutator::Commutator;
-use crate::analysis::constraints::dense_length;
+use crate::analysis::constraints::{dense_length, dense_rows};
 use crate::analysis::modes::{ModeHint, constant_vector};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
@@ -15,7 +16,7 @@ use crate::methods::fill;
 use crate::methods::inner::{self, Diagonal, reciprocal_diagonal};
 use crate::methods::{Context, Preconditioner, Report, gram};
 use crate::plan::{Complement, Cost, Inner, Operation, Survey, Work};
-use crate::precond::multigrid::{Modes, Multigrid};
+use crate::precond::multigrid::Smoother;
 use crate::precond::{Direction, Incomplete, Inverse, Setup};
 use crate::sparse::{Csr, Onto, Par, graph, vector};
 use crate::system::System;
@@ -37,23 +38,20 @@ const STOKES_ITERATIONS: f64 = 25.0;
 const LOW_ORDER_GRAM_ROW: f64 = 55.0;
 /// Upwinding adds diffusion, so the convection is this many times what the asymmetry shows.
 const UPWINDED: f64 = 3.0;
-/// The factor for a basis that is not nodal, in which the diagonal is further from a mass matrix.
-const HIERARCHICAL: f64 = 1.25;
 /// The factor for a viscosity that jumps by decades.
 const CONTRAST: f64 = 2.0;
 /// The diameter over the squared reach, and the asymmetry times the diameter, that each double the iterations.
 const LONG: f64 = 3.0;
 const VISCOUS: f64 = 1.5;
 
-/// The most dense constraints whose entry of `S` is measured, at one application of `M⁻¹` each.
-const MEASURED_ROWS: usize = 8;
-
 /// The `schur` method.
 pub struct Schur {
-    inner: Box<dyn Inverse>,
+    inner: Bordered,
     complement: ComplementInverse,
     /// The right-hand side of the second block solve.
     rest: Vec<f64>,
+    /// Room for all multipliers, if there is a border.
+    held: Vec<f64>,
 }
 
 /// `-S⁻¹`.
@@ -70,14 +68,8 @@ fn mass_like_iterations(survey: &dyn Survey) -> f64 {
     let length = diameter / (1.0 + inner::reach(survey).powi(2));
     let order = (profile.gram_entries / profile.constraints.max(1.0) / LOW_ORDER_GRAM_ROW).max(1.0);
     let convection = profile.asymmetry * if profile.is_stabilised { UPWINDED } else { 1.0 };
-    let basis = if profile.mass_share > inner::NODAL { HIERARCHICAL } else { 1.0 };
     let contrast = if inner::has_contrast(survey) { CONTRAST } else { 1.0 };
-    STOKES_ITERATIONS
-        * order
-        * contrast
-        * basis
-        * (1.0 + (length / LONG).powi(2))
-        * (1.0 + convection * diameter / VISCOUS)
+    STOKES_ITERATIONS * order * contrast * (1.0 + (length / LONG).powi(2)) * (1.0 + convection * diameter / VISCOUS)
 }
 
 impl Schur {
@@ -88,7 +80,15 @@ impl Schur {
             Work::of([(Operation::Entry, profile.coupling_entries / 2.0), (Operation::Vector, 2.0 * profile.order())]);
         let setup = Work::of([(Operation::Product, profile.coupling_entries)]);
         let mass = Cost { iterations: mass_like_iterations(survey), doubts: [0.5, 0.0], ..Cost::NONE };
+        let (inner_cost, border) = (inner.cost(survey), profile.dense_constraints);
+        let bordered = Cost {
+            setup: inner_cost.application * border,
+            application: Work::of([(Operation::Vector, 3.0 * border * profile.unknowns)]),
+            bytes: 8.0 * border * profile.unknowns,
+            ..Cost::NONE
+        };
         let complement = match complement {
+            _ if profile.is_bordered() => Cost { iterations: inner_cost.iterations, ..Cost::NONE },
             Complement::Commutator(gram) => {
                 let cost = Commutator::cost(gram, survey);
                 Cost {
@@ -101,7 +101,7 @@ impl Schur {
             }
             _ => mass,
         };
-        inner.cost(survey) + complement + Cost { setup, application, ..Cost::NONE }
+        inner_cost + bordered + complement + Cost { setup, application, ..Cost::NONE }
     }
 
     /// `hint` has the caller's order and units; its (2,2) block, if it has one, gives a mass-like `S` its shape.
@@ -113,15 +113,17 @@ impl Schur {
         modes: Option<&ModeHint>,
         hint: Option<&Csr>,
     ) -> Result<Self> {
-        let mut inner = inner.of_a(setup, system, modes)?;
+        let inner = inner.of_a(setup, system, modes, !dense_rows(system).is_empty())?;
+        let mut inner = Bordered::new(Context { system, par: setup.par }, inner);
         let complement = match complement {
             Complement::Commutator(gram) => {
                 ComplementInverse::Commutator(Box::new(Commutator::new(setup, system, gram)?))
             }
-            _ => ComplementInverse::mass(setup, system, &mut *inner, complement, hint)?,
+            _ => ComplementInverse::mass(setup, system, &mut inner, complement, hint)?,
         };
         let rest = memory::zeros(system.n().max(system.m()));
-        Ok(Self { inner, complement, rest })
+        let held = memory::zeros(if inner.rows.is_empty() { 0 } else { system.m() });
+        Ok(Self { inner, complement, rest, held })
     }
 }
 
@@ -129,21 +131,19 @@ impl ComplementInverse {
     fn mass(
         setup: &mut Setup,
         system: &System,
-        inner: &mut dyn Inverse,
+        inner: &mut Bordered,
         kind: Complement,
         hint: Option<&Csr>,
     ) -> Result<Self> {
-        let diagonal = complement_diagonal(setup, system, inner);
+        let diagonal = complement_diagonal(setup, system);
         let hinted = hint
             .filter(|_| kind == Complement::Hint)
             .and_then(|hint| hinted_complement(setup, system, hint, &diagonal));
         let inverse: Box<dyn Inverse> = match hinted {
-            Some(matrix) => Box::new(Incomplete::new(setup, &matrix, 1)?),
+            Some(matrix) => Box::new(Incomplete::new(setup, &matrix, 1, 0.0)?),
             None if kind == Complement::Diffusion => {
                 let matrix = diffusive_complement(setup.par, system, &diagonal);
-                let smooth = constant_vector(system, system.n()..system.layout.free());
-                let modes = Modes::Constants { smooth, components: Vec::new() };
-                Box::new(Multigrid::new(setup, &matrix, &modes, 1, matrix.is_symmetric(setup.par))?)
+                inner::multigrid_on_constraints(setup, system, &matrix, Smoother::Sweeps)?
             }
             None => Box::new(Diagonal(memory::collect(diagonal.iter().map(|entry| entry.recip())))),
         };
@@ -167,14 +167,14 @@ impl ComplementInverse {
 
 /// Pinning one pressure of an enclosed flow leaves the Schur complement an eigenvalue of about that cell's share of
 /// the volume, on which GMRES would stagnate for a while. Its vector is known, so one application of `M⁻¹` measures it.
-fn weigh_constant(par: Par, system: &System, inner: &mut dyn Inverse, diagonal: &[f64]) -> Option<(Vec<f64>, f64)> {
+fn weigh_constant(par: Par, system: &System, inner: &mut Bordered, diagonal: &[f64]) -> Option<(Vec<f64>, f64)> {
     let mut constant = constant_vector(system, system.n()..system.layout.free());
     // Empty and dense constraints are no pressures.
     let ordinary = 1..dense_length(&system.f);
     (0..system.m()).filter(|&i| !ordinary.contains(&system.f.row_len(i))).for_each(|i| constant[i] = 0.0);
     let [mut force, mut response, mut image] = [system.n(), system.n(), system.m()].map(memory::zeros);
     system.b.multiply(par, &constant, &mut force);
-    inner.apply(par, Direction::Forward, &force, &mut response);
+    inner.solve(Context { system, par }, [&force, &memory::zeros(system.m())], [&mut response, &mut image]);
     system.f.multiply(par, &response, &mut image);
     system.e.multiply_onto(par, Onto::Output, -1.0, &constant, &mut image);
     let energy = vector::dot(par, &constant, &image);
@@ -182,18 +182,10 @@ fn weigh_constant(par: Par, system: &System, inner: &mut dyn Inverse, diagonal: 
     OUTLIER.contains(&share).then_some((constant, -CONSTANT_EIGENVALUE / energy))
 }
 
-fn complement_diagonal(setup: &Setup, system: &System, inner: &mut dyn Inverse) -> Vec<f64> {
+fn complement_diagonal(setup: &Setup, system: &System) -> Vec<f64> {
     let weights = reciprocal_diagonal(setup.par, system.component(), system.copies());
     let mut diagonal = gram::diagonal(setup.par, system, &weights);
     diagonal.iter_mut().for_each(|entry| *entry *= COMPLEMENT_SCALE);
-    // A dense constraint is smooth, and `diag(A)` far too stiff for it.
-    let dense = dense_length(&system.f);
-    for i in (0..system.m()).filter(|&i| system.f.row_len(i) >= dense).take(MEASURED_ROWS) {
-        let (column, mut response) =
-            (memory::collect((0..system.n()).map(|j| system.b.get(j, i))), memory::zeros(system.n()));
-        inner.apply(setup.par, Direction::Forward, &column, &mut response);
-        diagonal[i] = system.f.entries(i).map(|(j, value)| value * response[j]).sum();
-    }
     diagonal.iter_mut().enumerate().for_each(|(i, entry)| *entry -= system.e.get(i, i));
     gram::complete_diagonal(&system.e, &mut diagonal);
     diagonal
@@ -229,16 +221,21 @@ impl Preconditioner for Schur {
     fn apply(&mut self, context: Context, r: &[f64], z: &mut [f64]) {
         let (Context { system, par }, direction) = (context, context.direction());
         let ((f, g), (x, y)) = (r.split_at(system.n()), z.split_at_mut(system.n()));
+        let Self { inner, complement, rest, held } = self;
+        let clear_border = |inner: &Bordered, y: &mut [f64]| inner.rows.iter().for_each(|&i| y[i as usize] = 0.0);
         if direction == Direction::Forward {
-            self.complement.apply(context, g, y);
-            let rest = &mut self.rest[..f.len()];
-            system.b.multiply_onto(par, Onto::Vector(f), -1.0, y, rest);
-            self.inner.apply(par, direction, rest, x);
+            held.iter_mut().zip(g).for_each(|(held, g)| *held = *g);
+            clear_border(inner, held);
+            complement.apply(context, if held.is_empty() { g } else { held }, y);
+            clear_border(inner, y);
+            system.b.multiply_onto(par, Onto::Vector(f), -1.0, y, &mut rest[..f.len()]);
+            inner.solve(context, [&rest[..f.len()], g], [x, y]);
         } else {
-            self.inner.apply(par, direction, f, x);
-            let rest = &mut self.rest[..g.len()];
-            system.f.multiply_onto(par, Onto::Vector(g), -1.0, x, rest);
-            self.complement.apply(context, rest, y);
+            inner.solve(context, [f, g], [x, held]);
+            system.f.multiply_onto(par, Onto::Vector(g), -1.0, x, &mut rest[..g.len()]);
+            clear_border(inner, rest);
+            complement.apply(context, &rest[..g.len()], y);
+            inner.rows.iter().for_each(|&i| y[i as usize] = held[i as usize]);
         }
     }
 
@@ -250,7 +247,11 @@ impl Preconditioner for Schur {
             ComplementInverse::Commutator(commutator) => (commutator.describe(), commutator.footprint()),
         };
         report.add("Schur complement", description, footprint);
-        report.add("(1,1) block", self.inner.describe(), self.inner.footprint());
+        let Bordered { inner, rows, .. } = &self.inner;
+        if !rows.is_empty() {
+            report.add("border", format!("{} dense constraints, met exactly", rows.len()), self.inner.footprint());
+        }
+        report.add("(1,1) block", inner.describe(), inner.footprint());
         report
     }
 }

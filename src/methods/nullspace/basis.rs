@@ -7,7 +7,8 @@ use std::sync::Arc;
 use super::elimination::Elimination;
 use super::fringe::Fringe;
 use super::{Parts, Step};
-use crate::analysis::modes::{self, ModeHint};
+use crate::analysis::coarsening;
+use crate::analysis::modes::ModeHint;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
 use crate::methods::{Context, Report};
@@ -85,9 +86,9 @@ impl Basis {
         let matrix = reduce(par, left, &a, right, nnz);
         let fringe = Fringe::new(par, &a, right.pivots.iter().chain(&left.pivots));
         let is_symmetric = || sides.len() == 1 && system.is_a_symmetric(par);
-        let modes = || modes::of_primal(system, hint, right.free.iter().map(|&j| j as usize));
+        let first = || coarsening::of_primal(par, system, hint, &matrix, right.free.iter().map(|&j| j as usize));
         let reduced = if free > 0 {
-            Some(inner.build(setup, &matrix, 1, modes, is_symmetric, "the reduced matrix")?)
+            Some(inner.build(setup, &matrix, (1, false), first, is_symmetric, "the reduced matrix")?)
         } else {
             None
         };

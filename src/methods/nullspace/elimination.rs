@@ -15,6 +15,8 @@ const PIVOT_SHARE: f64 = 0.4;
 const DEPENDENT: f64 = 1e-11;
 /// The same, relative to the length of the combination of rows that the elimination has formed.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// What rounding leaves of an entry of the basis, beside the largest in its row.
+const CANCELLED: f64 = 1e-13;
 
 /// The basis and its pivot block.
 pub struct Elimination {
@@ -66,7 +68,13 @@ impl Elimination {
                     place => sum.add(place as usize, value),
                 }
             }
-            sum.drain(|place, value| resolved.push(place, value));
+            // Where a mass matrix ties matching meshes, all but one term cancel.
+            let least = CANCELLED * vector::largest(sum.pattern().iter().map(|&place| sum.get(place as usize)));
+            sum.drain(|place, value| {
+                if value.abs() > least {
+                    resolved.push(place, value);
+                }
+            });
             resolved.end_row();
             if resolved.nnz() > most {
                 return None;

@@ -3,6 +3,7 @@
 pub mod basis;
 mod elimination;
 mod fringe;
+pub mod gauge;
 pub mod paper;
 pub mod projection;
 mod scheme;

@@ -6,7 +6,8 @@
 //! scheme is the constraint preconditioner `[D B; F E]⁻¹`.
 
 use super::{Parts, Step};
-use crate::analysis::modes::{self, ModeHint};
+use crate::analysis::coarsening;
+use crate::analysis::modes::ModeHint;
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::methods::augmented::{self, Augmented, STRONG_PENALTY};
@@ -19,12 +20,14 @@ use crate::precond::{Direction, Inverse, Setup};
 use crate::sparse::{Onto, vector};
 use crate::system::System;
 
-/// The weight for multigrid on an augmented block: no stiffer than the block's own diagonal.
-const MILD_PENALTY: f64 = 1.0;
+/// The weight for an approximate inverse of an augmented block: about as stiff as the block's own diagonal.
+const MILD_PENALTY: f64 = 2.0;
 /// The iterations under an exact inner solver: some, so many more for each cell of the reach of `A`, and seldom more than the last.
 const PROJECTOR: (f64, f64, f64) = (3.0, 3.5, 100.0);
 /// Convection adds to the second by this multiple of the asymmetry.
 const CONVECTION: f64 = 2.0;
+/// The share of its iterations that an inner solver takes on a penalised mass matrix.
+const PENALISED: f64 = 0.6;
 /// The same iterations where the constraints lie on interfaces.
 const ON_INTERFACES: f64 = 25.0;
 
@@ -43,7 +46,7 @@ pub struct Projection {
 
 impl Projection {
     /// Its cost.
-    pub fn cost(inner: Inner, gram: GramSolver, survey: &dyn Survey) -> Cost {
+    pub fn cost(inner: Inner, gram: GramSolver, penalised: bool, survey: &dyn Survey) -> Cost {
         let (profile, gram) = (survey.profile(), Gram::cost(gram, survey));
         let (solves, block) = if inner == Inner::Diagonal { (1.0, 0.0) } else { (2.0, profile.block_product()) };
         let products = [
@@ -59,7 +62,12 @@ impl Projection {
             reach => (PROJECTOR.0 + PROJECTOR.1 * reach * (1.0 + CONVECTION * profile.asymmetry.min(1.0 / 3.0)))
                 .min(PROJECTOR.2),
         };
-        steps + inner.cost(survey) + Cost { iterations, doubts: [0.3, 0.0], ..Cost::NONE }
+        let (mut inner, penalty) =
+            (inner.cost(survey), if penalised { profile.outer_products + profile.block_entries } else { 0.0 });
+        inner.iterations *= if penalised && !profile.is_on_interfaces() { PENALISED } else { 1.0 };
+        steps
+            + inner
+            + Cost { setup: Work::of([(Operation::Product, penalty)]), iterations, doubts: [0.3, 0.0], ..Cost::NONE }
     }
 
     /// With `penalised`, `M` approximates a mildly augmented block, which helps where `A` is singular.
@@ -90,13 +98,13 @@ impl Projection {
                 Some(inner.build(
                     setup,
                     &augmented.matrix,
-                    1,
-                    || modes::of_primal(system, hint, 0..n),
+                    (1, false),
+                    || coarsening::of_primal(par, system, hint, &augmented.matrix, 0..n),
                     || augmented.matrix.is_symmetric(par),
                     augmented::NAME,
                 )?)
             }
-            _ => Some(inner.of_a(setup, system, hint)?),
+            _ => Some(inner.of_a(setup, system, hint, false)?),
         };
         let solves = if inner.is_some() { 2 } else { 1 };
         Ok(Self {

@@ -39,7 +39,7 @@ pub use trial::trial_residual;
 use super::{Footprint, Inverse, Setup};
 use crate::error::{Error, Result};
 use crate::host::memory;
-use crate::sparse::Real;
+use crate::sparse::{Csr, Real};
 
 /// Entries from which a factor no longer fits in the nearer caches, and single precision makes solves faster.
 const COMPACT_FROM: usize = 200_000;
@@ -51,6 +51,10 @@ const SINGLE_NULL: f64 = 1e-5;
 const THRESHOLD: f64 = 0.1;
 /// Row interchanges fill in about as the pattern of `AᵀA` does: this many times a symmetric factor, in double precision.
 const INTERCHANGE_FILL: usize = 6;
+/// The relative shift of a matrix that may be singular: above its rounding, and below the bending of a slender body.
+const HELD_SHIFT: f64 = 1e-10;
+/// On a mesh, a factor has at least this multiple of the matrix's entries.
+const LEAST_FILL: usize = 4;
 
 /// How much of a large factor is in single precision. A small one is in double, unless memory is short.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -155,11 +159,33 @@ impl Factor {
         Ok(factor)
     }
 
+    /// The same. If the caller `is_held` to take any nullspace out, the factor is huge on that, as an inverse would be.
+    pub fn perhaps_held(setup: &mut Setup, matrix: &Csr, request: Request, is_held: bool, what: &str) -> Result<Self> {
+        if !is_held {
+            return Self::new(setup, matrix, request, what);
+        }
+        let request = Request { null_pivot: 0.0, precision: Precision::Compact, ..request };
+        Self::new(setup, Source { shift: Shift::Relative(HELD_SHIFT), ..matrix.into() }, request, what)
+    }
+
+    /// Whether a triangle of the factor of `matrix` would have at most so many entries, and fit in memory.
+    pub fn fits(setup: &mut Setup, matrix: &Csr, symmetric: bool, most: usize) -> bool {
+        let fits = |symbolic: Arc<Symbolic>, setup: &Setup| {
+            let bytes = numeric::predicted_bytes::<f64, f32>(&symbolic, symmetric);
+            symbolic.entries() * (2 - usize::from(symmetric)) <= most && setup.budget.check(2 * bytes, "").is_ok()
+        };
+        LEAST_FILL * matrix.nnz() <= most
+            && Self::analysis(setup, &matrix.into(), false).is_ok_and(|symbolic| fits(symbolic, setup))
+    }
+
+    fn analysis(setup: &mut Setup, source: &Source, pairs: bool) -> Result<Arc<Symbolic>> {
+        let par = setup.par;
+        setup.cache.get_or_build(source.pattern_hash() ^ u64::from(pairs), || Symbolic::new(par, source, pairs))
+    }
+
     /// A multifrontal factor in the least precision that will do, and the residual of its trial.
     fn multifrontal(setup: &mut Setup, source: &Source, request: Request, what: &str) -> Result<(Self, f64)> {
-        let (par, pairs) = (setup.par, request.threshold > 0.0);
-        let key = source.pattern_hash() ^ u64::from(pairs);
-        let symbolic = setup.cache.get_or_build(key, || Symbolic::new(par, source, pairs))?;
+        let (par, symbolic) = (setup.par, Self::analysis(setup, source, request.threshold > 0.0)?);
         let is_small = symbolic.entries() < COMPACT_FROM
             && numeric::predicted_bytes::<f64, f64>(&symbolic, request.symmetric) <= setup.budget.bytes / 2;
         if is_small || request.precision == Precision::Double {

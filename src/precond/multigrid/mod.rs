@@ -1,57 +1,59 @@
-//! Algebraic multigrid by smoothed aggregation, with Gauss-Seidel smoothing.
+//! Algebraic multigrid by smoothed aggregation, below a first coarse space that the caller may know better.
 //!
 //! P. Vaněk, J. Mandel and M. Brezina, Computing 56 (1996). The components of a vector problem are aggregated
 //! separately, each with its own translation, so their nodes need not be complete.
 
 mod aggregation;
+mod edges;
 mod nodal;
+mod relaxation;
 mod transfer;
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
 pub use nodal::NodalModes;
-use transfer::Transfer;
+use relaxation::Relaxation;
+pub use relaxation::Smoother;
+use transfer::AGGREGATION;
+pub use transfer::{Modes, Transfer, first_of_pairs};
 
-use super::factor::{Factor, Request};
-use super::triangles::{BothWays, Ranges, Triangles};
+use super::factor::{Factor, Precision, Request};
 use super::{Direction, Footprint, Inverse, Setup};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
-use crate::sparse::{Csr, Onto, Par, vector};
+use crate::sparse::{Csr, Par, vector};
 
 /// The order from which a level is factorized.
 const COARSEST: usize = 500;
+/// Where aggregates would miss some slow modes, a larger one is too, if its factor has at most this multiple of the finest level's
+/// entries: a level of low-order elements, which has all those modes, and one of aggregates, which has lost some already.
+const AFFORDABLE_FILL: (f64, f64) = (1.5, 0.25);
 /// A level with less than this share of the entries above it is visited twice, which keeps the count flat.
 const TWICE_BELOW: f64 = 0.25;
-/// Under convection the smoother's diagonal is raised to this share of the row's other entries, or it would diverge.
-const DOMINANCE: f64 = 0.8;
 
 /// Rows that are inspected to tell what a matrix is like.
-const SAMPLES: usize = 101;
+pub const SAMPLES: usize = 101;
 /// Below this typical row sum a matrix is taken to annihilate constants.
 pub const ANNIHILATES: f64 = 0.05;
 
-/// What the matrix nearly annihilates.
-pub enum Modes {
-    /// A constant in each component.
-    Constants {
-        /// The constant vector, as the matrix's scaling has left it.
-        smooth: Vec<f64>,
-        /// The component of each unknown; empty for a scalar problem.
-        components: Vec<u8>,
-    },
-    /// Any vectors.
-    Nodal(NodalModes),
+/// The kind of cycle.
+#[derive(Debug, Clone, Copy)]
+pub struct Cycle {
+    /// The number of interleaved vectors.
+    pub width: usize,
+    /// Whether the matrix is symmetric.
+    pub symmetric: bool,
+    /// That of the finest level, and of the others too unless the matrix is symmetric.
+    pub smoother: Smoother,
+    /// Whether the caller takes the nullspace out, if there is one. The cycle is then huge on it, as an inverse would be.
+    pub is_held: bool,
 }
 
 struct Level {
-    matrix: BothWays,
+    relaxation: Relaxation,
     transfer: Arc<Transfer>,
-    /// Whether the next level is visited twice, as in a W-cycle.
-    twice: bool,
-    residual: Vec<f64>,
-    /// The next level's right-hand side and solution, and the same for a second visit.
+    /// The next level's right-hand side and solution, and the same for a second visit, as in a W-cycle.
     coarse: [Vec<f64>; 4],
 }
 
@@ -62,80 +64,79 @@ pub struct Multigrid {
 }
 
 impl Multigrid {
-    /// Builds the hierarchy for `width` interleaved vectors. A matrix with a known pattern keeps its transfers.
-    pub fn new(setup: &mut Setup, matrix: &Csr, modes: &Modes, width: usize, symmetric: bool) -> Result<Self> {
+    /// Builds the hierarchy below the transfer `first`. A matrix with a known pattern keeps its transfers.
+    pub fn new(setup: &mut Setup, matrix: &Csr, first: impl FnOnce() -> Transfer, mut cycle: Cycle) -> Result<Self> {
         setup.budget.check(20 * matrix.nnz(), "the multigrid hierarchy")?;
-        let (par, key) = (setup.par, matrix.pattern_hash() ^ (setup.cache.era << 32));
+        let (par, key, budget) = (setup.par, matrix.pattern_hash() ^ (setup.cache.era << 32), setup.budget);
+        let entries = (cycle.width * matrix.nnz()) as f64;
         let (mut levels, mut matrix) = (Vec::<Level>::new(), Cow::Borrowed(matrix));
-        while matrix.nrows() > COARSEST || levels.is_empty() {
-            let modes = levels.last().map_or(modes, |level| &level.transfer.coarse_modes);
-            let depth = levels.len();
-            let transfer =
-                setup.cache.get_or_build(key.wrapping_add(depth as u64), || Ok(Transfer::new(par, &matrix, modes)))?;
-            let coarse = transfer.coarse_matrix(par, &matrix);
-            let ranges = Ranges::touching(par, &matrix);
-            let split = Triangles::new(par, &matrix, &ranges, width, if symmetric { 0.0 } else { DOMINANCE });
-            let twice = (coarse.nnz() as f64) < TWICE_BELOW * matrix.nnz() as f64 && coarse.nrows() > COARSEST;
-            levels.push(Level {
-                matrix: BothWays::new(split, width, symmetric),
-                transfer,
-                twice,
-                residual: memory::zeros(width * matrix.nrows()),
-                coarse: [true, true, twice, twice]
-                    .map(|used| memory::zeros(usize::from(used) * width * coarse.nrows())),
-            });
+        let mut transfer = setup.cache.get_or_build(key, || Ok(first()))?;
+        loop {
+            let (relaxation, coarse) = Relaxation::new(setup, &matrix, &transfer, cycle)?;
+            let is_smaller = coarse.nrows() < matrix.nrows();
+            let wants_factor = transfer.coarse_modes.are_incomplete() || !cycle.symmetric;
+            let affordable =
+                (entries * if transfer.kind == AGGREGATION { AFFORDABLE_FILL.1 } else { AFFORDABLE_FILL.0 }) as usize;
+            let is_last = coarse.nrows() <= COARSEST
+                || !is_smaller
+                || (wants_factor && Factor::fits(setup, &coarse, cycle.symmetric, affordable));
+            cycle.smoother = if cycle.symmetric { Smoother::Sweeps } else { cycle.smoother };
+            let is_light = (coarse.nnz() as f64) < TWICE_BELOW * matrix.nnz() as f64;
+            let twice = is_light && !is_last && cycle.smoother == Smoother::Sweeps;
+            let vectors = [true, true, twice, twice].map(|used| usize::from(used) * cycle.width * coarse.nrows());
+            levels.push(Level { relaxation, transfer: transfer.clone(), coarse: vectors.map(memory::zeros) });
             matrix = Cow::Owned(coarse);
+            if is_last {
+                break;
+            }
+            let next = || Ok(Transfer::new(par, &matrix, &transfer.coarse_modes));
+            transfer = setup.cache.get_or_build(key.wrapping_add(levels.len() as u64), next)?;
         }
         // The transfers are rounded to single precision, which leaves this much of a singular matrix's null pivot.
-        let request = Request { width, null_pivot: 1e-9, ..Request::new(matrix.nrows(), symmetric) };
-        let coarsest = Factor::new(setup, &*matrix, request, "the coarsest level")?.inverse;
+        let request = Request { width: cycle.width, null_pivot: 1e-9, ..Request::new(matrix.nrows(), cycle.symmetric) };
+        let request = Request { precision: Precision::Single, ..request };
+        let coarsest = Factor::perhaps_held(setup, &matrix, request, cycle.is_held, "the coarsest level")?.inverse;
         let multigrid = Self { levels, coarsest };
+        setup.budget = budget;
         setup.budget.spend(multigrid.footprint().bytes);
         Ok(multigrid)
     }
 }
 
-fn cycle(levels: &mut [Level], coarsest: &mut dyn Inverse, par: Par, direction: Direction, b: &[f64], x: &mut [f64]) {
+fn visit(levels: &mut [Level], coarsest: &mut dyn Inverse, how: (Par, Direction), b: &[f64], x: &mut [f64]) {
+    let (par, direction) = how;
     let Some((level, coarser)) = levels.split_first_mut() else { return coarsest.apply(par, direction, b, x) };
-    let (matrix, [coarse_b, coarse_x, defect, update]) = (level.matrix.get(direction), &mut level.coarse);
-    matrix.sweep_forward(par, b, x, &mut level.residual);
-    level.transfer.restriction.multiply(par, &level.residual, coarse_b);
-    cycle(coarser, coarsest, par, direction, coarse_b, coarse_x);
-    if level.twice {
-        coarser[0].matrix.get(direction).residual(par, coarse_b, coarse_x, defect);
-        cycle(coarser, coarsest, par, direction, defect, update);
+    let [coarse_b, coarse_x, defect, update] = &mut level.coarse;
+    level.relaxation.descend(how, &level.transfer, b, [x, coarse_b]);
+    visit(coarser, coarsest, how, coarse_b, coarse_x);
+    if !defect.is_empty()
+        && let Some(matrix) = coarser[0].relaxation.matrix(direction)
+    {
+        matrix.residual(par, coarse_b, coarse_x, defect);
+        visit(coarser, coarsest, how, defect, update);
         vector::add(par, coarse_x, 1.0, update);
     }
-    level.transfer.prolongation.multiply_onto(par, Onto::Output, 1.0, coarse_x, x);
-    matrix.sweep_backward(par, b, x);
+    level.relaxation.ascend(how, &level.transfer.prolongation, [b, coarse_x], x);
 }
 
 impl Inverse for Multigrid {
     fn apply(&mut self, par: Par, direction: Direction, b: &[f64], x: &mut [f64]) {
-        cycle(&mut self.levels, &mut *self.coarsest, par, direction, b, x);
+        visit(&mut self.levels, &mut *self.coarsest, (par, direction), b, x);
     }
 
     fn footprint(&self) -> Footprint {
-        self.levels.iter().rev().fold(self.coarsest.footprint(), |coarser, level| {
-            let (matrix, transfer) = (&level.matrix.forward, &level.transfer);
-            let nonzeros = matrix.nnz() + 2 * transfer.prolongation.nnz();
-            let vectors = bytes_of(&level.residual) + level.coarse.iter().map(|vector| bytes_of(vector)).sum::<usize>();
-            coarser
-                + Footprint {
-                    nonzeros,
-                    bytes: level.matrix.bytes()
-                        + transfer.prolongation.bytes()
-                        + transfer.restriction.bytes()
-                        + vectors,
-                }
+        self.levels.iter().fold(self.coarsest.footprint(), |others, Level { relaxation, transfer, coarse }| {
+            let vectors = coarse.iter().map(|vector| bytes_of(vector)).sum::<usize>();
+            let bytes = transfer.prolongation.bytes() + transfer.restriction.bytes() + vectors;
+            others + relaxation.footprint() + Footprint { nonzeros: 2 * transfer.prolongation.nnz(), bytes }
         })
     }
 
     fn describe(&self) -> String {
-        let mut text = format!("smoothed aggregation multigrid, {} levels", self.levels.len() + 1);
-        for (depth, level) in self.levels.iter().enumerate() {
-            let (matrix, mib) = (&level.matrix.forward, level.matrix.bytes() as f64 / memory::MIB);
-            text += &format!("\nlevel {depth}: order {}, {} nonzeros, {mib:.1} MiB", matrix.order(), matrix.nnz());
+        let mut text = format!("{} multigrid, {} levels", self.levels[0].transfer.kind, self.levels.len() + 1);
+        for (depth, Level { relaxation, .. }) in self.levels.iter().enumerate() {
+            let mib = relaxation.footprint().bytes as f64 / memory::MIB;
+            text += &format!("\nlevel {depth}: {}, {mib:.1} MiB", relaxation.describe());
         }
         text + &format!("\nlevel {}: {}", self.levels.len(), self.coarsest.describe())
     }
@@ -149,8 +150,13 @@ pub fn sample(rows: usize) -> [usize; SAMPLES] {
 /// How far some rows are from annihilating `smooth`, relative to their diagonal: near 0 in a stiffness matrix and near 1
 /// in a mass matrix.
 pub fn sampled_row_sums(matrix: &Csr, smooth: &[f64]) -> [f64; SAMPLES] {
-    let sum = |i: usize| matrix.entries(i).map(|(j, value)| value * smooth[j]).sum::<f64>();
-    sample(matrix.nrows()).map(|i| (sum(i) / (matrix.get(i, i) * smooth[i])).abs().min(f64::INFINITY))
+    sampled_defects(matrix, smooth, smooth)
+}
+
+/// The same for a vector `x` that is zero in places, and elsewhere like `ones`.
+pub fn sampled_defects(matrix: &Csr, x: &[f64], ones: &[f64]) -> [f64; SAMPLES] {
+    let sum = |i: usize| matrix.entries(i).map(|(j, value)| value * x[j]).sum::<f64>();
+    sample(matrix.nrows()).map(|i| (sum(i) / (matrix.get(i, i) * ones[i])).abs().min(f64::INFINITY))
 }
 
 /// The lower tercile of a measure of the rows: those at the boundary are untypically large.

@@ -32,8 +32,7 @@ fn members(groups: &[u32], count: usize) -> Csr<f32> {
 
 /// The smoothed prolongation, and the modes on the coarse level.
 pub fn coarsen(par: Par, matrix: &Csr, modes: &NodalModes) -> (Csr<f32>, NodalModes) {
-    let (n, diagonal) = (matrix.nrows(), matrix.diagonal(par));
-    let weights = memory::collect(diagonal.iter().map(|entry| if entry.is_normal() { entry.recip() } else { 0.0 }));
+    let weights = reciprocal_diagonal(par, matrix);
     let node_count = modes.nodes.iter().max().map_or(0, |&last| last as usize + 1);
     let of_node = members(&modes.nodes, node_count);
     let connect = |sum: &mut Accumulator, node: usize, sink: &mut RowSink<f32>| {
@@ -54,13 +53,21 @@ pub fn coarsen(par: Par, matrix: &Csr, modes: &NodalModes) -> (Csr<f32>, NodalMo
     let (of_nodes, count) = aggregate(par, &strong, &memory::filled(node_count, 1.0), STRONG_BLOCK.powi(2));
     let aggregates = members(&memory::collect(modes.nodes.iter().map(|&node| of_nodes[node as usize])), count);
     let (tentative, coarse) = orthonormalize(&aggregates, modes);
+    (smoothed(par, matrix, &tentative), coarse)
+}
 
+/// A prolongation after one step of Jacobi's method.
+pub fn smoothed(par: Par, matrix: &Csr, tentative: &Csr) -> Csr<f32> {
+    let weights = reciprocal_diagonal(par, matrix);
     let damping = 4.0 / 3.0 / spectral_radius(par, matrix, &weights);
-    let prolongation = Csr::from_sums(par, (n, tentative.ncols()), 4 * tentative.nnz(), |i, sum| {
+    Csr::from_sums(par, (matrix.nrows(), tentative.ncols()), 4 * tentative.nnz(), |i, sum| {
         sum.add_all(tentative.entries(i), 1.0);
         matrix.entries(i).for_each(|(j, value)| sum.add_all(tentative.entries(j), -damping * weights[i] * value));
-    });
-    (prolongation, coarse)
+    })
+}
+
+fn reciprocal_diagonal(par: Par, matrix: &Csr) -> Vec<f64> {
+    memory::collect(matrix.diagonal(par).into_iter().map(|entry| if entry.is_normal() { entry.recip() } else { 0.0 }))
 }
 
 /// A QR factorization of the modes on each aggregate: `Q` is the tentative prolongation and `R` the coarse modes.

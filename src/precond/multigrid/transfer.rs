@@ -1,7 +1,8 @@
 //! The smoothed prolongation from one level to the next finer.
 
 use super::aggregation::{aggregate, strong_connections};
-use super::{Modes, nodal};
+use super::edges;
+use super::nodal::{self, NodalModes};
 use crate::host::memory;
 use crate::sparse::{Csr, NONE, Par};
 
@@ -9,6 +10,42 @@ use crate::sparse::{Csr, NONE, Par};
 const STRONG: f64 = 0.35;
 /// `4 / 3ρ`, for the spectral radius of a lumped Laplacian, which is a little below 2.
 const DAMPING: f64 = 0.72;
+
+/// The usual [`Transfer::kind`].
+pub const AGGREGATION: &str = "smoothed aggregation";
+
+/// What a matrix nearly annihilates.
+pub enum Modes {
+    /// A constant in each component.
+    Constants {
+        /// The constant vector, as the matrix's scaling has left it.
+        smooth: Vec<f64>,
+        /// The component of each unknown; empty for a scalar problem.
+        components: Vec<u8>,
+    },
+    /// Any vectors.
+    Nodal(NodalModes),
+    /// The gradients, as columns, of a curl-curl matrix on edges.
+    Gradients(Csr),
+    /// Those of the first of two interleaved fields, which coarsen alike.
+    Pairs(Box<Modes>),
+}
+
+impl Modes {
+    /// The constant of a scalar problem.
+    pub fn scalar(smooth: Vec<f64>) -> Self {
+        Self::Constants { smooth, components: Vec::new() }
+    }
+
+    /// Whether the matrix has more slow modes than these, as a vector problem has its rotations.
+    pub fn are_incomplete(&self) -> bool {
+        match self {
+            Self::Constants { components, .. } => !components.is_empty(),
+            Self::Nodal(_) => false,
+            Self::Gradients(_) | Self::Pairs(_) => true,
+        }
+    }
+}
 
 /// The transfers between two levels.
 pub struct Transfer {
@@ -18,6 +55,8 @@ pub struct Transfer {
     pub restriction: Csr<f32>,
     /// The near-nullspace on the coarse level.
     pub coarse_modes: Modes,
+    /// What the summary calls multigrid that starts so.
+    pub kind: &'static str,
 }
 
 impl Transfer {
@@ -29,14 +68,36 @@ impl Transfer {
                 let (prolongation, coarse) = nodal::coarsen(par, matrix, modes);
                 (prolongation, Modes::Nodal(coarse))
             }
+            Modes::Gradients(gradient) => {
+                let (prolongation, coarse) = edges::coarsen(par, matrix, gradient);
+                (prolongation, Modes::Gradients(coarse))
+            }
+            Modes::Pairs(modes) => return Self::new(par, &first_of_pairs(par, matrix), modes).for_pairs(par),
         };
-        Self { restriction: prolongation.transpose(), prolongation, coarse_modes }
+        Self::by(prolongation, coarse_modes, AGGREGATION)
     }
 
-    /// The Galerkin operator `Pᵀ A P`.
-    pub fn coarse_matrix(&self, par: Par, matrix: &Csr) -> Csr {
-        Csr::triple_product(par, &self.restriction, matrix, &self.prolongation, matrix.nnz())
+    /// With a given prolongation.
+    pub fn by(prolongation: Csr<f32>, coarse_modes: Modes, kind: &'static str) -> Self {
+        Self { restriction: prolongation.transpose(), prolongation, coarse_modes, kind }
     }
+
+    /// The same for each of two interleaved fields.
+    pub fn for_pairs(self, par: Par) -> Self {
+        let single = &self.prolongation;
+        let both = Csr::from_rows(par, (2 * single.nrows(), 2 * single.ncols()), 2 * single.nnz(), |i, sink| {
+            sink.extend(single.entries(i / 2).map(|(j, value)| (2 * j + i % 2, value)));
+        });
+        Self::by(both, Modes::Pairs(Box::new(self.coarse_modes)), self.kind)
+    }
+}
+
+/// The block of the first of two interleaved fields.
+pub fn first_of_pairs(par: Par, matrix: &Csr) -> Csr {
+    let half = matrix.nrows() / 2;
+    Csr::from_rows(par, (half, half), matrix.nnz() / 3, |i, sink| {
+        sink.extend_where(matrix.entries(2 * i).map(|(j, value)| (j / 2, value, j % 2 == 0)));
+    })
 }
 
 fn coarsen(par: Par, matrix: &Csr, smooth: &[f64], components: &[u8]) -> (Csr<f32>, Modes) {

@@ -6,10 +6,10 @@ mod ranges;
 mod sweeps;
 
 pub use ranges::Ranges;
-use sweeps::{Halo, Range, relax_backward, residual, solve_lower, solve_unit_upper};
+use sweeps::{Halo, Range, lower_residual, relax_forward, residual, solve_lower, solve_unit_upper, solve_upper};
 
 use crate::host::memory::{self, bytes_of};
-use crate::sparse::{Csr, Onto, Par, RowSink, for_width};
+use crate::sparse::{Csr, Par, Real, RowSink, for_width};
 
 /// The split matrix, in single precision: a sweep is bound by memory traffic, and only preconditions.
 pub struct Triangles {
@@ -21,9 +21,9 @@ pub struct Triangles {
 }
 
 impl Triangles {
-    /// Splits a matrix, for `width` interleaved vectors. `D` is at least `dominance` times the
-    /// sum of the row's other magnitudes, and is raised where ranges touch. The diagonal of `U` makes up the difference.
-    pub fn new(par: Par, matrix: &Csr, division: &Ranges, width: usize, dominance: f64) -> Self {
+    /// Splits a matrix, for `width` interleaved vectors. In a smoother, `D` is at least `dominance` times the sum of the row's
+    /// other magnitudes, and is raised where ranges touch. The diagonal of `L` makes up the difference.
+    pub fn new<T: Real>(par: Par, matrix: &Csr<T>, division: &Ranges, width: usize, dominance: Option<f64>) -> Self {
         let mut pieces: Vec<_> = division.bounds.windows(2).map(|_| None).collect();
         par.each(&mut pieces, |k, piece| *piece = Some(Range::new(matrix, division, k, dominance)));
         let (mut ranges, mut halo_rows, mut halo) = (Vec::new(), Vec::new(), RowSink::new(0, 0));
@@ -43,13 +43,13 @@ impl Triangles {
     pub fn transpose(&self, width: usize) -> Self {
         let flip = |range: &Range| {
             let (len, lower, upper) = (range.reciprocals.len(), range.upper.transpose(), range.lower.transpose());
-            // The diagonal of `U` stays with the upper triangle.
+            // The diagonal of `L` stays with the lower triangle.
             let side = |nnz, is_lower: bool| {
                 Csr::from_rows(Par::SERIAL, (len, len), nnz, |i, sink| {
                     lower
                         .entries(i)
                         .chain(upper.entries(i))
-                        .filter(|&(j, _)| (j < i) == is_lower)
+                        .filter(|&(j, _)| (j <= i) == is_lower)
                         .for_each(|(j, value)| sink.push(j, value));
                 })
             };
@@ -124,32 +124,26 @@ impl Triangles {
         }
     }
 
-    /// `x = (D + L)⁻¹ b`, but for the bands.
-    fn solve_lower(&self, par: Par, b: &[f64], x: &mut [f64]) {
+    /// A backward Gauss-Seidel sweep from zero, and its residual, which is just `-(L + H) x`. That is right only in the rows
+    /// where `wanted`, the starts of a prolongation, increases. Smoothers have no bands.
+    pub fn sweep_backward(&mut self, par: Par, b: &[f64], wanted: &[usize], [x, r]: [&mut [f64]; 2]) {
         let width = b.len() / self.order();
+        self.each(par, false, x, |range, rows, x| for_width!(width, W => solve_upper::<W>(range, &b[rows], x)));
         self.each(
             par,
             false,
-            x,
-            |range, rows, x| for_width!(width, W => solve_lower::<W>(range, &b[rows], (&[], &[]), x)),
+            r,
+            |range, rows, r| for_width!(width, W => lower_residual::<W>(range, wanted, &x[rows], r)),
         );
-    }
-
-    /// A forward Gauss-Seidel sweep from zero, and its residual, which is just `-(U + H) x`. Smoothers have no bands.
-    pub fn sweep_forward(&mut self, par: Par, b: &[f64], x: &mut [f64], r: &mut [f64]) {
-        self.solve_lower(par, b, x);
-        self.each(par, false, r, |range, rows, r| {
-            range.upper.multiply_onto(Par::SERIAL, Onto::Zero, -1.0, &x[rows], r)
-        });
         self.subtract_halo(par, x, r);
     }
 
-    /// A backward Gauss-Seidel sweep from `x`.
-    pub fn sweep_backward(&mut self, par: Par, b: &[f64], x: &mut [f64]) {
+    /// A forward Gauss-Seidel sweep from `x`.
+    pub fn sweep_forward(&mut self, par: Par, b: &[f64], x: &mut [f64]) {
         let width = b.len() / self.order();
         self.sum_halo(par, x);
         self.each(par, false, x, |range, rows, x| {
-            for_width!(width, W => relax_backward::<W>(range, &b[rows], self.halo_of(range), x));
+            for_width!(width, W => relax_forward::<W>(range, &b[rows], self.halo_of(range), x));
         });
     }
 
@@ -169,7 +163,12 @@ impl Triangles {
     /// halo belongs to `L` in their rows and to `U` in the others.
     pub fn solve_factored(&mut self, par: Par, b: &[f64], x: &mut [f64]) {
         let width = b.len() / self.order();
-        self.solve_lower(par, b, x);
+        self.each(
+            par,
+            false,
+            x,
+            |range, rows, x| for_width!(width, W => solve_lower::<W>(range, &b[rows], (&[], &[]), x)),
+        );
         self.sum_halo(par, x);
         self.each(Par::SERIAL, true, x, |band, rows, x| {
             for_width!(width, W => solve_lower::<W>(band, &b[rows], self.halo_of(band), x));

@@ -2,7 +2,7 @@
 
 use super::Ranges;
 use crate::host::memory;
-use crate::sparse::{Csr, DOWN, RowSink, UP};
+use crate::sparse::{Csr, DOWN, Real, RowSink, UP};
 
 /// Where ranges touch, a sweep is a Jacobi step, which diverges on elasticity unless `D` grows by a share of the row's
 /// halo (the ℓ1 smoother of Baker, Falgout, Kolev and Yang). A half is certain; this much converges faster.
@@ -50,7 +50,12 @@ impl<'a, const W: usize, const STEP: isize> Outside<'a, W, STEP> {
 
 impl Range {
     /// Range `k`, and its rows that have entries outside it.
-    pub fn new(matrix: &Csr, Ranges { bounds, has_bands }: &Ranges, k: usize, dominance: f64) -> (Self, Vec<u32>) {
+    pub fn new<T: Real>(
+        matrix: &Csr<T>,
+        Ranges { bounds, has_bands }: &Ranges,
+        k: usize,
+        dominance: Option<f64>,
+    ) -> (Self, Vec<u32>) {
         let (start, end) = (bounds[k], bounds[k + 1]);
         let (len, nnz) = (end - start, matrix.starts()[end] - matrix.starts()[start]);
         let [mut lower, mut upper] = [(); 2].map(|()| RowSink::new(len, nnz / 2 + 64));
@@ -67,12 +72,11 @@ impl Range {
                 let outside = row.clone().filter(|&(j, _)| j >= len && !has_bands);
                 least += HALO_SHARE * outside.map(|(_, value)| value.abs()).sum::<f64>();
             }
-            let others =
-                if dominance > 0.0 { row.map(|(_, value)| value.abs()).sum::<f64>() - diagonal.abs() } else { 0.0 };
-            let raised = least.max(dominance * others).copysign(diagonal);
+            let others = |share: f64| share * (row.map(|(_, value)| value.abs()).sum::<f64>() - diagonal.abs());
+            let raised = least.max(dominance.filter(|&share| share > 0.0).map_or(0.0, others)).copysign(diagonal);
             let raised = if (raised as f32).is_normal() { raised } else { 1.0 };
-            if raised != diagonal {
-                upper.push(i, diagonal - raised);
+            if raised != diagonal && dominance.is_some() {
+                lower.push(i, diagonal - raised);
             }
             reciprocals.push(raised.recip() as f32);
             lower.end_row();
@@ -122,15 +126,39 @@ pub fn solve_unit_upper<const W: usize>(range: &Range, halo: Halo, x: &mut [f64]
     }
 }
 
-/// `x = (D + U)⁻¹ (b - halo - L x)`.
+/// `x = (D + U)⁻¹ b`.
 #[multiversion::multiversion(targets("x86_64+avx2+fma"))]
-pub fn relax_backward<const W: usize>(range: &Range, b: &[f64], halo: Halo, x: &mut [f64]) {
-    let (x, mut outside) = (x.as_chunks_mut::<W>().0, Outside::<W, DOWN>::new(halo, range.start));
+pub fn solve_upper<const W: usize>(range: &Range, b: &[f64], x: &mut [f64]) {
+    let x = x.as_chunks_mut::<W>().0;
     let (b, reciprocals) = (&b.as_chunks::<W>().0[..x.len()], &range.reciprocals[..x.len()]);
     let fused = multiversion::target::target_cfg_f!(target_feature = "fma");
-    let (lower, upper) = (range.lower.pass::<DOWN>(0..x.len(), fused), range.upper.pass::<DOWN>(0..x.len(), fused));
+    let upper = range.upper.pass::<DOWN>(0..x.len(), fused);
     for i in (0..x.len()).rev() {
-        let (b, old, new) = (outside.take_from(b[i], 1.0, i), lower.times(i, x), upper.times(i, x));
+        let sum = upper.times(i, x);
+        x[i] = std::array::from_fn(|c| (b[i][c] - sum[c]) * f64::from(reciprocals[i]));
+    }
+}
+
+/// `r = -L x`, in the rows where `wanted` increases.
+#[multiversion::multiversion(targets("x86_64+avx2+fma"))]
+pub fn lower_residual<const W: usize>(range: &Range, wanted: &[usize], x: &[f64], r: &mut [f64]) {
+    let (x, fused) = (x.as_chunks::<W>().0, multiversion::target::target_cfg_f!(target_feature = "fma"));
+    let lower = range.lower.pass::<UP>(0..x.len(), fused);
+    for (i, (r, wanted)) in r.as_chunks_mut::<W>().0.iter_mut().zip(wanted[range.start..].windows(2)).enumerate() {
+        let sum = if wanted[0] < wanted[1] { lower.times(i, x) } else { [0.0; W] };
+        *r = std::array::from_fn(|c| -sum[c]);
+    }
+}
+
+/// `x = (D + L)⁻¹ (b - halo - U x)`.
+#[multiversion::multiversion(targets("x86_64+avx2+fma"))]
+pub fn relax_forward<const W: usize>(range: &Range, b: &[f64], halo: Halo, x: &mut [f64]) {
+    let (x, mut outside) = (x.as_chunks_mut::<W>().0, Outside::<W, UP>::new(halo, range.start));
+    let (b, reciprocals) = (&b.as_chunks::<W>().0[..x.len()], &range.reciprocals[..x.len()]);
+    let fused = multiversion::target::target_cfg_f!(target_feature = "fma");
+    let (lower, upper) = (range.lower.pass::<UP>(0..x.len(), fused), range.upper.pass::<UP>(0..x.len(), fused));
+    for i in 0..x.len() {
+        let (b, old, new) = (outside.take_from(b[i], 1.0, i), upper.times(i, x), lower.times(i, x));
         x[i] = std::array::from_fn(|c| ((b[c] - old[c]) - new[c]) * f64::from(reciprocals[i]));
     }
 }
