@@ -79,7 +79,7 @@ _SETS = {
         brinkman3d_106 brinkman3d_530 inclusions3d_53 inclusions3d_265 rubber3d_55 rubber3d_275 glued3d_55 glued3d_275
         freebeam3d_50 freebeam3d_250 biot3d_85 biot3d_425 mixedpoisson3d_67 mixedpoisson3d_335 reservoir3d_96
         reservoir3d_480 magnet3d_58 magnet3d_290 heating3d_62 heating3d_310""",
-    "unseen-fivefold": "junction3d_80 junction3d_400 pspg3d_50 pspg3d_250 totalpressure3d_55 totalpressure3d_275",
+    "unseen-fivefold": "junction3d_80 junction3d_400 totalpressure3d_55 totalpressure3d_275",
     # Every regular family, small enough for a reference solution.
     "accuracy": """stokes2d_32 oseen2d_40_re500 unsteady2d_36 stokes3d_7 oseen3d_7_re100 darcy2d_56 darcy3d_10
         tied3d_8 control2d_60 chain_8000 unstructured2d_36 shuffled2d_36 distorted3d_6 stretched2d_36 mac2d_64

@@ -92,9 +92,12 @@ static inline PetscErrorCode SpDistributedSetUp(PC pc, const SpSettings *setting
 
     PetscFunctionBegin;
     PetscCall(SpDistributedReset(d));
-    SpRequire(!SpSettingsIs(settings, "method", "paper") && !SpSettingsIs(settings, "method", "basis"), failure,
-              "method %s runs on one rank only; on several, use auto, projection, schur or direct",
+    SpRequire(SpSettingsIs(settings, "method", "auto") || SpSettingsIs(settings, "method", "projection") ||
+                  SpSettingsIs(settings, "method", "schur") || SpSettingsIs(settings, "method", "direct"),
+              failure, "method %s runs on one rank only; on several, use auto, projection, schur or direct",
               SpSettingsGet(settings, "method", ""));
+    SpRequire(!SpSettingsIs(settings, "inner", "corrected") && !SpSettingsIs(settings, "inner", "separate"), failure,
+              "inner %s runs on one rank only; on several, use multigrid", SpSettingsGet(settings, "inner", ""));
     SpRequire(!SpSettingsIs(settings, "storage", "triangle"), failure,
               "storage triangle runs on one rank only; on several, pass one triangle as a MATSBAIJ");
     PetscCall(SpMatCopyNonzeros(problem->matrix, &whole));

@@ -2,7 +2,7 @@
 //!
 //! It keeps the rotations, which aggregates lose. Each other unknown takes the mean of its component at the vertices that contain it.
 
-use super::vertices::{Supports, lies_inside};
+use super::vertices::{Supports, is_dense, lies_inside};
 use crate::host::memory;
 use crate::plan::{MOST_VERTICES, NODAL};
 use crate::precond::multigrid;
@@ -57,7 +57,9 @@ fn containers(par: Par, matrix: &Csr, vertices: &[u32], is_vertex: &[bool]) -> C
         let outer = vertices[k] as usize;
         matrix.neighbours(outer).for_each(|j| marks[j] = k as u32);
         for i in matrix.neighbours(outer) {
-            if i == outer || (!is_vertex[i] && lies_inside(matrix.row(i).0, |j| marks[j] == k as u32)) {
+            if i == outer
+                || (!is_vertex[i] && !is_dense(matrix, outer) && lies_inside(matrix.row(i).0, |j| marks[j] == k as u32))
+            {
                 sink.push(i, 1.0);
             }
         }

@@ -6,13 +6,12 @@
 use crate::host::memory;
 use crate::plan::{MOST_VERTICES, NODAL};
 use crate::precond::multigrid;
-use crate::sparse::{Csr, Par, vector};
+use crate::sparse::{Csr, Par, graph, vector};
 
 /// One in so many entries of a pattern may lie outside another that contains it: assemblers drop exact zeros.
 const DROPPED: usize = 20;
-/// A sampled row is compared with so many others at most, and with none that is this many times as long.
+/// A sampled row is compared with so many others at most.
 const CANDIDATES: usize = 100;
-const LONGEST: usize = 30;
 /// Without one of its vertices, the constant function lacks about the diagonal entry in that row.
 const HIDDEN_DEFECT: std::ops::Range<f64> = 0.2..2.5;
 
@@ -36,6 +35,11 @@ pub fn lies_inside(pattern: &[u32], is_in_set: impl Fn(usize) -> bool) -> bool {
     pattern.iter().filter(|&&j| !is_in_set(j as usize)).nth(pattern.len() / DROPPED).is_none()
 }
 
+/// Whether a row is no part of any mesh. It would contain all others.
+pub fn is_dense(patterns: &Csr, i: usize) -> bool {
+    patterns.row_len(i) > graph::dense_degree(patterns.ncols())
+}
+
 fn is_shorter(inner: usize, outer: usize) -> bool {
     inner + 2 * (inner / DROPPED) < outer
 }
@@ -49,7 +53,7 @@ pub fn share(patterns: &Csr, mirror: &Csr) -> f64 {
         patterns.neighbours(i).for_each(|j| marks[j] = true);
         let mut longer = mirror.neighbours(rarest).filter(|&j| is_shorter(own, patterns.row_len(j))).take(CANDIDATES);
         let shared = |j: usize| patterns.neighbours(j).filter(|&k| marks[k]).count();
-        let is_inside = longer.any(|j| patterns.row_len(j) < LONGEST * own && shared(j) + own / DROPPED >= own);
+        let is_inside = longer.any(|j| !is_dense(patterns, j) && shared(j) + own / DROPPED >= own);
         patterns.neighbours(i).for_each(|j| marks[j] = false);
         !is_inside
     };
@@ -77,7 +81,7 @@ impl Supports<'_> {
             let with_length =
                 |is_long| rows.clone().filter(move |&i| (patterns.row_len(i) > patterns.nnz() / n) == is_long);
             for outer in with_length(true).chain(with_length(false)) {
-                if states[outer] != State::Open {
+                if states[outer] != State::Open || is_dense(patterns, outer) {
                     continue;
                 }
                 patterns.neighbours(outer).for_each(|j| marks[j] = outer as u32);

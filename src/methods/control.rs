@@ -54,9 +54,7 @@ impl Control {
     pub fn new(setup: &mut Setup, system: &System) -> Result<Self> {
         let (par, n, m, a) = (setup.par, system.n(), system.m(), system.whole_a(setup.par));
         setup.budget.check(24 * system.nnz(), "the state and adjoint equations")?;
-        let unknowns = states::divide(par, system, &a).ok_or_else(|| {
-            Error::Method("method=control found no state for each constraint; use method=auto".into())
-        })?;
+        let unknowns = states::divide(par, system, &a).ok_or_else(refusal)?;
         let ([states, controls], all) = (&unknowns, memory::collect(0..m as u32));
         let (of_state, of_control) = (graph::positions(states, n), graph::positions(controls, n));
         let (block, source) = (a.part(par, controls, &of_control, n - m), system.f.part(par, &all, &of_control, n - m));
@@ -74,6 +72,9 @@ impl Control {
                 [state, multiplier].map(|scale| (scale * size).recip()),
             ]
         });
+        if !pivots.as_flattened().as_flattened().iter().all(|factor| factor.is_normal()) {
+            return Err(refusal());
+        }
         let mut scales = [0, 1].map(|side| memory::collect(pivots.iter().map(|pivot| pivot[side])));
         let damping = |i: usize| source.entries(i).map(|(j, value)| value * response.get(j, i)).sum::<f64>();
         let typical = |entry: &dyn Fn(usize) -> f64| vector::sample(200, m).map(|i| entry(i).abs()).sum::<f64>();
@@ -112,6 +113,10 @@ impl Control {
             scales,
         })
     }
+}
+
+fn refusal() -> Error {
+    Error::Method("method=control found no state for each constraint; use method=auto".into())
 }
 
 /// `Q` and the inverse of `R`, from `R`, `N` and its mirror image. Where the controls have the states' elements, a row of `N` is a

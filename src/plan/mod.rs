@@ -8,6 +8,7 @@
 
 mod account;
 mod ageing;
+mod conditions;
 mod controller;
 mod cost;
 mod offers;

@@ -186,13 +186,12 @@ impl Plan {
 
     /// Whether a refusal to build this plan holds for the other too: they need the same basis, or the same inverse of `A`.
     pub fn shares_refusal_with(self, other: Self) -> bool {
-        let of_a = |plan: Self| match plan {
-            Self::Projection { inner, penalised: false, .. } | Self::Schur { inner, .. } => Some(inner),
-            _ => None,
-        };
         match (self, other) {
             (Self::Basis { fill: Fill::Slight, inner: Inner::Exact }, Self::Basis { fill: Fill::Slight, .. }) => true,
-            _ => of_a(self).is_some_and(|inner| inner != Inner::Diagonal && of_a(other) == Some(inner)),
+            (Self::Projection { inner, penalised, .. }, Self::Projection { inner: its, penalised: is, .. }) => {
+                inner != Inner::Diagonal && (inner, penalised) == (its, is)
+            }
+            _ => false,
         }
     }
 

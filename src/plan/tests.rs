@@ -1,7 +1,8 @@
 //! The planner under made-up costs, and its table in the manual.
 
+use super::conditions::Condition;
 use super::controller::Reason;
-use super::rules::{Condition, RULES};
+use super::rules::RULES;
 use super::*;
 use crate::error::Error;
 

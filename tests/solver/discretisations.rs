@@ -131,6 +131,19 @@ fn a_floating_body_is_held_by_its_border() {
 }
 
 #[test]
+fn dense_rows_in_the_block_hide_no_vertex() {
+    for element in [Hierarchical, Nodal] {
+        let mut blocks = incompressible(6, element, |_| [1.0, 1.0, 0.0]);
+        let (first, velocities) = (blocks.matrix.order, blocks.fields()[..3].concat());
+        for hub in first..first + 6 {
+            blocks.matrix.add(hub, hub, 1.0);
+            velocities.iter().for_each(|&j| blocks.matrix.add_pair(hub, j, 1e-5 * ((hub * j) as f64).sin()));
+        }
+        assert_quick(&solve(&blocks, false, "method=schur inner=multigrid"), 60, "multigrid");
+    }
+}
+
+#[test]
 fn stiff_inclusions_cost_few_iterations() {
     let viscosity = |x: Point| if x.iter().all(|x| (0.3..0.7).contains(x)) { 1e4 } else { 1.0 };
     for element in [Hierarchical, Nodal] {
@@ -198,7 +211,11 @@ fn these_preconditioners_are_linear_and_have_their_transposes() {
     skewed.matrix = skewed
         .matrix
         .map(|i, j, value| value * if i + 6 >= skewed.matrix.order { 1.5 + (j as f64).sin() } else { 1.0 });
+    let mut overheld = floating_beam(Hierarchical);
+    let (extra, mut random) = (overheld.matrix.order, Random::new(2));
+    (0..extra - 6).for_each(|j| overheld.matrix.add_pair(extra, j, random.between(0.0, 1.0)));
     for (blocks, options) in [
+        (overheld, "method=schur inner=multigrid"),
         (heating(8, Linear, [1e-4, 10.0, 0.5]), "method=control"),
         (magnet(5, [CompleteEdge, Hierarchical]), "method=gauge"),
         (skewed, "method=schur inner=multigrid"),

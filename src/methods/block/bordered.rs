@@ -12,8 +12,8 @@ use crate::methods::Context;
 use crate::precond::{Direction, Footprint, Inverse};
 use crate::sparse::{Csr, Par, graph, vector};
 
-/// The condition number from which a small matrix is taken for singular.
-const DEPENDENT: f64 = 1e13;
+/// Beyond this condition number, the border is no use: its constraints depend on each other, or outnumber the rigid motions.
+const DEPENDENT: f64 = 1e7;
 /// A response this much larger than its load is a rigid motion.
 const FLOATING: f64 = 1e7;
 
@@ -72,6 +72,11 @@ impl Bordered {
         bordered
     }
 
+    /// Whether the constraints are met.
+    pub fn is_holding(&self) -> bool {
+        !self.rows.is_empty()
+    }
+
     fn respond(&mut self, par: Par, direction: Direction) -> Response {
         let (side, count, load) =
             (usize::from(direction == Direction::Transposed), self.rows.len(), &mut self.balanced);
@@ -86,7 +91,12 @@ impl Bordered {
         let damping = if side == 0 { self.damping.as_ref() } else { self.damping.transpose() };
         let matrix = Mat::from_fn(count, count, |i, k| product(i, k) - damping[(i, k)]);
         let inverse = Some(matrix.full_piv_lu().inverse()).filter(Mat::is_all_finite);
-        Response { vectors, complement: inverse.filter(|inverse| matrix.norm_max() * inverse.norm_max() < DEPENDENT) }
+        let largest = |entry: &dyn Fn(usize, usize) -> f64| Mat::from_fn(count, count, entry).norm_max();
+        let size = |i: usize, k: usize| (matrix[(i, i)] * matrix[(k, k)]).abs().sqrt();
+        let condition = |inverse: &Mat<f64>| {
+            largest(&|i, k| matrix[(i, k)] / size(i, k)) * largest(&|i, k| inverse[(i, k)] * size(i, k))
+        };
+        Response { complement: inverse.filter(|inverse| condition(inverse) < DEPENDENT), vectors }
     }
 
     /// Overwrites `x`, and the border's entries of `y`, given those of `g`.

@@ -113,8 +113,16 @@ impl Schur {
         modes: Option<&ModeHint>,
         hint: Option<&Csr>,
     ) -> Result<Self> {
-        let inner = inner.of_a(setup, system, modes, !dense_rows(system).is_empty())?;
-        let mut inner = Bordered::new(Context { system, par: setup.par }, inner);
+        let (context, budget, has_border) =
+            (Context { system, par: setup.par }, setup.budget, !dense_rows(system).is_empty());
+        let mut bordered = |is_held: bool| {
+            setup.budget = budget;
+            inner.of_a(setup, system, modes, is_held).map(|inverse| Bordered::new(context, inverse))
+        };
+        // An inverse may be huge only on what the border takes out again.
+        let mut inner = Some(bordered(has_border)?)
+            .filter(|first| !has_border || first.is_holding())
+            .map_or_else(|| bordered(false), Ok)?;
         let complement = match complement {
             Complement::Commutator(gram) => {
                 ComplementInverse::Commutator(Box::new(Commutator::new(setup, system, gram)?))
@@ -122,7 +130,7 @@ impl Schur {
             _ => ComplementInverse::mass(setup, system, &mut inner, complement, hint)?,
         };
         let rest = memory::zeros(system.n().max(system.m()));
-        let held = memory::zeros(if inner.rows.is_empty() { 0 } else { system.m() });
+        let held = memory::zeros(if inner.is_holding() { system.m() } else { 0 });
         Ok(Self { inner, complement, rest, held })
     }
 }
