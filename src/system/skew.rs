@@ -21,7 +21,11 @@ const OPPOSED: f64 = 0.3;
 pub fn add_opposed_part(input: &Input, roles: &mut [Role]) {
     let (order, matrix) = (input.order(), &input.matrix);
     let mirrored = |i: usize| matrix.couplings(i).map(move |(j, value)| (j, value, matrix.get(j, i)));
-    let is_opposed = |i: usize| mirrored(i).any(|(_, value, mirror)| value * mirror < 0.0);
+    // Where an integral vanishes, rounding leaves either sign.
+    let is_opposed = |i: usize| {
+        mirrored(i)
+            .any(|(_, value, mirror)| value * mirror < 0.0 && value.abs() > SYMMETRIC * input.largest_coupling(i))
+    };
     if !vector::sample(SAMPLES, order).any(is_opposed) {
         return;
     }
