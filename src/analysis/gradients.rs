@@ -18,6 +18,9 @@ const LARGEST_PATCH: usize = 600;
 /// A vector with less energy than this, beside the diagonal's, is null. So is an entry below the second share of the largest.
 const NULL: (f64, f64) = (1e-11, 1e-6);
 
+/// A vector, as its unknowns and their entries.
+type Sparse = Vec<(usize, f64)>;
+
 /// Room for the search around one constraint: the place of each unknown in its patch.
 struct Patch<'a> {
     system: &'a System,
@@ -30,7 +33,7 @@ impl<'a> Patch<'a> {
     }
 
     /// The null vector within the cells of constraint `q`, of those unknowns if they have one, and else of all.
-    fn gradient(&mut self, q: usize, is_likely: impl Fn(usize) -> bool) -> Vec<(usize, f64)> {
+    fn gradient(&mut self, q: usize, is_likely: impl Fn(usize) -> bool) -> Sparse {
         let (a, f) = (&self.system.a, &self.system.f);
         f.neighbours(q).for_each(|j| self.places[j] = 0);
         let is_inside = |j: usize| a.row_len(j) > 0 && lies_inside(a.row(j).0, |k| self.places[k] == 0);
@@ -44,13 +47,13 @@ impl<'a> Patch<'a> {
     }
 
     /// The same on all that the constraint touches, which no dropped zero can mislead.
-    fn wide_gradient(&mut self, q: usize) -> Vec<(usize, f64)> {
+    fn wide_gradient(&mut self, q: usize) -> Sparse {
         let System { a, f, .. } = self.system;
         self.null_vector(&memory::collect(f.entries(q).filter(|&(j, _)| a.row_len(j) > 0))).unwrap_or_default()
     }
 
     /// By inverse iteration from these loads.
-    fn null_vector(&mut self, loads: &[(usize, f64)]) -> Option<Vec<(usize, f64)>> {
+    fn null_vector(&mut self, loads: &[(usize, f64)]) -> Option<Sparse> {
         let (a, len) = (&self.system.a, Some(loads.len()).filter(|len| (2..=LARGEST_PATCH).contains(len))?);
         let roots = memory::collect(loads.iter().map(|&(j, _)| a.get(j, j).abs().sqrt()));
         let mut block = Mat::<f64>::zeros(len, len);
@@ -110,7 +113,7 @@ impl Gradients {
         let mut is_edge = Supports::from(a).outermost(par);
         (0..n).for_each(|j| is_edge[j] &= a.row_len(j) > 0);
         let empty = memory::collect((0..n as u32).filter(|&j| a.row_len(j as usize) == 0));
-        let search = |row: &(dyn Fn(&mut Patch, usize) -> Vec<(usize, f64)> + Sync)| {
+        let search = |row: &(dyn Fn(&mut Patch, usize) -> Sparse + Sync)| {
             let found: Csr = Csr::from_rows_with(
                 par,
                 (m, n),
