@@ -70,7 +70,7 @@ _SETS = {
         periodic3d_22 mortar2d_112 network_200 interiorpoint_128 p1p1oseen3d_24_re200 channel2d_60
         graddiv2d_64_re200 poroelastic2d_72 resistors3d_36 crowded3d_30 slab3d_64 jump2d_192 collocated2d_192""",
     # Gram matrices that are large graph Laplacians.
-    "laplacians": "network_500 resistors3d_60 scattered3d_200000 plug3d_44",
+    "laplacians": "network_500 resistors3d_60 scattered3d_58 plug3d_44",
     "large": "stokes3d_28 stokes2d_384",
     # Each standard system is followed by one with ten times its nonzeros.
     "growth": "stokes2d_64 stokes2d_200 stokes3d_12 stokes3d_25 darcy3d_24 darcy3d_52 tied3d_16 tied3d_38",

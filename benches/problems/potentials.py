@@ -50,9 +50,9 @@ def pipe_network(cells: int) -> System:
     return eliminated(saddle_point(a, incidence.T, f, demand), len(start) + reservoirs, heads)
 
 
-def scattered_network(junctions: int) -> System:
-    """Junctions strewn in a cube, each joined to its four nearest by resistances over eight decades."""
-    random = random_numbers()
+def scattered_network(cells: int) -> System:
+    """`cells`³ junctions strewn in a cube, each joined to its four nearest by resistances over eight decades."""
+    random, junctions = random_numbers(), cells**3
     points = random.random((junctions, 3))
     nearest = KDTree(points).query(points, 5)[1]
     start, end = np.unique(np.sort([np.repeat(nearest[:, 0], 4), nearest[:, 1:].ravel()], axis=0), axis=1)

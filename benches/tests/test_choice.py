@@ -37,7 +37,7 @@ class Sweeping(unittest.TestCase):
         runs = self.sweep({"auto": [8], "direct": [4], "basis/exact": [6], "schur/exact": [2]}, repeats=1)
         limits = [self.allowed[name] for name in ("auto", "direct", "basis/exact", "schur/exact", "schur/augmented")]
         self.assertEqual(limits, [[math.inf], [10], [5], [5], [2.5]])
-        self.assertEqual((len(runs), runs["basis/exact"].status), (17, "cutoff"))
+        self.assertEqual((len(runs), runs["basis/exact"].status), (25, "cutoff"))
 
     def test_only_auto_and_close_settings_are_repeated(self) -> None:
         script: dict[str, list[float | None]] = {"auto": [8, 7, 9], "direct": [4], "basis/exact": [2.4, 1.9, 5]}

@@ -10,7 +10,7 @@ pub const LEAST_DIAGONAL: f64 = 1e-6;
 /// The square of a Laplacian annihilates constants too, but has more than this share of positive entries off the diagonal.
 const POSITIVE: f64 = 0.1;
 /// An entry below this is rounding, in a constraint of unit length.
-const CANCELLED: f64 = 2e-14;
+pub const CANCELLED: f64 = 2e-14;
 /// As many constraints as hold four floating bodies.
 const MOST_DENSE: usize = 24;
 
@@ -28,8 +28,8 @@ pub fn dense_length(matrix: &Csr) -> usize {
 
 /// A row of `B` or `F`, without what quadrature has left of integrals that vanish. That would fill the Gram matrix for nothing.
 #[inline(always)]
-pub fn significant(matrix: &Csr, i: usize) -> impl Iterator<Item = (usize, f64)> {
-    matrix.entries(i).filter(|(_, value)| value.abs() > CANCELLED)
+pub fn significant(matrix: &Csr, i: usize, least: f64) -> impl Iterator<Item = (usize, f64)> {
+    matrix.entries(i).filter(move |(_, value)| value.abs() > least)
 }
 
 /// The dense constraints, unless they are too many to treat one by one.
@@ -67,10 +67,11 @@ impl GramSample {
                 return [f64::INFINITY, f64::INFINITY, 0.0];
             }
             let mut square = 0.0;
-            for (j, value) in significant(&system.f, i).filter(|&(j, _)| system.b.row_len(j) < dense_column) {
+            for (j, value) in significant(&system.f, i, CANCELLED).filter(|&(j, _)| system.b.row_len(j) < dense_column)
+            {
                 is_mirrored &= (value.abs() - system.b.get(j, i).abs()).abs() < Csr::ASSEMBLY_ROUNDING;
                 let weighted = value / a.get(j / copies, j / copies).abs().max(LEAST_DIAGONAL);
-                sum.add_all(significant(&system.b, j), weighted);
+                sum.add_all(significant(&system.b, j, CANCELLED), weighted);
                 square += weighted * value;
             }
             let weight = (system.e.get(i, i) / square).abs();

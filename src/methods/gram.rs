@@ -2,7 +2,7 @@
 
 use super::fill::{self, Factored};
 use super::inner;
-use crate::analysis::constraints::{dense_length, significant};
+use crate::analysis::constraints::{CANCELLED, dense_length, significant};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::plan::{Cost, GramSolver, Operation, Subject, Survey, Work};
@@ -10,7 +10,7 @@ use crate::precond::factor::{Factor, Precision, Request};
 use crate::precond::multigrid::Smoother;
 use crate::precond::{Direction, Footprint, Inverse, Setup};
 use crate::sparse::{Csr, NONE, Par};
-use crate::system::System;
+use crate::system::{Scaling, System};
 
 /// Multigrid on `G` takes about so many outer iterations.
 const MULTIGRID_ITERATIONS: f64 = 22.0;
@@ -34,7 +34,8 @@ fn precision(solver: GramSolver) -> Precision {
 impl Gram {
     /// The solver for a system's Gram matrix, with `D⁻¹ = weights`.
     pub fn new(setup: &mut Setup, system: &System, weights: &[f64], solver: GramSolver) -> Result<Self> {
-        let matrix = assemble(setup, &system.f, weights, &system.b, &system.e)?;
+        let least = if system.layout.scaling == Scaling::None { 0.0 } else { CANCELLED };
+        let matrix = assemble_above(setup, [&system.f, &system.b, &system.e], weights, least)?;
         Self::of(setup, system, &matrix, solver)
     }
 
@@ -102,6 +103,11 @@ impl Gram {
 /// `F diag(weights) B - E`. An unknown that takes part in very many constraints would make that dense, so it is
 /// not eliminated: it borders the matrix with a row and a column of its own.
 pub fn assemble(setup: &Setup, f: &Csr, weights: &[f64], b: &Csr, e: &Csr) -> Result<Csr> {
+    assemble_above(setup, [f, b, e], weights, 0.0)
+}
+
+/// The same from the entries of `F` and `B` that exceed `least`.
+fn assemble_above(setup: &Setup, [f, b, e]: [&Csr; 3], weights: &[f64], least: f64) -> Result<Csr> {
     let (m, dense) = (f.nrows(), dense_length(b));
     let mut border = Vec::new();
     (0..b.nrows() as u32).filter(|&j| b.row_len(j as usize) >= dense).for_each(|j| border.push(j));
@@ -116,9 +122,9 @@ pub fn assemble(setup: &Setup, f: &Csr, weights: &[f64], b: &Csr, e: &Csr) -> Re
             sum.add_all(b.entries(j as usize), 1.0);
             return sum.add(i, -weights[j as usize].recip());
         }
-        for (j, value) in significant(f, i) {
+        for (j, value) in significant(f, i, least) {
             match place(j) {
-                NONE => sum.add_all(significant(b, j), value * weights[j]),
+                NONE => sum.add_all(significant(b, j, least), value * weights[j]),
                 place => sum.add(place as usize, value),
             }
         }
