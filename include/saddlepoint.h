@@ -24,6 +24,11 @@
 #define SP_BASIS_LEFT 1
 
 /**
+ * The version of the names that the sp_planner calls pass. A later library still serves this one.
+ */
+#define SP_PLANNER_VERSION 1
+
+/**
  * A matrix that the library owns.
  */
 typedef struct sp_matrix sp_matrix;
@@ -32,6 +37,11 @@ typedef struct sp_matrix sp_matrix;
  * A set of options. A setup copies it.
  */
 typedef struct sp_options sp_options;
+
+/**
+ * The choice of method for a matrix that is spread over several ranks. saddlepoint_petsc.h uses it; programs need not.
+ */
+typedef struct sp_planner sp_planner;
 
 /**
  * A matrix with its preconditioner. One solver serves one thread at a time; different solvers are independent.
@@ -134,6 +144,12 @@ typedef struct sp_result {
  * residual. A nonzero return stops the solve with SP_STOPPED. It must not call the library on the same solver.
  */
 typedef int32_t (*sp_monitor)(int64_t iteration, double residual, void *context);
+
+/**
+ * Builds the plan whose parts these words name, in the place of the last, and returns 0. Otherwise the last stays.
+ * It must not call the library on the same planner.
+ */
+typedef int32_t (*sp_builder)(const char *parts, void *context);
 
 /**
  * Done. From a solve: the true residual was computed and meets the tolerance, and each field is right.
@@ -291,9 +307,16 @@ sp_status sp_update_csc(struct sp_solver *solver, const struct sp_csr *columns);
 sp_status sp_update_coo(struct sp_solver *solver, const struct sp_coo *triplets);
 
 /**
- * Changes `rtol`, `atol`, `max_iterations`, `restart`, `fallback` or `initial_guess` on a live solver.
+ * Replaces the Schur hint and the near-nullspace by those of `options`. If they differ, the next update plans afresh.
  */
-sp_status sp_set_option(struct sp_solver *solver, const char *name, const char *value);
+sp_status sp_set_hints(struct sp_solver *solver, const struct sp_options *options);
+
+/**
+ * Changes `rtol`, `atol`, `error_tolerance`, `max_iterations`, `restart`, `fallback` or `initial_guess` on a live solver.
+ */
+sp_status sp_set_option(struct sp_solver *solver,
+                        const char *name,
+                        const char *value);
 
 /**
  * Frees a solver and ends its threads. NULL is allowed.
@@ -338,6 +361,13 @@ sp_status sp_apply(struct sp_solver *solver, const double *r, double *z);
  * Applies the transpose of the operator of sp_apply().
  */
 sp_status sp_apply_transpose(struct sp_solver *solver, const double *r, double *z);
+
+/**
+ * Tells how your own iteration around sp_apply() is going: its `residual` and `target`, in any norm, relative to its
+ * first residual. Call it with iteration 0 before each solve, when the preconditioner may change, and then after each
+ * iteration. No probe is run then. Returns SP_STALLED once it is faster to hand your iterate to sp_solve().
+ */
+sp_status sp_observe(struct sp_solver *solver, int64_t iteration, double residual, double target);
 
 /**
  * Sets the monitor of later solves, which is passed `context`. NULL removes it.
@@ -513,6 +543,53 @@ void *sp_handle_release(int64_t handle);
  * For language bindings: makes `message` this thread's sp_last_error(), after a check of their own has failed.
  */
 void sp_set_last_error(const char *message);
+
+/**
+ * Makes a planner for a builder that has the `parts` named, with spaces between. `version` is SP_PLANNER_VERSION.
+ */
+sp_status sp_planner_new(int32_t version,
+                         const struct sp_options *options,
+                         const char *parts,
+                         sp_builder build,
+                         void *context,
+                         struct sp_planner **planner);
+
+/**
+ * Gives a measure its `count` values. Every rank must give the same. An unknown name is ignored.
+ */
+sp_status sp_planner_set(struct sp_planner *planner, const char *name, int64_t count, const double *values);
+
+/**
+ * Asks a question, which may call the builder. Yes is 1.
+ *
+ * - "plan": chooses and builds a plan for the measures.
+ * - "is_near": may the plan serve a new matrix, by its "drift", "asymmetry" and "block_row_sums"?
+ * - "follow": moves on to that matrix. Was the plan built again?
+ * - "observe": should the plan go on, by the "iteration", "residual", "target" and iterations "allowed"? See sp_observe().
+ * - "change": leaves the plan. Could another be built?
+ * - "dense_length", "largest_coarse_level": the entries from which a constraint is dense; the rows to factorize at most.
+ * - "is_hierarchical", "is_gram_hierarchical": may the (1,1) block, or the Gram matrix, have vertices to coarsen to?
+ * - "is_gram_small": may each rank factorize the Gram matrix for itself?
+ */
+sp_status sp_planner_ask(struct sp_planner *planner,
+                         const char *question,
+                         double *answer);
+
+/**
+ * Analyses one rank's square piece of a matrix, and writes `count` values: one for "vertex_share", and one a row for
+ * "is_vertex".
+ */
+sp_status sp_planner_analyse(const struct sp_csr *piece, const char *name, int64_t count, double *values);
+
+/**
+ * Several lines on what was found, weighed and left. Never NULL. The string is valid until the next call on the planner.
+ */
+const char *sp_planner_summary(struct sp_planner *planner);
+
+/**
+ * Frees a planner. NULL is allowed.
+ */
+void sp_planner_free(struct sp_planner *planner);
 
 #ifdef __cplusplus
 }  // extern "C"

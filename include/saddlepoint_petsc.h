@@ -56,7 +56,7 @@ SADDLEPOINT_PETSC_LINKAGE PetscErrorCode PCSaddlepointSetOption(PC pc, const cha
     PetscFunctionBegin;
     PetscCall(SpPCGet(pc, &self));
     if (!self) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(SpSettingsSet(SpComm(pc), &self->settings, name, value));
+    PetscCall(SpSettingsSet(SpComm(pc), &self->engine.settings, name, value));
     SpPCNoteSettings(pc);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -70,9 +70,9 @@ SADDLEPOINT_PETSC_LINKAGE PetscErrorCode PCSaddlepointSetConstraints(PC pc, IS r
     PetscCall(SpPCGet(pc, &self));
     if (!self) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscObjectReference((PetscObject)rows));
-    PetscCall(ISDestroy(&self->settings.constraints));
-    self->settings.constraints = rows;
-    self->settings.changed = PETSC_TRUE;
+    PetscCall(ISDestroy(&self->engine.settings.constraints));
+    self->engine.settings.constraints = rows;
+    self->engine.settings.changed = PETSC_TRUE;
     SpPCNoteSettings(pc);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -84,7 +84,7 @@ SADDLEPOINT_PETSC_LINKAGE PetscErrorCode PCSaddlepointGetFailure(PC pc, const ch
 
     PetscFunctionBegin;
     PetscCall(SpPCGet(pc, &self));
-    *message = self ? self->failure.text : "";
+    *message = self ? self->engine.failure.text : "";
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,7 +96,7 @@ SADDLEPOINT_PETSC_LINKAGE PetscErrorCode PCSaddlepointGetSolver(PC pc, sp_solver
 
     PetscFunctionBegin;
     PetscCall(SpPCGet(pc, &self));
-    *solver = self ? self->serial : NULL;
+    *solver = self ? self->engine.serial : NULL;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,6 +7,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "../saddlepoint.h"
+
 #if PETSC_VERSION_LT(3, 18, 0)
 #error "saddlepoint needs PETSc 3.18 or later"
 #endif
@@ -20,8 +22,10 @@
 
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *SpOptionItems;
+#define SpContainerFreesPointer(container) PetscContainerSetUserDestroy(container, PetscContainerUserDestroyDefault)
 #else
 typedef PetscOptionItems SpOptionItems;
+#define SpContainerFreesPointer(container) PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault)
 #endif
 
 #define SpComm(object) PetscObjectComm((PetscObject)(object))
@@ -43,6 +47,11 @@ typedef struct {
         }                                                                                                              \
     } while (0)
 
+#define SpRequireOk(status, failure) SpRequire((status) >= SP_OK, failure, "%s", sp_last_error())
+
+/* For a call of the library that only a fault, or a lack of memory, can make fail. */
+#define SpCallLibrary(call) PetscCheck((call) >= SP_OK, PETSC_COMM_SELF, PETSC_ERR_LIB, "saddlepoint: %s", sp_last_error())
+
 static inline PetscErrorCode SpGlobalMax(MPI_Comm comm, PetscInt mine, PetscInt *largest)
 {
     PetscInt local[2] = {mine, mine}, global[2];
@@ -53,18 +62,28 @@ static inline PetscErrorCode SpGlobalMax(MPI_Comm comm, PetscInt mine, PetscInt 
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode SpGlobalSum(MPI_Comm comm, PetscReal mine, PetscReal *sum)
+/* Replaces each of the values by its sum over the ranks. */
+static inline PetscErrorCode SpGlobalSums(MPI_Comm comm, int count, PetscReal *values)
 {
-    Vec terms;
-
     PetscFunctionBegin;
-    PetscCall(VecCreateMPIWithArray(comm, 1, 1, PETSC_DECIDE, &mine, &terms));
-    PetscCall(VecSum(terms, sum));
-    PetscCall(VecDestroy(&terms));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, count, MPIU_REAL, MPI_SUM, comm));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills v with noise in [-1, 1) that depends on the global index alone, so not on the partition. */
+static inline uint64_t SpScramble(uint64_t bits)
+{
+    bits = (bits + 1) * UINT64_C(0x9E3779B97F4A7C15);
+    for (int pass = 0; pass < 2; pass++) bits = (bits ^ (bits >> 31)) * UINT64_C(0xD6E8FEB86659FD93);
+    return bits;
+}
+
+/* In [-1, 1). */
+static inline PetscReal SpNoise(PetscInt index)
+{
+    return (double)(SpScramble((uint64_t)index) >> 11) * PETSC_MACHINE_EPSILON - 1;
+}
+
+/* Fills v with noise that depends on the global index alone, so not on the partition. */
 static inline PetscErrorCode SpFillNoise(Vec v)
 {
     PetscInt first, end;
@@ -73,11 +92,7 @@ static inline PetscErrorCode SpFillNoise(Vec v)
     PetscFunctionBegin;
     PetscCall(VecGetOwnershipRange(v, &first, &end));
     PetscCall(VecGetArrayWrite(v, &values));
-    for (PetscInt i = first; i < end; i++) {
-        uint64_t bits = ((uint64_t)i + 1) * UINT64_C(0x9E3779B97F4A7C15);
-        for (int pass = 0; pass < 2; pass++) bits = (bits ^ (bits >> 31)) * UINT64_C(0xD6E8FEB86659FD93);
-        values[i - first] = ldexp((double)(bits >> 11), -52) - 1;
-    }
+    for (PetscInt i = first; i < end; i++) values[i - first] = SpNoise(i);
     PetscCall(VecRestoreArrayWrite(v, &values));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -96,6 +111,33 @@ static inline PetscErrorCode SpCopyEntries(Vec from, Vec to)
     PetscCall(PetscArraycpy(target, source, length));
     PetscCall(VecRestoreArray(to, &target));
     PetscCall(VecRestoreArrayRead(from, &source));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Infinities are how a PC tells its KSP to look at the failed reason. */
+static inline PetscErrorCode SpFillInfinity(Vec z)
+{
+    PetscInt length;
+    PetscScalar *values;
+
+    PetscFunctionBegin;
+    PetscCall(VecGetLocalSize(z, &length));
+    PetscCall(VecGetArray(z, &values));
+    for (PetscInt i = 0; i < length; i++) values[i] = INFINITY;
+    PetscCall(VecRestoreArray(z, &values));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Prints the lines of a text, each at the viewer's depth. */
+static inline PetscErrorCode SpViewLines(const char *text, PetscViewer viewer)
+{
+    PetscFunctionBegin;
+    for (const char *line = text; *line; line += strspn(line, "\n")) {
+        const int length = (int)strcspn(line, "\n");
+
+        PetscCall(PetscViewerASCIIPrintf(viewer, "%.*s\n", length, line));
+        line += length;
+    }
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

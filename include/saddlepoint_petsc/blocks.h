@@ -11,56 +11,56 @@
 typedef enum { SP_PRIMAL, SP_CONSTRAINT, SP_FIXED, SP_ROLES } SpRole;
 
 typedef struct {
-    IS rows[SP_ROLES];
-    PetscInt size[SP_ROLES]; /* over all ranks */
-    Mat A, B, F, E, G;
-    Mat fixed_columns;           /* of the whole matrix */
-    Vec diagonal[SP_ROLES];      /* without zeros: D, which is diag(A) made one-signed; diag(G); the fixed rows' own */
-    PetscBool definite_diagonal; /* D is diag(A) itself */
+    SpSelection rows[SP_ROLES];
+    uint64_t roles_hash;
+    Mat A, B, F, E;
+    Mat fixed_columns;       /* in the other rows of the whole matrix; NULL if they are zero */
+    Vec diagonal[SP_ROLES];  /* without zeros: D, which is diag(A) made one-signed; diag(G); the fixed rows' own */
+    Vec weights;             /* 1 / D */
+    PetscReal sign;          /* of D */
+    PetscBool definite;      /* D is diag(A) itself */
+    PetscBool has_corner;    /* E is not zero */
+    PetscReal asymmetry;     /* of A */
+    PetscReal mirror_gap[2]; /* of F from B', and from -B' */
 } SpBlocks;
 
 static inline PetscErrorCode SpBlocksSortRows(Mat whole, Vec marks, SpBlocks *blocks)
 {
-    PetscInt first, end;
+    PetscInt length;
     Vec diagonal, largest_other;
     const PetscScalar *own, *other, *marked;
+    char *roles;
 
     PetscFunctionBegin;
-    PetscCall(MatGetOwnershipRange(whole, &first, &end));
+    PetscCall(VecGetLocalSize(marks, &length));
+    PetscCall(PetscMalloc1(length, &roles));
     PetscCall(SpMatRowSizes(whole, &diagonal, &largest_other));
     PetscCall(VecGetArrayRead(diagonal, &own));
     PetscCall(VecGetArrayRead(largest_other, &other));
     PetscCall(VecGetArrayRead(marks, &marked));
-    for (int role = 0; role < SP_ROLES; role++) {
-        PetscInt count = 0, *rows;
-
-        PetscCall(PetscMalloc1(end - first, &rows));
-        for (PetscInt i = 0; i < end - first; i++) {
-            if (role == (SpRowIsFixed(own[i], other[i]) ? SP_FIXED : marked[i] != 0 ? SP_CONSTRAINT : SP_PRIMAL)) {
-                rows[count++] = first + i;
-            }
-        }
-        PetscCall(ISCreateGeneral(SpComm(whole), count, rows, PETSC_COPY_VALUES, &blocks->rows[role]));
-        PetscCall(PetscFree(rows));
-        PetscCall(ISGetSize(blocks->rows[role], &blocks->size[role]));
-        PetscCall(VecCreate(SpComm(whole), &blocks->diagonal[role]));
-        PetscCall(VecSetSizes(blocks->diagonal[role], count, blocks->size[role]));
-        PetscCall(VecSetType(blocks->diagonal[role], VECSTANDARD));
+    for (PetscInt i = 0; i < length; i++) {
+        roles[i] = SpRowIsFixed(own[i], other[i]) ? SP_FIXED : marked[i] != 0 ? SP_CONSTRAINT : SP_PRIMAL;
+        blocks->roles_hash += SpScramble(SP_ROLES * (uint64_t)i + (uint64_t)roles[i]);
     }
     PetscCall(VecRestoreArrayRead(marks, &marked));
     PetscCall(VecRestoreArrayRead(largest_other, &other));
     PetscCall(VecRestoreArrayRead(diagonal, &own));
-    PetscCall(VecISCopy(diagonal, blocks->rows[SP_FIXED], SCATTER_REVERSE, blocks->diagonal[SP_FIXED]));
+    for (int role = 0; role < SP_ROLES; role++) {
+        PetscCall(SpSelect(SpComm(whole), length, roles, (char)role, &blocks->rows[role]));
+        PetscCall(SpSelectionCreateVec(SpComm(whole), &blocks->rows[role], &blocks->diagonal[role]));
+    }
+    PetscCall(SpSelectionGather(&blocks->rows[SP_FIXED], diagonal, blocks->diagonal[SP_FIXED]));
+    PetscCall(PetscFree(roles));
     PetscCall(VecDestroy(&diagonal));
     PetscCall(VecDestroy(&largest_other));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The diagonal, with each zero replaced by its row's largest entry, or by 1, and given the commoner sign. */
-static inline PetscErrorCode SpUsableDiagonal(Mat matrix, PetscBool one_sign, Vec usable, PetscBool *definite)
+/* The diagonal, with each zero replaced by its row's largest entry, or by 1, and all given the commoner sign. */
+static inline PetscErrorCode SpUsableDiagonal(Mat matrix, Vec usable, PetscReal *sign, PetscBool *definite)
 {
     PetscInt length, order;
-    PetscReal mine = 0, balance;
+    PetscReal balance = 0;
     Vec diagonal, largest_other;
     const PetscScalar *own, *other;
     PetscScalar *values;
@@ -72,13 +72,11 @@ static inline PetscErrorCode SpUsableDiagonal(Mat matrix, PetscBool one_sign, Ve
     PetscCall(VecGetArrayRead(diagonal, &own));
     PetscCall(VecGetArrayRead(largest_other, &other));
     PetscCall(VecGetArrayWrite(usable, &values));
-    for (PetscInt i = 0; i < length; i++) mine += PetscSign(own[i]);
-    PetscCall(SpGlobalSum(SpComm(matrix), mine, &balance));
-    for (PetscInt i = 0; i < length; i++) {
-        values[i] = own[i] != 0 ? own[i] : other[i] != 0 ? other[i] : 1;
-        if (one_sign || own[i] == 0) values[i] = copysign(values[i], balance);
-    }
+    for (PetscInt i = 0; i < length; i++) balance += PetscSign(own[i]);
+    PetscCall(SpGlobalSums(SpComm(matrix), 1, &balance));
+    *sign = copysign(1, balance);
     *definite = SpBool(fabs(balance) == (PetscReal)order);
+    for (PetscInt i = 0; i < length; i++) values[i] = *sign * fabs(own[i] != 0 ? own[i] : other[i] != 0 ? other[i] : 1);
     PetscCall(VecRestoreArrayWrite(usable, &values));
     PetscCall(VecRestoreArrayRead(largest_other, &other));
     PetscCall(VecRestoreArrayRead(diagonal, &own));
@@ -87,76 +85,143 @@ static inline PetscErrorCode SpUsableDiagonal(Mat matrix, PetscBool one_sign, Ve
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* product = left diag(divisor)^-1 right */
-static inline PetscErrorCode SpWeightedProduct(Mat left, Vec divisor, Mat right, Mat *product)
+/* product = left diag(weights) right */
+static inline PetscErrorCode SpWeightedProduct(Mat left, Vec weights, Mat right, Mat *product)
 {
     Mat scaled, raw;
-    Vec weights;
 
     PetscFunctionBegin;
-    PetscCall(VecDuplicate(divisor, &weights));
-    PetscCall(VecCopy(divisor, weights));
-    PetscCall(VecReciprocal(weights));
-    PetscCall(MatDuplicate(right, MAT_COPY_VALUES, &scaled));
-    PetscCall(MatDiagonalScale(scaled, weights, NULL));
-    PetscCall(MatMatMult(left, scaled, MAT_INITIAL_MATRIX, SP_PRODUCT_FILL, &raw));
+    PetscCall(SpMatExtract(left, NULL, NULL, &scaled));
+    PetscCall(MatDiagonalScale(scaled, NULL, weights));
+    PetscCall(MatMatMult(scaled, right, MAT_INITIAL_MATRIX, SP_PRODUCT_FILL, &raw));
     /* The copy lets go of the factors and the work space that a product holds on to. */
-    PetscCall(SpMatCopyNonzeros(raw, product));
+    PetscCall(SpMatExtract(raw, NULL, NULL, product));
     PetscCall(MatDestroy(&raw));
     PetscCall(MatDestroy(&scaled));
-    PetscCall(VecDestroy(&weights));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Replaces the zeros of `diagonal` by `factor` times `instead`, or else by `last`. */
+static inline PetscErrorCode SpFillGaps(Vec diagonal, PetscReal factor, Vec instead, PetscReal last)
+{
+    PetscInt length;
+    const PetscScalar *other;
+    PetscScalar *values;
+
+    PetscFunctionBegin;
+    PetscCall(VecGetLocalSize(diagonal, &length));
+    PetscCall(VecGetArrayRead(instead, &other));
+    PetscCall(VecGetArray(diagonal, &values));
+    for (PetscInt i = 0; i < length; i++) values[i] = values[i] != 0 ? values[i] : other[i] != 0 ? factor * other[i] : last;
+    PetscCall(VecRestoreArray(diagonal, &values));
+    PetscCall(VecRestoreArrayRead(instead, &other));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds diag(G) without G. A condition on the multipliers alone, such as a zero mean, gets their Schur complement. */
+static inline PetscErrorCode SpBlocksGramDiagonal(SpBlocks *blocks)
+{
+    Vec gram = blocks->diagonal[SP_CONSTRAINT], scales[2], other;
+    Mat mirror;
+
+    PetscFunctionBegin;
+    PetscCall(SpMatRowProducts(blocks->F, blocks->weights, blocks->F, gram));
+    PetscCall(SpUnitScaling(blocks->diagonal[SP_PRIMAL], &scales[SP_PRIMAL]));
+    PetscCall(SpUnitScaling(gram, &scales[SP_CONSTRAINT]));
+    PetscCall(SpMatMirrorGaps(blocks->F, blocks->B, scales[SP_CONSTRAINT], scales[SP_PRIMAL], blocks->mirror_gap));
+    if (blocks->mirror_gap[1] < SP_SYMMETRIC && blocks->mirror_gap[0] > 0) {
+        PetscCall(VecScale(gram, -1));
+    } else if (blocks->mirror_gap[0] >= SP_SYMMETRIC) {
+        PetscCall(MatTranspose(blocks->B, MAT_INITIAL_MATRIX, &mirror));
+        PetscCall(SpMatRowProducts(blocks->F, blocks->weights, mirror, gram));
+        PetscCall(MatDestroy(&mirror));
+    }
+    PetscCall(VecDuplicate(gram, &other));
+    PetscCall(MatGetDiagonal(blocks->E, other));
+    PetscCall(VecAXPY(gram, -1, other));
+    PetscCall(VecCopy(gram, scales[SP_CONSTRAINT]));
+    PetscCall(VecReciprocal(scales[SP_CONSTRAINT]));
+    PetscCall(SpMatRowProducts(blocks->E, scales[SP_CONSTRAINT], blocks->E, other));
+    PetscCall(SpFillGaps(gram, -1, other, blocks->sign));
+    PetscCall(VecDestroy(&other));
+    for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&scales[k]));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpBlocksFixedColumns(Mat whole, SpBlocks *blocks)
+{
+    PetscReal entries;
+
+    PetscFunctionBegin;
+    PetscCall(SpMatExtract(whole, NULL, &blocks->rows[SP_FIXED], &blocks->fixed_columns));
+    PetscCall(SpMatEntries(blocks->fixed_columns, &entries));
+    if (entries == (PetscReal)blocks->rows[SP_FIXED].total) PetscCall(MatDestroy(&blocks->fixed_columns));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fills zeroed blocks. */
 static inline PetscErrorCode SpBlocksCreate(Mat whole, Vec marks, SpBlocks *blocks)
 {
-    PetscInt first, end;
-    PetscBool definite;
-    IS all, primal, constraint;
+    const SpSelection *primal = &blocks->rows[SP_PRIMAL], *constraint = &blocks->rows[SP_CONSTRAINT];
+    PetscReal corner;
 
     PetscFunctionBegin;
     PetscCall(SpBlocksSortRows(whole, marks, blocks));
-    primal = blocks->rows[SP_PRIMAL];
-    constraint = blocks->rows[SP_CONSTRAINT];
-    PetscCall(MatCreateSubMatrix(whole, primal, primal, MAT_INITIAL_MATRIX, &blocks->A));
-    PetscCall(MatCreateSubMatrix(whole, primal, constraint, MAT_INITIAL_MATRIX, &blocks->B));
-    PetscCall(MatCreateSubMatrix(whole, constraint, primal, MAT_INITIAL_MATRIX, &blocks->F));
-    PetscCall(MatCreateSubMatrix(whole, constraint, constraint, MAT_INITIAL_MATRIX, &blocks->E));
-    if (blocks->size[SP_FIXED]) {
-        PetscCall(MatGetOwnershipRange(whole, &first, &end));
-        PetscCall(ISCreateStride(SpComm(whole), end - first, first, 1, &all));
-        PetscCall(MatCreateSubMatrix(whole, all, blocks->rows[SP_FIXED], MAT_INITIAL_MATRIX, &blocks->fixed_columns));
-        PetscCall(ISDestroy(&all));
-    }
-    PetscCall(SpUsableDiagonal(blocks->A, PETSC_TRUE, blocks->diagonal[SP_PRIMAL], &blocks->definite_diagonal));
-    PetscCall(SpWeightedProduct(blocks->F, blocks->diagonal[SP_PRIMAL], blocks->B, &blocks->G));
-    PetscCall(MatAXPY(blocks->G, -1, blocks->E, DIFFERENT_NONZERO_PATTERN));
-    PetscCall(SpUsableDiagonal(blocks->G, PETSC_FALSE, blocks->diagonal[SP_CONSTRAINT], &definite));
+    PetscCall(SpMatExtract(whole, primal, primal, &blocks->A));
+    PetscCall(SpMatExtract(whole, primal, constraint, &blocks->B));
+    PetscCall(SpMatExtract(whole, constraint, primal, &blocks->F));
+    PetscCall(SpMatExtract(whole, constraint, constraint, &blocks->E));
+    if (blocks->rows[SP_FIXED].total) PetscCall(SpBlocksFixedColumns(whole, blocks));
+    PetscCall(SpMatEntries(blocks->E, &corner));
+    blocks->has_corner = SpBool(corner > 0);
+    PetscCall(SpUsableDiagonal(blocks->A, blocks->diagonal[SP_PRIMAL], &blocks->sign, &blocks->definite));
+    PetscCall(VecDuplicate(blocks->diagonal[SP_PRIMAL], &blocks->weights));
+    PetscCall(VecCopy(blocks->diagonal[SP_PRIMAL], blocks->weights));
+    PetscCall(VecReciprocal(blocks->weights));
+    PetscCall(SpMatAsymmetry(blocks->A, blocks->diagonal[SP_PRIMAL], &blocks->asymmetry));
+    PetscCall(SpBlocksGramDiagonal(blocks));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gathers the three diagonals in one vector of the whole system, with the constraints' sign as in the Schur complement.
- */
+/* Some rows of G, or all. */
+static inline PetscErrorCode SpBlocksGram(const SpBlocks *blocks, const SpSelection *rows, Mat *gram)
+{
+    Mat left = blocks->F, corner = blocks->E;
+
+    PetscFunctionBegin;
+    if (rows) PetscCall(SpMatExtract(blocks->F, rows, NULL, &left));
+    if (rows) PetscCall(SpMatExtract(blocks->E, rows, NULL, &corner));
+    PetscCall(SpWeightedProduct(left, blocks->weights, blocks->B, gram));
+    if (blocks->has_corner) PetscCall(SpMatAdd(gram, -1, corner));
+    if (rows) PetscCall(MatDestroy(&left));
+    if (rows) PetscCall(MatDestroy(&corner));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The three diagonals in one vector of the whole system, with the constraints' sign as in the Schur complement. */
 static inline PetscErrorCode SpBlocksWholeDiagonal(const SpBlocks *blocks, Vec whole)
 {
     PetscFunctionBegin;
     PetscCall(VecZeroEntries(whole));
-    for (int role = 0; role < SP_ROLES; role++) {
-        PetscCall(VecISAXPY(whole, blocks->rows[role], role == SP_CONSTRAINT ? -1 : 1, blocks->diagonal[role]));
-    }
+    PetscCall(SpSelectionScatter(&blocks->rows[SP_CONSTRAINT], blocks->diagonal[SP_CONSTRAINT], INSERT_VALUES, whole));
+    PetscCall(VecScale(whole, -1));
+    PetscCall(SpSelectionScatter(&blocks->rows[SP_PRIMAL], blocks->diagonal[SP_PRIMAL], INSERT_VALUES, whole));
+    PetscCall(SpSelectionScatter(&blocks->rows[SP_FIXED], blocks->diagonal[SP_FIXED], INSERT_VALUES, whole));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static inline PetscErrorCode SpBlocksDestroy(SpBlocks *blocks)
 {
-    Mat *const matrices[] = {&blocks->A, &blocks->B, &blocks->F, &blocks->E, &blocks->G, &blocks->fixed_columns};
+    Mat *const matrices[] = {&blocks->A, &blocks->B, &blocks->F, &blocks->E, &blocks->fixed_columns};
 
     PetscFunctionBegin;
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(matrices); k++) PetscCall(MatDestroy(matrices[k]));
     for (int role = 0; role < SP_ROLES; role++) {
-        PetscCall(ISDestroy(&blocks->rows[role]));
+        PetscCall(SpSelectionDestroy(&blocks->rows[role]));
         PetscCall(VecDestroy(&blocks->diagonal[role]));
     }
+    PetscCall(VecDestroy(&blocks->weights));
+    PetscCall(PetscMemzero(blocks, sizeof *blocks));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,7 +3,6 @@
 #define SADDLEPOINT_PETSC_CONSTRAINTS_H
 
 #include <petscdm.h>
-#include <stdlib.h>
 
 #include "matrix.h"
 #include "settings.h"

@@ -1,32 +1,25 @@
-/* Reading, copying and measuring AIJ matrices. */
+/* Measuring AIJ matrices. */
 #ifndef SADDLEPOINT_PETSC_MATRIX_H
 #define SADDLEPOINT_PETSC_MATRIX_H
 
-#include "base.h"
+#include "assembly.h"
 
-/* This rank's nonzeros by rows, with global column indices. */
-typedef struct {
-    PetscInt count, *start, *columns;
-    PetscScalar *values;
-} SpRows;
+/* Asymmetry at this level is the rounding of assembly. */
+#define SP_SYMMETRIC 1e-12
 
 static inline PetscErrorCode SpMatRequireFinite(Mat aij, SpFailure *failure)
 {
-    PetscInt first, end, row = -1, column = -1, bad_row, bad_column;
+    PetscInt row = -1, column = -1, bad_row, bad_column;
+    SpLocal local;
 
     PetscFunctionBegin;
-    PetscCall(MatGetOwnershipRange(aij, &first, &end));
-    for (PetscInt i = first; i < end; i++) {
-        PetscInt length;
-        const PetscInt *columns;
-        const PetscScalar *values;
-
-        PetscCall(MatGetRow(aij, i, &length, &columns, &values));
-        for (PetscInt k = 0; k < length; k++) {
-            if (PetscIsInfOrNanReal(values[k])) row = i, column = columns[k];
+    PetscCall(SpLocalGet(aij, &local));
+    for (PetscInt i = 0; i < local.rows; i++) {
+        SpForEntries(&local, i, s, k) {
+            if (!(fabs(local.side[s].values[k]) <= PETSC_MAX_REAL)) row = local.first_row + i, column = SpLocalColumn(&local, s, k);
         }
-        PetscCall(MatRestoreRow(aij, i, &length, &columns, &values));
     }
+    PetscCall(SpLocalRestore(&local));
     PetscCall(SpGlobalMax(SpComm(aij), row, &bad_row));
     PetscCall(SpGlobalMax(SpComm(aij), row == bad_row ? column : -1, &bad_column));
     SpRequire(bad_row < 0, failure, "the entry in row %" PetscInt_FMT ", column %" PetscInt_FMT " is not finite",
@@ -34,115 +27,29 @@ static inline PetscErrorCode SpMatRequireFinite(Mat aij, SpFailure *failure)
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode SpRowsCreate(Mat aij, SpRows *rows)
-{
-    PetscInt first, end, stored = 0;
-    MatInfo info;
-
-    PetscFunctionBegin;
-    PetscCall(MatGetOwnershipRange(aij, &first, &end));
-    PetscCall(MatGetInfo(aij, MAT_LOCAL, &info));
-    rows->count = end - first;
-    PetscCall(PetscMalloc1(rows->count + 1, &rows->start));
-    PetscCall(PetscMalloc1((size_t)info.nz_used + 1, &rows->columns));
-    PetscCall(PetscMalloc1((size_t)info.nz_used + 1, &rows->values));
-    rows->start[0] = 0;
-    for (PetscInt i = first; i < end; i++) {
-        PetscInt length;
-        const PetscInt *columns;
-        const PetscScalar *values;
-
-        PetscCall(MatGetRow(aij, i, &length, &columns, &values));
-        for (PetscInt k = 0; k < length; k++) {
-            if (values[k] == 0) continue;
-            rows->columns[stored] = columns[k];
-            rows->values[stored++] = values[k];
-        }
-        PetscCall(MatRestoreRow(aij, i, &length, &columns, &values));
-        rows->start[i - first + 1] = stored;
-    }
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline PetscErrorCode SpRowsDestroy(SpRows *rows)
-{
-    PetscFunctionBegin;
-    PetscCall(PetscFree(rows->start));
-    PetscCall(PetscFree(rows->columns));
-    PetscCall(PetscFree(rows->values));
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A square AIJ matrix from each rank's rows. */
-static inline PetscErrorCode SpMatFromRows(MPI_Comm comm, const SpRows *rows, Mat *matrix)
-{
-    PetscFunctionBegin;
-    PetscCall(MatCreate(comm, matrix));
-    PetscCall(MatSetSizes(*matrix, rows->count, rows->count, PETSC_DETERMINE, PETSC_DETERMINE));
-    PetscCall(MatSetType(*matrix, MATAIJ));
-    PetscCall(MatSeqAIJSetPreallocationCSR(*matrix, rows->start, rows->columns, rows->values));
-    PetscCall(MatMPIAIJSetPreallocationCSR(*matrix, rows->start, rows->columns, rows->values));
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A DM preallocates whole stencils, whose stored zeros would slow every product and mislead coarsening. */
-static inline PetscErrorCode SpMatCopyNonzeros(Mat aij, Mat *copy)
-{
-    SpRows rows;
-
-    PetscFunctionBegin;
-    PetscCall(SpRowsCreate(aij, &rows));
-    PetscCall(SpMatFromRows(SpComm(aij), &rows, copy));
-    PetscCall(SpRowsDestroy(&rows));
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline PetscErrorCode SpMatFromDiagonal(Vec diagonal, Mat *matrix)
-{
-    PetscInt length;
-
-    PetscFunctionBegin;
-    PetscCall(VecGetLocalSize(diagonal, &length));
-    PetscCall(
-        MatCreateAIJ(SpComm(diagonal), length, length, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, matrix));
-    PetscCall(MatDiagonalSet(*matrix, diagonal, INSERT_VALUES));
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* sum = matrix + factor diag(diagonal), whether or not the matrix stores its diagonal. */
-static inline PetscErrorCode SpMatPlusDiagonal(Mat matrix, PetscReal factor, Vec diagonal, Mat *sum)
-{
-    PetscFunctionBegin;
-    PetscCall(SpMatFromDiagonal(diagonal, sum));
-    PetscCall(MatScale(*sum, factor));
-    PetscCall(MatAXPY(*sum, 1, matrix, DIFFERENT_NONZERO_PATTERN));
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Each row's diagonal entry, and the largest magnitude among its other entries. */
 static inline PetscErrorCode SpMatRowSizes(Mat aij, Vec *diagonal, Vec *largest_other)
 {
-    PetscInt first, end;
     PetscScalar *own, *other;
+    SpLocal local;
 
     PetscFunctionBegin;
-    PetscCall(MatGetOwnershipRange(aij, &first, &end));
     PetscCall(MatCreateVecs(aij, diagonal, largest_other));
     PetscCall(VecGetArrayWrite(*diagonal, &own));
     PetscCall(VecGetArrayWrite(*largest_other, &other));
-    for (PetscInt i = 0; i < end - first; i++) {
-        PetscInt length;
-        const PetscInt *columns;
-        const PetscScalar *values;
+    PetscCall(SpLocalGet(aij, &local));
+    for (PetscInt i = 0; i < local.rows; i++) {
+        PetscReal entry = 0, largest = 0;
 
-        own[i] = other[i] = 0;
-        PetscCall(MatGetRow(aij, first + i, &length, &columns, &values));
-        for (PetscInt k = 0; k < length; k++) {
-            if (columns[k] == first + i) own[i] = values[k];
-            else other[i] = fmax(other[i], fabs(values[k]));
+        SpForEntries(&local, i, s, k) {
+            const PetscReal value = local.side[s].values[k];
+
+            if (!s && local.side[s].columns[k] == i) entry = value;
+            else largest = PetscMax(largest, fabs(value));
         }
-        PetscCall(MatRestoreRow(aij, first + i, &length, &columns, &values));
+        own[i] = entry, other[i] = largest;
     }
+    PetscCall(SpLocalRestore(&local));
     PetscCall(VecRestoreArrayWrite(*largest_other, &other));
     PetscCall(VecRestoreArrayWrite(*diagonal, &own));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -154,26 +61,137 @@ static inline PetscBool SpRowIsFixed(PetscScalar diagonal, PetscReal largest_oth
     return SpBool(largest_other < PETSC_MACHINE_EPSILON * fabs(diagonal));
 }
 
-/* |(M - M')v| / |Mv| for a noisy v, divided by `divisor` if there is one. */
-static inline PetscErrorCode SpMatAsymmetry(Mat matrix, Vec divisor, PetscReal *asymmetry)
+static inline PetscErrorCode SpMatEntries(Mat aij, PetscReal *entries)
+{
+    MatInfo info;
+
+    PetscFunctionBegin;
+    PetscCall(MatGetInfo(aij, MAT_GLOBAL_SUM, &info));
+    *entries = info.nz_used;
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A copy with 1 / sqrt|v| for each entry: the scaling that gives a matrix with this diagonal a unit one. */
+static inline PetscErrorCode SpUnitScaling(Vec diagonal, Vec *scales)
+{
+    PetscFunctionBegin;
+    PetscCall(VecDuplicate(diagonal, scales));
+    PetscCall(VecCopy(diagonal, *scales));
+    PetscCall(VecSqrtAbs(*scales));
+    PetscCall(VecReciprocal(*scales));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* How far `matrix` is from the transpose of `mirror`, and from its negative: |(M -+ N')v| for a noisy v, each over the other,
+   with the rows and the columns scaled. */
+static inline PetscErrorCode SpMatMirrorGaps(Mat matrix, Mat mirror, Vec row_scales, Vec column_scales, PetscReal gaps[2])
 {
     Vec noise, forward, backward;
-    PetscReal size, difference;
+    PetscReal norms[2];
 
     PetscFunctionBegin;
     PetscCall(MatCreateVecs(matrix, &noise, &forward));
     PetscCall(VecDuplicate(forward, &backward));
     PetscCall(SpFillNoise(noise));
-    if (divisor) PetscCall(VecPointwiseDivide(noise, noise, divisor));
+    PetscCall(VecPointwiseMult(noise, noise, column_scales));
     PetscCall(MatMult(matrix, noise, forward));
-    PetscCall(MatMultTranspose(matrix, noise, backward));
-    PetscCall(VecAXPY(backward, -1, forward));
-    PetscCall(VecNorm(forward, NORM_2, &size));
-    PetscCall(VecNorm(backward, NORM_2, &difference));
-    *asymmetry = size > 0 ? difference / size : 0;
+    PetscCall(MatMultTranspose(mirror, noise, backward));
+    PetscCall(VecPointwiseMult(forward, forward, row_scales));
+    PetscCall(VecPointwiseMult(backward, backward, row_scales));
+    for (int k = 0; k < 2; k++) {
+        PetscCall(VecAXPY(forward, k ? 2 : -1, backward));
+        PetscCall(VecNorm(forward, NORM_2, &norms[k]));
+    }
+    for (int k = 0; k < 2; k++) gaps[k] = norms[k] > 0 ? norms[k] / fmax(norms[1 - k], PETSC_MACHINE_EPSILON * norms[k]) : 0;
     PetscCall(VecDestroy(&noise));
     PetscCall(VecDestroy(&forward));
     PetscCall(VecDestroy(&backward));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The skew part over the symmetric part, in norm, once the matrix is scaled by its `diagonal`. */
+static inline PetscErrorCode SpMatAsymmetry(Mat matrix, Vec diagonal, PetscReal *asymmetry)
+{
+    PetscReal gaps[2];
+    Vec scales;
+
+    PetscFunctionBegin;
+    PetscCall(SpUnitScaling(diagonal, &scales));
+    PetscCall(SpMatMirrorGaps(matrix, matrix, scales, scales, gaps));
+    PetscCall(VecDestroy(&scales));
+    *asymmetry = gaps[0];
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The diagonal of left diag(weights) right'. */
+static inline PetscErrorCode SpMatRowProducts(Mat left, Vec weights, Mat right, Vec products)
+{
+    const PetscScalar *known[2];
+    PetscScalar *fetched, *sums;
+    SpLocal rows, others;
+
+    PetscFunctionBegin;
+    PetscCall(SpLocalGet(left, &rows));
+    PetscCall(SpLocalGet(right, &others));
+    PetscCall(VecGetArrayRead(weights, &known[0]));
+    PetscCall(PetscMalloc1(rows.ghost_count, &fetched));
+    PetscCall(SpLocalFetch(&rows, MPIU_SCALAR, known[0], fetched));
+    known[1] = fetched;
+    PetscCall(VecZeroEntries(products));
+    PetscCall(VecGetArray(products, &sums));
+    for (int s = 0; s < rows.sides; s++) {
+        const SpSide *side = &rows.side[s];
+
+        for (PetscInt i = 0; i < rows.rows; i++) {
+            SpCursor other = SpCursorAt(&others, s, i);
+
+            for (PetscInt k = side->start[i]; k < side->start[i + 1]; k++) {
+                const size_t column = (size_t)SpLocalColumn(&rows, s, k);
+
+                while (SpCursorColumn(&other) < column) other.at++;
+                sums[i] += side->values[k] * known[s][side->columns[k]] * SpCursorTake(&other, column);
+            }
+        }
+    }
+    PetscCall(VecRestoreArray(products, &sums));
+    PetscCall(PetscFree(fetched));
+    PetscCall(VecRestoreArrayRead(weights, &known[0]));
+    PetscCall(SpLocalRestore(&others));
+    PetscCall(SpLocalRestore(&rows));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Folds this rank's pattern into `hash`, and its values if asked. */
+static inline PetscErrorCode SpMatHash(Mat aij, PetscBool with_values, uint64_t *hash)
+{
+    SpLocal local;
+
+    PetscFunctionBegin;
+    PetscCall(SpLocalGet(aij, &local));
+    for (PetscInt i = 0; i < local.rows; i++) {
+        uint64_t of_row = 0;
+
+        SpForEntries(&local, i, s, k) {
+            uint64_t bits = 0;
+
+            if (with_values) memcpy(&bits, &local.side[s].values[k], sizeof bits);
+            of_row += SpScramble(bits ^ (uint64_t)SpLocalColumn(&local, s, k));
+        }
+        *hash = SpScramble(*hash ^ of_row);
+    }
+    PetscCall(SpLocalRestore(&local));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Stores a rank's hash, and tells whether every rank had the same before. */
+static inline PetscErrorCode SpRenewHash(MPI_Comm comm, uint64_t hash, uint64_t *stored, PetscBool *same)
+{
+    PetscInt differs;
+
+    PetscFunctionBegin;
+    PetscCall(SpGlobalMax(comm, hash != *stored, &differs));
+    *stored = hash;
+    *same = SpBool(!differs);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,104 +2,47 @@
 #ifndef SADDLEPOINT_PETSC_PC_H
 #define SADDLEPOINT_PETSC_PC_H
 
-#include <petsc/private/kspimpl.h>
-#include <petsc/private/pcimpl.h>
+#include "watch.h"
 
-#include "distributed.h"
-#include "serial.h"
-
-typedef struct {
-    SpSettings settings;
-    sp_solver *serial;
-    SpDistributed distributed;
-    SpFailure failure;
-    PetscBool from_operator, has_hint, warned;
-    PetscObjectId operator_id; /* with its state, at the last setup */
-    PetscObjectState operator_state;
-} SpPC;
-
-/* As PETSc's own PCs do, raises an error only under -ksp_error_if_not_converged. */
-static inline PetscErrorCode SpPCReportFailure(PC pc, PCFailedReason reason)
-{
-    const SpPC *self = (SpPC *)pc->data;
-
-    PetscFunctionBegin;
-    PetscCall(PCSetFailedReason(pc, reason));
-    PetscCall(PetscInfo(pc, "Failed: %s\n", self->failure.text));
-    PetscCheck(!pc->erroriffailure, SpComm(pc), PETSC_ERR_NOT_CONVERGED, "saddlepoint: %s", self->failure.text);
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static inline PetscErrorCode SpPCDropSolvers(SpPC *self)
-{
-    PetscFunctionBegin;
-    sp_free(self->serial);
-    self->serial = NULL;
-    PetscCall(SpDistributedReset(&self->distributed));
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* The setup comes before the KSP shows itself, so the first one goes by the options. A wrong guess costs a second setup. */
 static inline PetscErrorCode SpPCSetUp(PC pc)
 {
     SpPC *self = (SpPC *)pc->data;
-    SpProblem problem;
-    PetscMPIInt ranks;
+    char type[64] = "";
 
     PetscFunctionBegin;
-    if (self->settings.changed) PetscCall(SpPCDropSolvers(self));
-    self->settings.changed = PETSC_FALSE;
-    self->failure.text[0] = '\0';
-    PetscCall(PCSetFailedReason(pc, PC_NOERROR));
-    PetscCallMPI(MPI_Comm_size(SpComm(pc), &ranks));
-
-    PetscCall(PetscMemzero(&problem, sizeof problem));
-    PetscCall(SpProblemCreate(pc, &self->settings, &problem, &self->failure));
-    self->from_operator = problem.from_operator;
-    self->has_hint = SpBool(problem.hint);
-    if (!SpFailed(&self->failure)) {
-        if (ranks == 1 && !self->settings.distributed)
-            PetscCall(SpSerialSetUp(&self->settings, &problem, &self->serial, &self->failure));
-        else PetscCall(SpDistributedSetUp(pc, &self->settings, &problem, &self->distributed, &self->failure));
+    if (!self->has_met_ksp) {
+        PetscCall(PetscOptionsGetString(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-ksp_type", type, sizeof type, NULL));
+        self->wants_definite = SpNeedsDefiniteForm(type);
     }
-    PetscCall(SpProblemDestroy(&problem));
-    /* Converting some types counts as a change to the matrix, which would start a new setup at every application. */
-    PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &pc->matstate));
-    PetscCall(PetscObjectGetId((PetscObject)pc->mat, &self->operator_id));
-    PetscCall(PetscObjectStateGet((PetscObject)pc->mat, &self->operator_state));
-    if (SpFailed(&self->failure)) PetscCall(SpPCReportFailure(pc, PC_SETUP_ERROR));
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Infinities are how a PC tells its KSP to look at the failed reason. */
-static inline PetscErrorCode SpFillInfinity(Vec z)
-{
-    PetscInt length;
-    PetscScalar *values;
-
-    PetscFunctionBegin;
-    PetscCall(VecGetLocalSize(z, &length));
-    PetscCall(VecGetArray(z, &values));
-    for (PetscInt i = 0; i < length; i++) values[i] = INFINITY;
-    PetscCall(VecRestoreArray(z, &values));
+    PetscCall(SpPCBuild(pc, self->wants_definite));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static inline PetscErrorCode SpPCApplyEither(PC pc, PetscBool transpose, Vec r, Vec z)
 {
     SpPC *self = (SpPC *)pc->data;
+    SpEngine *e = &self->engine;
+    const SpSolveMode mode = e->settings.solve;
 
     PetscFunctionBegin;
+    if (e->empty) PetscFunctionReturn(PETSC_SUCCESS);
     if (pc->failedreason == PC_SETUP_ERROR) {
         PetscCall(SpFillInfinity(z));
-    } else if (!self->serial) {
-        PetscCall(SpSchemeApply(&self->distributed.scheme, transpose, r, z));
+        PetscFunctionReturn(PETSC_SUCCESS);
+    }
+    e->failure.text[0] = '\0';
+    if (!e->definite && (mode == SP_SOLVE_YES || (mode == SP_SOLVE_AUTO && self->is_whole))) {
+        const SpTask task = {NULL, transpose, PETSC_FALSE, r, z, SpOwnLimits(&e->settings)};
+        SpOutcome outcome;
+
+        PetscCall(SpPCSolveWhole(self, &task, &outcome));
     } else {
-        self->failure.text[0] = '\0';
-        PetscCall(SpSerialApply(self->serial, transpose, r, z, &self->failure));
-        if (SpFailed(&self->failure)) {
-            PetscCall(SpFillInfinity(z));
-            PetscCall(SpPCReportFailure(pc, PC_SUBPC_ERROR));
-        }
+        PetscCall(SpEngineApply(e, transpose, r, z));
+    }
+    if (SpFailed(&e->failure)) {
+        PetscCall(SpFillInfinity(z));
+        PetscCall(SpPCReportFailure(pc, PC_SUBPC_ERROR));
     }
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,6 +57,31 @@ static inline PetscErrorCode SpPCApplyTranspose(PC pc, Vec r, Vec z)
     return SpPCApplyEither(pc, PETSC_TRUE, r, z);
 }
 
+/* KSPMatSolve() under preonly comes here without showing its KSP. */
+static inline PetscErrorCode SpPCMatApply(PC pc, Mat r, Mat z)
+{
+    SpPC *self = (SpPC *)pc->data;
+    PetscInt count;
+
+    PetscFunctionBegin;
+    PetscCall(MatGetSize(r, NULL, &count));
+    if (pc->failedreason == PC_SUBPC_ERROR) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+    for (PetscInt k = 0; k < count && (k == 0 || !pc->failedreason); k++) {
+        PetscErrorCode error;
+        Vec in, out;
+
+        PetscCall(MatDenseGetColumnVecRead(r, k, &in));
+        PetscCall(MatDenseGetColumnVecWrite(z, k, &out));
+        self->is_whole = SpBool(!SpIsInner((PetscObject)pc));
+        error = SpPCApply(pc, in, out);
+        self->is_whole = PETSC_FALSE;
+        PetscCall(MatDenseRestoreColumnVecWrite(z, k, &out));
+        PetscCall(MatDenseRestoreColumnVecRead(r, k, &in));
+        PetscCall(error);
+    }
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static inline PetscErrorCode SpPCWarnUnlessFlexible(PC pc, KSP ksp)
 {
     SpPC *self = (SpPC *)pc->data;
@@ -121,7 +89,7 @@ static inline PetscErrorCode SpPCWarnUnlessFlexible(PC pc, KSP ksp)
     KSPType type;
 
     PetscFunctionBegin;
-    if (self->warned || !self->serial || !SpSettingsIs(&self->settings, "method", "paper"))
+    if (self->warned || !self->engine.serial || !SpSettingsIs(&self->engine.settings, "method", "paper"))
         PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &flexible, KSPFGMRES, KSPPIPEFGMRES, KSPGCR, KSPPIPEGCR,
                                         KSPFCG, KSPPIPEFCG, KSPFBCGS, KSPFBCGSR, KSPRICHARDSON, KSPPREONLY, ""));
@@ -136,90 +104,132 @@ static inline PetscErrorCode SpPCWarnUnlessFlexible(PC pc, KSP ksp)
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc repeats a setup only when the preconditioning matrix changes, but ours may rest on the operator. */
+static inline PetscErrorCode SpPCRefuseIndefinite(SpEngine *e, KSPType type)
+{
+    PetscReal constraints = 0;
+
+    PetscFunctionBegin;
+    if (SpNeedsDefiniteMatrix(type) && e->problem.marks) PetscCall(VecSum(e->problem.marks, &constraints));
+    SpRequire(constraints == 0, &e->failure,
+              "%s needs a definite matrix, and one with constraints is not; use -ksp_type minres, gmres or preonly", type);
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static inline PetscErrorCode SpPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
 {
     SpPC *self = (SpPC *)pc->data;
-    PetscObjectId id;
-    PetscObjectState state;
+    SpEngine *e = &self->engine;
+    const KSPType type = ((PetscObject)ksp)->type_name;
+    const PetscBool definite = SpNeedsDefiniteForm(type), is_new_form = SpBool(definite != self->wants_definite);
+    PetscBool outdated;
 
     PetscFunctionBegin;
     (void)b, (void)x;
+    self->wants_definite = definite, self->has_met_ksp = PETSC_TRUE;
+    self->warning.text[0] = self->remark.text[0] = '\0';
     /* Without a new KSPSetOperators(), PETSc 3.18 leaves the setup to the first application. */
     PetscCall(PCSetUp(pc));
-    /* A right-hand side that could not be applied says nothing about the next one. */
+    /* A solve that has failed says nothing about the next one. */
     if (pc->failedreason == PC_SUBPC_ERROR) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
-    PetscCall(PetscObjectGetId((PetscObject)pc->mat, &id));
-    PetscCall(PetscObjectStateGet((PetscObject)pc->mat, &state));
-    if (self->from_operator && !pc->reusepreconditioner && (id != self->operator_id || state != self->operator_state)) {
-        PetscCall(SpPCSetUp(pc));
+    if (pc->failedreason == PC_NOERROR) e->failure.text[0] = '\0';
+    PetscCall(SpEngineIsOutdated(pc, e, &outdated));
+    if (is_new_form || self->was_refused || (outdated && !pc->reusepreconditioner)) PetscCall(SpPCBuild(pc, definite));
+    if (!SpFailed(&e->failure)) {
+        PetscCall(SpPCRefuseIndefinite(e, type));
+        self->was_refused = SpBool(SpFailed(&e->failure));
+        if (self->was_refused) PetscCall(SpPCReportFailure(pc, PC_SETUP_ERROR));
     }
     /* PETSc 3.18 lets the last solve's failure spoil this one's first residual. */
     if (pc->failedreason == PC_NOERROR && ksp->reason == KSP_DIVERGED_PC_FAILED) ksp->reason = KSP_CONVERGED_ITERATING;
     PetscCall(SpPCWarnUnlessFlexible(pc, ksp));
+    if (ksp->ops->solve != SpWatchSolve) self->ksp_solve = ksp->ops->solve;
+    ksp->ops->solve = SpWatchSolve;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's own line under -ksp_converged_reason has no room for the cause. */
+/* PETSc's own line under -ksp_converged_reason has no room for a cause or a warning. */
 static inline PetscErrorCode SpPCPostSolve(PC pc, KSP ksp, Vec b, Vec x)
 {
     const SpPC *self = (SpPC *)pc->data;
+    const SpFailure *failure = &self->engine.failure;
     PetscBool asked;
 
     PetscFunctionBegin;
     (void)b, (void)x;
-    if (!SpFailed(&self->failure)) PetscFunctionReturn(PETSC_SUCCESS);
+    /* PCPreSolve() may be called without a solve. */
+    if (ksp->ops->solve == SpWatchSolve) ksp->ops->solve = self->ksp_solve;
+    if (!SpFailed(failure) && !SpFailed(&self->warning)) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(
         PetscOptionsHasName(((PetscObject)ksp)->options, ((PetscObject)ksp)->prefix, "-ksp_converged_reason", &asked));
-    if (asked) PetscCall(PetscPrintf(SpComm(pc), "saddlepoint: %s\n", self->failure.text));
+    if (asked && SpFailed(failure)) PetscCall(PetscPrintf(SpComm(pc), "saddlepoint: %s\n", failure->text));
+    else if (asked) PetscCall(PetscPrintf(SpComm(pc), "saddlepoint: warning: %s\n", self->warning.text));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static inline PetscErrorCode SpPCView(PC pc, PetscViewer viewer)
 {
     const SpPC *self = (SpPC *)pc->data;
+    const SpEngine *e = &self->engine;
     PetscBool ascii;
 
     PetscFunctionBegin;
     PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
     if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-    for (const SpSetting *setting = self->settings.library; setting; setting = setting->next) {
+    for (const SpSetting *setting = e->settings.library; setting; setting = setting->next) {
         PetscCall(PetscViewerASCIIPrintf(viewer, "option %s: %s\n", setting->name, setting->value));
     }
-    if (SpFailed(&self->failure)) PetscCall(PetscViewerASCIIPrintf(viewer, "failed: %s\n", self->failure.text));
-    if (self->from_operator) {
+    if (SpFailed(&e->failure)) PetscCall(PetscViewerASCIIPrintf(viewer, "failed: %s\n", e->failure.text));
+    if (SpFailed(&self->warning)) PetscCall(PetscViewerASCIIPrintf(viewer, "warning: %s\n", self->warning.text));
+    PetscCall(SpViewLines(self->remark.text, viewer));
+    if (e->problem.from_operator) {
         PetscCall(PetscViewerASCIIPrintf(viewer, "built from the operator%s\n",
-                                         self->has_hint ? ", with a Schur hint from the preconditioning matrix" : ""));
+                                         e->has_hint ? ", with a Schur hint from the preconditioning matrix" : ""));
     }
-    if (self->serial) PetscCall(SpSerialView(self->serial, viewer));
-    else PetscCall(SpDistributedView(&self->distributed, viewer));
+    if (e->mode_count) PetscCall(PetscViewerASCIIPrintf(viewer, "near-nullspace: %" PetscInt_FMT " vectors\n", e->mode_count));
+    PetscCall(e->serial ? SpViewLines(sp_summary(e->serial), viewer) : SpDistributedView(&e->distributed, viewer));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A script that was written for a field split names its fields, and may attach a near-nullspace to one. */
+static inline PetscErrorCode SpPCSetSplit(PC pc, const char *name, IS rows)
+{
+    SpSettings *settings = &((SpPC *)pc->data)->engine.settings;
+    size_t count = 0;
+
+    PetscFunctionBegin;
+    (void)name;
+    while (settings->splits[count]) count++;
+    if (count + 1 == PETSC_STATIC_ARRAY_LENGTH(settings->splits)) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(PetscObjectReference((PetscObject)rows));
+    settings->splits[count] = rows;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* New settings take effect at the next solve, even if the matrix is the same. */
 static inline void SpPCNoteSettings(PC pc)
 {
-    if (((SpPC *)pc->data)->settings.changed) pc->setupcalled = PETSC_FALSE;
+    if (((SpPC *)pc->data)->engine.settings.changed) pc->setupcalled = PETSC_FALSE;
 }
 
 static inline PetscErrorCode SpPCSetFromOptions(PC pc, SpOptionItems items)
 {
     PetscFunctionBegin;
-    PetscCall(SpSettingsRead(SpComm(pc), &((SpPC *)pc->data)->settings, items));
+    PetscCall(SpSettingsRead(SpComm(pc), &((SpPC *)pc->data)->engine.settings, items));
     SpPCNoteSettings(pc);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The next matrix may have another size, so the index set goes too, as a field split's does. */
+/* The next matrix may have another size, so the index sets go too, as a field split's does. */
 static inline PetscErrorCode SpPCReset(PC pc)
 {
     SpPC *self = (SpPC *)pc->data;
 
     PetscFunctionBegin;
-    PetscCall(SpPCDropSolvers(self));
-    PetscCall(ISDestroy(&self->settings.constraints));
-    self->failure.text[0] = '\0';
-    self->from_operator = PETSC_FALSE;
+    PetscCall(SpEngineDropSolvers(&self->engine));
+    PetscCall(SpProblemDestroy(&self->engine.problem));
+    PetscCall(SpSettingsDropIndexSets(&self->engine.settings));
+    self->engine.failure.text[0] = self->warning.text[0] = self->remark.text[0] = '\0';
+    self->engine.mode_count = 0;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -227,7 +237,8 @@ static inline PetscErrorCode SpPCDestroy(PC pc)
 {
     PetscFunctionBegin;
     PetscCall(SpPCReset(pc));
-    PetscCall(SpSettingsDestroy(&((SpPC *)pc->data)->settings));
+    PetscCall(SpSettingsDestroy(&((SpPC *)pc->data)->engine.settings));
+    PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetIS_C", NULL));
     PetscCall(PetscFree(pc->data));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -241,6 +252,7 @@ static inline PetscErrorCode SpPCCreate(PC pc)
     pc->data = self;
     pc->ops->setup = SpPCSetUp;
     pc->ops->apply = SpPCApply;
+    pc->ops->matapply = SpPCMatApply;
     pc->ops->applytranspose = SpPCApplyTranspose;
     pc->ops->presolve = SpPCPreSolve;
     pc->ops->postsolve = SpPCPostSolve;
@@ -248,6 +260,7 @@ static inline PetscErrorCode SpPCCreate(PC pc)
     pc->ops->view = SpPCView;
     pc->ops->reset = SpPCReset;
     pc->ops->destroy = SpPCDestroy;
+    PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetIS_C", SpPCSetSplit));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

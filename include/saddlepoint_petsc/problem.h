@@ -3,18 +3,18 @@
 #define SADDLEPOINT_PETSC_PROBLEM_H
 
 #include "constraints.h"
-#include "convert.h"
+#include "modes.h"
 
 /* Two (2,2) blocks that differ by less than this are one block assembled twice. */
 #define SP_SAME_BLOCK 1e-8
 
 typedef struct {
-    Mat matrix;                             /* AIJ */
-    Mat hint;                               /* AIJ, whose (2,2) block resembles the Schur complement; or NULL */
-    Vec marks;                              /* 1 in the constraint rows */
-    PetscBool named;                        /* the marks do not come from the values */
-    PetscBool from_operator;                /* `matrix` is the operator, and not the preconditioning matrix */
-    MatNullSpace nullspace, near_nullspace; /* borrowed; or NULL */
+    Mat matrix;              /* AIJ */
+    Mat hint;                /* AIJ, whose (2,2) block resembles the Schur complement; or NULL */
+    Vec marks;               /* 1 in the constraint rows */
+    PetscBool named;         /* the marks do not come from the values */
+    PetscBool from_operator; /* `matrix` is the operator, and not the preconditioning matrix */
+    SpSpan nullspace, near_nullspace;
 } SpProblem;
 
 /* The block of `matrix` between two sets of marked rows, times noise. */
@@ -83,7 +83,9 @@ static inline PetscErrorCode SpProblemCreate(PC pc, const SpSettings *settings, 
 {
     Mat amat, pmat;
     DM dm;
+    MatNullSpace nullspace;
     PetscInt rows, columns, mismatch;
+    char unreadable[256];
 
     PetscFunctionBegin;
     PetscCall(PCGetOperators(pc, &amat, &pmat));
@@ -92,9 +94,11 @@ static inline PetscErrorCode SpProblemCreate(PC pc, const SpSettings *settings, 
     SpRequire(!mismatch, failure, "the matrix must be square, with its rows and columns distributed alike");
 
     PetscCall(SpMatAsAij(amat, &problem->matrix));
+    problem->from_operator = SpBool(pmat != amat && problem->matrix);
     if (pmat != amat) PetscCall(SpMatAsAij(pmat, problem->matrix ? &problem->hint : &problem->matrix));
+    PetscCall(SpMatUnreadable(pmat, unreadable, sizeof unreadable));
     SpRequire(problem->matrix, failure,
-              "the operator or the preconditioning matrix must be assembled, not matrix-free");
+              "the operator or the preconditioning matrix must be assembled, not matrix-free, but it is %s", unreadable);
     PetscCall(SpMatRequireFinite(problem->matrix, failure));
     if (problem->hint) PetscCall(SpMatRequireFinite(problem->hint, failure));
     if (SpFailed(failure)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -105,27 +109,10 @@ static inline PetscErrorCode SpProblemCreate(PC pc, const SpSettings *settings, 
     PetscCall(SpMarkConstraints(settings, problem->matrix, dm, problem->marks, &problem->named, failure));
     if (problem->hint) PetscCall(SpProblemChooseMatrix(pc, problem));
 
-    PetscCall(MatGetNullSpace(amat, &problem->nullspace));
-    if (!problem->nullspace) PetscCall(MatGetNullSpace(pmat, &problem->nullspace));
-    PetscCall(MatGetNearNullSpace(pmat, &problem->near_nullspace));
-    if (!problem->near_nullspace) PetscCall(MatGetNearNullSpace(amat, &problem->near_nullspace));
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The vectors that span an attached space, its constant included, as plain vectors for VecDestroyVecs(). */
-static inline PetscErrorCode SpProblemSpan(const SpProblem *problem, MatNullSpace space, PetscInt *count, Vec **vectors)
-{
-    PetscBool constant = PETSC_FALSE;
-    PetscInt stored = 0;
-    const Vec *attached = NULL;
-
-    PetscFunctionBegin;
-    if (space) PetscCall(MatNullSpaceGetVecs(space, &constant, &stored, &attached));
-    *count = stored + (constant ? 1 : 0);
-    *vectors = NULL;
-    if (*count) PetscCall(VecDuplicateVecs(problem->marks, *count, vectors));
-    for (PetscInt k = 0; k < stored; k++) PetscCall(SpCopyEntries(attached[k], (*vectors)[k]));
-    if (constant) PetscCall(VecSet((*vectors)[stored], 1));
+    PetscCall(MatGetNullSpace(amat, &nullspace));
+    if (!nullspace) PetscCall(MatGetNullSpace(pmat, &nullspace));
+    PetscCall(SpSpanAdd(nullspace, NULL, problem->marks, &problem->nullspace));
+    PetscCall(SpFindNearNullspace(amat, pmat, dm, settings->splits, problem->marks, &problem->near_nullspace));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,6 +122,9 @@ static inline PetscErrorCode SpProblemDestroy(SpProblem *problem)
     PetscCall(MatDestroy(&problem->matrix));
     PetscCall(MatDestroy(&problem->hint));
     PetscCall(VecDestroy(&problem->marks));
+    PetscCall(SpSpanDestroy(&problem->nullspace));
+    PetscCall(SpSpanDestroy(&problem->near_nullspace));
+    PetscCall(PetscMemzero(problem, sizeof *problem));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,22 +2,17 @@
 #ifndef SADDLEPOINT_PETSC_SCHEME_H
 #define SADDLEPOINT_PETSC_SCHEME_H
 
-#include "facts.h"
-#include "inner.h"
+#include "border.h"
 
-typedef enum { SP_PROJECTION, SP_SCHUR, SP_DIRECT } SpMethod;
-
-typedef struct {
-    SpMethod method;
-    SpInnerKind inner;   /* for M */
-    PetscBool augmented; /* M is A + B diag(G)^-1 F: equal to A on the nullspace, and regular where A is not */
-} SpPlan;
-
+/* In a sequence the blocks may be newer than the rest. */
 typedef struct {
     SpBlocks blocks;
-    SpFacts facts;
-    SpPlan plan;
-    SpInner primal, gram, schur, direct;
+    SpPlan plan; /* no words while nothing is built */
+    SpCycle primal, gram, schur, direct;
+    SpBorder border;
+    Vec weights;               /* the 1 / D with which G was formed */
+    Vec penalties;             /* the T of M = A + B T F, if M is augmented and E is zero; or NULL */
+    PetscInt components;       /* interleaved in the rows of A */
     PetscReal constant_weight; /* 1 / (1' S 1) if the constant is a slow mode of S, as under a pinned pressure; or 0 */
     Vec whole_in, whole_out;
     Vec in[SP_ROLES], out[SP_ROLES]; /* (f, g) and (x, y), and the fixed rows */
@@ -33,48 +28,72 @@ static inline PetscErrorCode SpAddProduct(PetscReal factor, Mat matrix, PetscBoo
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The three steps of the nullspace scheme, with the nullspace implicit in P = I - D^-1 B G^-1 F. The particular
-   solution and the projection of the correction share a solve with G. It is exact if M = D = A, for any E.
-       u = M^-1 f,   t = G^-1 (g - F u),   x = u + D^-1 B t,   y = G^-1 (F D^-1 (f - A x) + E t) */
-static inline PetscErrorCode SpApplyProjection(SpScheme *s)
+/* With M = D one solve does it all: y = G^-1 (F D^-1 f - g), x = D^-1 (f - B y). */
+static inline PetscErrorCode SpApplyDiagonal(SpScheme *s, PetscBool transpose)
 {
     const SpBlocks *b = &s->blocks;
-    Vec f = s->in[SP_PRIMAL], x = s->out[SP_PRIMAL], v = s->work[SP_PRIMAL], d = b->diagonal[SP_PRIMAL];
-    Vec g = s->in[SP_CONSTRAINT], y = s->out[SP_CONSTRAINT], t = s->work[SP_CONSTRAINT];
+    Vec f = s->in[SP_PRIMAL], x = s->out[SP_PRIMAL], g = s->in[SP_CONSTRAINT], y = s->out[SP_CONSTRAINT];
 
     PetscFunctionBegin;
-    PetscCall(SpInnerSolve(&s->primal, PETSC_FALSE, f, x));
-    PetscCall(SpAddProduct(-1, b->F, PETSC_FALSE, x, g, t));
-    PetscCall(SpInnerSolve(&s->gram, PETSC_FALSE, g, t));
-    PetscCall(MatMult(b->B, t, v));
-    PetscCall(VecPointwiseDivide(v, v, d));
-    PetscCall(VecAXPY(x, 1, v));
-    PetscCall(SpAddProduct(-1, b->A, PETSC_FALSE, x, f, v));
-    PetscCall(VecPointwiseDivide(f, f, d));
-    PetscCall(MatMult(b->F, f, g));
-    PetscCall(MatMultAdd(b->E, t, g, g));
-    PetscCall(SpInnerSolve(&s->gram, PETSC_FALSE, g, y));
+    PetscCall(VecPointwiseMult(x, f, s->weights));
+    PetscCall(transpose ? MatMultTranspose(b->B, x, y) : MatMult(b->F, x, y));
+    PetscCall(VecAYPX(g, -1, y));
+    PetscCall(SpCycleSolve(&s->gram, transpose, g, y));
+    PetscCall(SpAddProduct(-1, transpose ? b->F : b->B, transpose, y, f, x));
+    PetscCall(VecPointwiseMult(x, f, s->weights));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*     t = G^-T g,   v = D^-1 F' t,   w = f - A' v,   y = G^-T (B' D^-1 w + E' t),   x = v + M^-T (w - F' y) */
-static inline PetscErrorCode SpApplyProjectionTranspose(SpScheme *s)
+/* The three steps of the nullspace scheme, with the nullspace implicit in P = I - D^-1 B G^-1 F. The particular
+   solution and the projection of the correction share a solve with G. It is exact if M = D = A, for any E.
+       u = M^-1 (f + B T g),   t = G^-1 (g - F u),   x = u + D^-1 B t,   y = G^-1 (F D^-1 (f - A x) + E t) */
+static inline PetscErrorCode SpApplyProjection(SpScheme *s)
 {
     const SpBlocks *b = &s->blocks;
-    Vec f = s->in[SP_PRIMAL], x = s->out[SP_PRIMAL], v = s->work[SP_PRIMAL], d = b->diagonal[SP_PRIMAL];
+    Vec f = s->in[SP_PRIMAL], x = s->out[SP_PRIMAL], v = s->work[SP_PRIMAL], d = s->weights;
     Vec g = s->in[SP_CONSTRAINT], y = s->out[SP_CONSTRAINT], t = s->work[SP_CONSTRAINT];
 
     PetscFunctionBegin;
-    PetscCall(SpInnerSolve(&s->gram, PETSC_TRUE, g, t));
+    if (s->penalties) PetscCall(VecPointwiseMult(t, g, s->penalties));
+    if (s->penalties) PetscCall(MatMultAdd(b->B, t, f, v));
+    PetscCall(SpCycleSolve(&s->primal, PETSC_FALSE, s->penalties ? v : f, x));
+    PetscCall(SpAddProduct(-1, b->F, PETSC_FALSE, x, g, t));
+    PetscCall(SpCycleSolve(&s->gram, PETSC_FALSE, g, t));
+    PetscCall(MatMult(b->B, t, v));
+    PetscCall(VecPointwiseMult(v, v, d));
+    PetscCall(VecAXPY(x, 1, v));
+    PetscCall(SpAddProduct(-1, b->A, PETSC_FALSE, x, f, v));
+    PetscCall(VecPointwiseMult(f, f, d));
+    PetscCall(MatMult(b->F, f, g));
+    if (b->has_corner) PetscCall(MatMultAdd(b->E, t, g, g));
+    PetscCall(SpCycleSolve(&s->gram, PETSC_FALSE, g, y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*     t = G^-T g,   v = D^-1 F' t,   w = f - A' v,   y = G^-T (B' D^-1 w + E' t),   u = M^-T (w - F' y),
+       x = v + u,   y += T B' u */
+static inline PetscErrorCode SpApplyProjectionTranspose(SpScheme *s)
+{
+    const SpBlocks *b = &s->blocks;
+    Vec f = s->in[SP_PRIMAL], x = s->out[SP_PRIMAL], v = s->work[SP_PRIMAL], d = s->weights;
+    Vec g = s->in[SP_CONSTRAINT], y = s->out[SP_CONSTRAINT], t = s->work[SP_CONSTRAINT];
+
+    PetscFunctionBegin;
+    PetscCall(SpCycleSolve(&s->gram, PETSC_TRUE, g, t));
     PetscCall(MatMultTranspose(b->F, t, v));
-    PetscCall(VecPointwiseDivide(v, v, d));
+    PetscCall(VecPointwiseMult(v, v, d));
     PetscCall(SpAddProduct(-1, b->A, PETSC_TRUE, v, f, x));
-    PetscCall(VecPointwiseDivide(x, f, d));
+    PetscCall(VecPointwiseMult(x, f, d));
     PetscCall(MatMultTranspose(b->B, x, g));
     PetscCall(SpAddProduct(1, b->E, PETSC_TRUE, t, g, y));
-    PetscCall(SpInnerSolve(&s->gram, PETSC_TRUE, g, y));
+    PetscCall(SpCycleSolve(&s->gram, PETSC_TRUE, g, y));
     PetscCall(SpAddProduct(-1, b->F, PETSC_TRUE, y, f, x));
-    PetscCall(SpInnerSolve(&s->primal, PETSC_TRUE, f, x));
+    PetscCall(SpCycleSolve(&s->primal, PETSC_TRUE, f, x));
+    if (s->penalties) {
+        PetscCall(MatMultTranspose(b->B, x, t));
+        PetscCall(VecPointwiseMult(t, t, s->penalties));
+        PetscCall(VecAXPY(y, 1, t));
+    }
     PetscCall(VecAXPY(x, 1, v));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -85,7 +104,7 @@ static inline PetscErrorCode SpSolveSchur(SpScheme *s, PetscBool transpose, Vec 
     PetscScalar sum;
 
     PetscFunctionBegin;
-    PetscCall(SpInnerSolve(&s->schur, transpose, g, y));
+    PetscCall(SpCycleSolve(&s->schur, transpose, g, y));
     PetscCall(VecScale(y, -1));
     if (s->constant_weight != 0) {
         PetscCall(VecSum(g, &sum));
@@ -102,7 +121,7 @@ static inline PetscErrorCode SpApplySchur(SpScheme *s)
     PetscFunctionBegin;
     PetscCall(SpSolveSchur(s, PETSC_FALSE, g, y));
     PetscCall(SpAddProduct(-1, s->blocks.B, PETSC_FALSE, y, f, x));
-    PetscCall(SpInnerSolve(&s->primal, PETSC_FALSE, f, x));
+    PetscCall(SpCycleSolve(&s->primal, PETSC_FALSE, f, x));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,72 +130,97 @@ static inline PetscErrorCode SpApplySchurTranspose(SpScheme *s)
     Vec f = s->in[SP_PRIMAL], x = s->out[SP_PRIMAL], g = s->in[SP_CONSTRAINT], y = s->out[SP_CONSTRAINT];
 
     PetscFunctionBegin;
-    PetscCall(SpInnerSolve(&s->primal, PETSC_TRUE, f, x));
+    PetscCall(SpCycleSolve(&s->primal, PETSC_TRUE, f, x));
     PetscCall(SpAddProduct(-1, s->blocks.B, PETSC_TRUE, x, g, y));
     PetscCall(SpSolveSchur(s, PETSC_TRUE, g, y));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From whole_in, which it changes, to whole_out. The fixed rows come first, or last in the transpose. */
-static inline PetscErrorCode SpApplyByBlocks(SpScheme *s, PetscBool transpose)
+static inline PetscErrorCode SpApplyBlocks(SpScheme *s, PetscBool transpose)
 {
-    const SpBlocks *b = &s->blocks;
-    Vec given = s->in[SP_FIXED], fixed = s->out[SP_FIXED];
-
     PetscFunctionBegin;
-    PetscCall(VecISCopy(s->whole_in, b->rows[SP_FIXED], SCATTER_REVERSE, given));
-    if (b->fixed_columns && !transpose) {
-        PetscCall(VecPointwiseDivide(fixed, given, b->diagonal[SP_FIXED]));
-        PetscCall(SpAddProduct(-1, b->fixed_columns, PETSC_FALSE, fixed, s->whole_in, s->whole_out));
+    if (s->border.count) {
+        PetscCall(SpBorderSolve(&s->blocks, &s->primal, &s->border, s->in[SP_PRIMAL], s->in[SP_CONSTRAINT], s->out[SP_PRIMAL],
+                                s->out[SP_CONSTRAINT]));
+    } else if (SpPlanHas(&s->plan, "schur")) {
+        PetscCall(transpose ? SpApplySchurTranspose(s) : SpApplySchur(s));
+    } else if (SpPlanHas(&s->plan, "diagonal")) {
+        PetscCall(SpApplyDiagonal(s, transpose));
+    } else {
+        PetscCall(transpose ? SpApplyProjectionTranspose(s) : SpApplyProjection(s));
     }
-    for (int role = 0; role < SP_FIXED; role++)
-        PetscCall(VecISCopy(s->whole_in, b->rows[role], SCATTER_REVERSE, s->in[role]));
-    if (s->plan.method == SP_SCHUR) PetscCall(transpose ? SpApplySchurTranspose(s) : SpApplySchur(s));
-    else PetscCall(transpose ? SpApplyProjectionTranspose(s) : SpApplyProjection(s));
-    PetscCall(VecZeroEntries(s->whole_out));
-    for (int role = 0; role < SP_FIXED; role++)
-        PetscCall(VecISCopy(s->whole_out, b->rows[role], SCATTER_FORWARD, s->out[role]));
-    if (b->fixed_columns && transpose) {
-        PetscCall(SpAddProduct(-1, b->fixed_columns, PETSC_TRUE, s->whole_out, given, fixed));
-        PetscCall(VecPointwiseDivide(fixed, given, b->diagonal[SP_FIXED]));
-    }
-    PetscCall(VecISCopy(s->whole_out, b->rows[SP_FIXED], SCATTER_FORWARD, fixed));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static inline PetscErrorCode SpSchemeSplit(SpScheme *s, Vec r)
+{
+    PetscFunctionBegin;
+    for (int role = 0; role < SP_ROLES; role++) PetscCall(SpSelectionGather(&s->blocks.rows[role], r, s->in[role]));
+    PetscCall(VecPointwiseDivide(s->out[SP_FIXED], s->in[SP_FIXED], s->blocks.diagonal[SP_FIXED]));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpSchemeJoin(SpScheme *s, Vec z)
+{
+    PetscFunctionBegin;
+    for (int role = 0; role < SP_ROLES; role++)
+        PetscCall(SpSelectionScatter(&s->blocks.rows[role], s->out[role], INSERT_VALUES, z));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The fixed rows come first, or last in the transpose. r may be z. */
 static inline PetscErrorCode SpSchemeApply(SpScheme *s, PetscBool transpose, Vec r, Vec z)
 {
+    const SpBlocks *b = &s->blocks;
+
     PetscFunctionBegin;
-    PetscCall(SpCopyEntries(r, s->whole_in));
-    if (s->plan.method == SP_DIRECT) PetscCall(SpInnerSolve(&s->direct, transpose, s->whole_in, s->whole_out));
-    else PetscCall(SpApplyByBlocks(s, transpose));
-    PetscCall(SpCopyEntries(s->whole_out, z));
+    if (SpCycleIsBuilt(&s->direct)) {
+        PetscCall(SpCopyEntries(r, s->whole_in));
+        PetscCall(SpCycleSolve(&s->direct, transpose, s->whole_in, s->whole_out));
+        PetscCall(SpCopyEntries(s->whole_out, z));
+        PetscFunctionReturn(PETSC_SUCCESS);
+    }
+    PetscCall(SpSchemeSplit(s, r));
+    if (b->fixed_columns && !transpose) {
+        PetscCall(SpCopyEntries(r, s->whole_in));
+        PetscCall(SpAddProduct(-1, b->fixed_columns, PETSC_FALSE, s->out[SP_FIXED], s->whole_in, s->whole_out));
+        for (int role = 0; role < SP_FIXED; role++) PetscCall(SpSelectionGather(&b->rows[role], s->whole_in, s->in[role]));
+    }
+    PetscCall(SpApplyBlocks(s, transpose));
+    if (b->fixed_columns && transpose) {
+        PetscCall(VecZeroEntries(s->out[SP_FIXED]));
+        PetscCall(SpSchemeJoin(s, s->whole_out));
+        PetscCall(SpAddProduct(-1, b->fixed_columns, PETSC_TRUE, s->whole_out, s->in[SP_FIXED], s->out[SP_FIXED]));
+        PetscCall(VecPointwiseDivide(s->out[SP_FIXED], s->in[SP_FIXED], b->diagonal[SP_FIXED]));
+    }
+    PetscCall(SpSchemeJoin(s, z));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills a zeroed scheme with all but its inner solvers. */
-static inline PetscErrorCode SpSchemeCreate(Mat whole, Vec marks, SpScheme *s)
+/* For the blocks that are in place. */
+static inline PetscErrorCode SpSchemeCreateVecs(Mat whole, SpScheme *s)
 {
     PetscFunctionBegin;
-    PetscCall(SpBlocksCreate(whole, marks, &s->blocks));
-    PetscCall(SpFactsFind(&s->blocks, &s->facts));
     PetscCall(MatCreateVecs(whole, &s->whole_out, &s->whole_in));
     for (int role = 0; role < SP_ROLES; role++) {
         PetscCall(VecDuplicate(s->blocks.diagonal[role], &s->in[role]));
         PetscCall(VecDuplicate(s->blocks.diagonal[role], &s->out[role]));
         PetscCall(VecDuplicate(s->blocks.diagonal[role], &s->work[role]));
     }
+    PetscCall(VecDuplicate(s->blocks.weights, &s->weights));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode SpSchemeDestroy(SpScheme *s)
+/* All but the blocks. */
+static inline PetscErrorCode SpSchemeClear(SpScheme *s)
 {
+    SpCycle *const cycles[] = {&s->primal, &s->gram, &s->schur, &s->direct};
+
     PetscFunctionBegin;
-    PetscCall(SpInnerDestroy(&s->primal));
-    PetscCall(SpInnerDestroy(&s->gram));
-    PetscCall(SpInnerDestroy(&s->schur));
-    PetscCall(SpInnerDestroy(&s->direct));
-    PetscCall(SpBlocksDestroy(&s->blocks));
+    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(cycles); k++) PetscCall(SpCycleDestroy(cycles[k]));
+    PetscCall(SpBorderDestroy(&s->border));
+    PetscCall(VecDestroy(&s->weights));
+    PetscCall(VecDestroy(&s->penalties));
     PetscCall(VecDestroy(&s->whole_in));
     PetscCall(VecDestroy(&s->whole_out));
     for (int role = 0; role < SP_ROLES; role++) {
@@ -184,6 +228,7 @@ static inline PetscErrorCode SpSchemeDestroy(SpScheme *s)
         PetscCall(VecDestroy(&s->out[role]));
         PetscCall(VecDestroy(&s->work[role]));
     }
+    s->plan.words[0] = '\0';
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

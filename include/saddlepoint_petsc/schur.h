@@ -4,82 +4,73 @@
 
 #include "scheme.h"
 
-/* A mode with less than this share of the energy that the Schur stand-in gives it holds GMRES up. */
-#define SP_SLOW_MODE 0.05
+/* The stand-in is this multiple of diag(F D^-1 B), which puts the pressure's eigenvalues below those of an inexact M. */
+#define SP_COMPLEMENT_SCALE 2.0
+/* A mode with less than this share of the energy that the stand-in gives it holds GMRES up. */
+#define SP_SLOW_MODE 0.02
 /* Below this share the mode is in the kernel. One pinned pressure among m gives about 1 / m. */
 #define SP_NULL_MODE 1e-12
 
-/* H is the hint's (2,2) block if that has a diagonal of one sign, or else diag(F D^-1 B). */
-static inline PetscErrorCode SpSchurMass(const SpProblem *problem, SpScheme *s, Mat *mass, PetscBool *hinted)
+/* The hint's (2,2) block, if its diagonal has one sign, scaled to the trace of `diagonal`. */
+static inline PetscErrorCode SpHintedMass(const SpProblem *problem, SpScheme *s, Vec diagonal, Mat *mass)
+{
+    const SpSelection *rows = &s->blocks.rows[SP_CONSTRAINT];
+    Vec own = s->out[SP_CONSTRAINT];
+    PetscScalar wanted, trace;
+    PetscReal sign;
+    PetscBool usable;
+
+    PetscFunctionBegin;
+    PetscCall(SpMatExtract(problem->hint, rows, rows, mass));
+    PetscCall(SpUsableDiagonal(*mass, own, &sign, &usable));
+    PetscCall(VecSum(diagonal, &wanted));
+    PetscCall(VecSum(own, &trace));
+    PetscCall(usable && wanted != 0 ? MatScale(*mass, wanted / trace) : MatDestroy(mass));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One solve with M shows whether the stand-in misjudges the constant. */
+static inline PetscErrorCode SpWeighConstant(SpScheme *s, Mat stand_in)
+{
+    Vec ones = s->in[SP_CONSTRAINT], image = s->out[SP_CONSTRAINT];
+    PetscScalar energy, assumed;
+
+    PetscFunctionBegin;
+    PetscCall(VecSet(ones, 1));
+    PetscCall(MatMult(s->blocks.B, ones, s->in[SP_PRIMAL]));
+    PetscCall(SpCycleSolve(&s->primal, PETSC_FALSE, s->in[SP_PRIMAL], s->out[SP_PRIMAL]));
+    PetscCall(MatMult(s->blocks.F, s->out[SP_PRIMAL], image));
+    PetscCall(SpAddProduct(-1, s->blocks.E, PETSC_FALSE, ones, image, s->work[SP_CONSTRAINT]));
+    PetscCall(VecSum(image, &energy));
+    PetscCall(MatMult(stand_in, ones, image));
+    PetscCall(VecSum(image, &assumed));
+    if (energy / assumed > SP_NULL_MODE && energy / assumed < SP_SLOW_MODE) s->constant_weight = 1 / energy;
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the matrix, and the kind of solver that it needs. `penalty` is that of M, if this stands for the complement. */
+static inline PetscErrorCode SpSchurStandIn(const SpProblem *problem, SpScheme *s, PetscReal penalty, PetscBool definite, Mat *matrix,
+                                            SpInnerKind *kind)
 {
     const SpBlocks *blocks = &s->blocks;
-    IS rows = blocks->rows[SP_CONSTRAINT];
-    Vec diagonal = s->work[SP_CONSTRAINT];
+    const PetscReal scale = penalty > 0 ? 1 / penalty : SP_COMPLEMENT_SCALE;
+    Vec diagonal = s->work[SP_CONSTRAINT], corner = s->in[SP_CONSTRAINT];
 
     PetscFunctionBegin;
-    *hinted = PETSC_FALSE;
-    if (problem->hint) {
-        PetscCall(MatCreateSubMatrix(problem->hint, rows, rows, MAT_INITIAL_MATRIX, mass));
-        PetscCall(SpUsableDiagonal(*mass, PETSC_FALSE, diagonal, hinted));
-        if (*hinted) PetscFunctionReturn(PETSC_SUCCESS);
-        PetscCall(MatDestroy(mass));
+    *matrix = NULL;
+    PetscCall(MatGetDiagonal(blocks->E, corner));
+    PetscCall(VecWAXPY(diagonal, 1, corner, blocks->diagonal[SP_CONSTRAINT]));
+    PetscCall(VecScale(diagonal, scale));
+    if (SpPlanHas(&s->plan, "hint")) PetscCall(SpHintedMass(problem, s, diagonal, matrix));
+    *kind = *matrix ? SP_BLOCKS : SpPlanHas(&s->plan, "diffusion") ? SP_MULTIGRID : SP_DIAGONAL;
+    if (*kind == SP_DIAGONAL) PetscCall(VecAXPY(diagonal, -1, corner));
+    if (*kind == SP_DIAGONAL && definite) {
+        PetscCall(VecAbs(diagonal));
+        PetscCall(VecScale(diagonal, blocks->sign));
     }
-    PetscCall(MatGetDiagonal(blocks->E, diagonal));
-    PetscCall(VecAXPY(diagonal, 1, blocks->diagonal[SP_CONSTRAINT]));
-    PetscCall(SpMatFromDiagonal(diagonal, mass));
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* v' F M^-1 B v, v' H v and v' E v, for the v in s->in. */
-static inline PetscErrorCode SpSchurEnergies(SpScheme *s, Mat mass, PetscScalar *of_product, PetscScalar *of_mass,
-                                             PetscScalar *of_corner)
-{
-    Vec v = s->in[SP_CONSTRAINT], image = s->out[SP_CONSTRAINT];
-
-    PetscFunctionBegin;
-    PetscCall(MatMult(s->blocks.B, v, s->in[SP_PRIMAL]));
-    PetscCall(SpInnerSolve(&s->primal, PETSC_FALSE, s->in[SP_PRIMAL], s->out[SP_PRIMAL]));
-    PetscCall(MatMult(s->blocks.F, s->out[SP_PRIMAL], image));
-    PetscCall(VecDot(image, v, of_product));
-    PetscCall(MatMult(mass, v, image));
-    PetscCall(VecDot(image, v, of_mass));
-    PetscCall(MatMult(s->blocks.E, v, image));
-    PetscCall(VecDot(image, v, of_corner));
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Noise gives c, with its sign. The constant shows whether the stand-in misjudges that one mode. */
-static inline PetscErrorCode SpBuildSchur(PC pc, const SpProblem *problem, SpScheme *s, PetscBool *sound)
-{
-    SpInnerRecipe recipe = {pc, "saddlepoint_schur_", SP_INCOMPLETE, 1};
-    Vec v = s->in[SP_CONSTRAINT], sizes = s->work[SP_CONSTRAINT];
-    PetscScalar of_product, of_mass, of_corner, scale, share;
-    PetscBool hinted;
-    Mat matrix;
-
-    PetscFunctionBegin;
-    PetscCall(SpSchurMass(problem, s, &matrix, &hinted));
-    PetscCall(SpFillNoise(v));
-    PetscCall(VecCopy(s->blocks.diagonal[SP_CONSTRAINT], sizes));
-    PetscCall(VecSqrtAbs(sizes));
-    PetscCall(VecPointwiseDivide(v, v, sizes));
-    PetscCall(SpSchurEnergies(s, matrix, &of_product, &of_mass, &of_corner));
-    scale = of_product / of_mass;
-    if (!hinted && of_corner == 0) recipe.kind = SP_DIAGONAL;
-
-    PetscCall(VecSet(v, 1));
-    PetscCall(SpSchurEnergies(s, matrix, &of_product, &of_mass, &of_corner));
-    share = (of_product - of_corner) / (scale * of_mass - of_corner);
-    if (share > SP_NULL_MODE && share < SP_SLOW_MODE) s->constant_weight = 1 / (of_product - of_corner);
-
-    if (PetscIsInfOrNanReal(scale) || scale == 0) {
-        *sound = PETSC_FALSE;
-    } else {
-        PetscCall(MatScale(matrix, scale));
-        PetscCall(MatAXPY(matrix, -1, s->blocks.E, DIFFERENT_NONZERO_PATTERN));
-        PetscCall(SpInnerCreate(recipe, matrix, &s->schur, sound));
-    }
-    PetscCall(MatDestroy(&matrix));
+    if (!*matrix) PetscCall(SpMatFromDiagonal(diagonal, matrix));
+    if (*kind != SP_DIAGONAL) PetscCall(SpMatAdd(matrix, -1, blocks->E));
+    PetscCall(SpWeighConstant(s, *matrix));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

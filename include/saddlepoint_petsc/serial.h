@@ -3,30 +3,7 @@
 #define SADDLEPOINT_PETSC_SERIAL_H
 
 #include "problem.h"
-
-#define SpRequireOk(status, failure) SpRequire((status) >= SP_OK, failure, "%s", sp_last_error())
-
-static inline sp_csr SpRowsAsCsr(const SpRows *rows)
-{
-    const sp_csr csr = {rows->count,  rows->count,      rows->start,     rows->columns,
-                        rows->values, sizeof(PetscInt), sizeof(PetscInt)};
-
-    return csr;
-}
-
-static inline PetscErrorCode SpSerialPassSettings(const SpSettings *settings, sp_options *options, SpFailure *failure)
-{
-    PetscMPIInt ranks;
-
-    PetscFunctionBegin;
-    /* A subdomain's solver shares its node with the other ranks. */
-    PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-    if (ranks > 1) SpRequireOk(sp_options_set_int(options, "threads", 1), failure);
-    for (const SpSetting *setting = settings->library; setting; setting = setting->next) {
-        SpRequireOk(sp_options_set(options, setting->name, setting->value), failure);
-    }
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "task.h"
 
 static inline PetscErrorCode SpSerialPassConstraints(Vec marks, sp_options *options, SpFailure *failure)
 {
@@ -48,17 +25,24 @@ static inline PetscErrorCode SpSerialPassConstraints(Vec marks, sp_options *opti
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode SpSerialPassHint(Mat hint, sp_options *options, SpFailure *failure)
+/* Passes the (2,2) block alone, so that a change elsewhere in that matrix is no change of the hint. */
+static inline PetscErrorCode SpSerialPassHint(const SpProblem *problem, sp_options *options, SpFailure *failure)
 {
-    SpRows rows;
+    SpLocal local;
+    Mat masked, block;
     sp_csr csr;
     sp_status status;
 
     PetscFunctionBegin;
-    PetscCall(SpRowsCreate(hint, &rows));
-    csr = SpRowsAsCsr(&rows);
+    PetscCall(SpMatExtract(problem->hint, NULL, NULL, &masked));
+    PetscCall(MatDiagonalScale(masked, problem->marks, problem->marks));
+    PetscCall(SpMatExtract(masked, NULL, NULL, &block));
+    PetscCall(SpLocalGet(block, &local));
+    csr = SpLocalAsCsr(&local);
     status = sp_options_set_schur_hint(options, &csr);
-    PetscCall(SpRowsDestroy(&rows));
+    PetscCall(SpLocalRestore(&local));
+    PetscCall(MatDestroy(&block));
+    PetscCall(MatDestroy(&masked));
     SpRequireOk(status, failure);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -66,13 +50,13 @@ static inline PetscErrorCode SpSerialPassHint(Mat hint, sp_options *options, SpF
 static inline PetscErrorCode SpSerialPassNearNullspace(const SpProblem *problem, sp_options *options,
                                                        SpFailure *failure)
 {
-    PetscInt order, count;
-    Vec *vectors;
+    const PetscInt count = problem->near_nullspace.count;
+    const Vec *vectors = problem->near_nullspace.vectors;
+    PetscInt order;
     PetscScalar *packed;
     sp_status status;
 
     PetscFunctionBegin;
-    PetscCall(SpProblemSpan(problem, problem->near_nullspace, &count, &vectors));
     if (!count) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(VecGetSize(problem->marks, &order));
     PetscCall(PetscMalloc1((size_t)order * (size_t)count, &packed));
@@ -85,51 +69,30 @@ static inline PetscErrorCode SpSerialPassNearNullspace(const SpProblem *problem,
     }
     status = sp_options_set_near_nullspace(options, order, count, packed);
     PetscCall(PetscFree(packed));
-    PetscCall(VecDestroyVecs(count, &vectors));
     SpRequireOk(status, failure);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lends PETSc's own arrays. Their stored zeros keep the pattern the same from one matrix of a sequence to the next. */
-static inline PetscErrorCode SpSerialPassMatrix(Mat aij, const sp_options *options, sp_solver **solver, sp_status *status)
-{
-    PetscInt order;
-    const PetscInt *start, *columns;
-    const PetscScalar *values;
-    PetscBool parallel_type, done;
-
-    PetscFunctionBegin;
-    PetscCall(PetscObjectBaseTypeCompare((PetscObject)aij, MATMPIAIJ, &parallel_type));
-    if (parallel_type) PetscCall(MatGetDiagonalBlock(aij, &aij));
-    PetscCall(MatGetRowIJ(aij, 0, PETSC_FALSE, PETSC_FALSE, &order, &start, &columns, &done));
-    PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_SUP, "saddlepoint: the matrix does not give its rows");
-    PetscCall(MatSeqAIJGetArrayRead(aij, &values));
-    {
-        const sp_csr csr = {order, order, start, columns, values, sizeof(PetscInt), sizeof(PetscInt)};
-
-        *status = *solver ? sp_update(*solver, &csr) : sp_setup(&csr, options, solver);
-    }
-    PetscCall(MatSeqAIJRestoreArrayRead(aij, &values));
-    PetscCall(MatRestoreRowIJ(aij, 0, PETSC_FALSE, PETSC_FALSE, &order, &start, &columns, &done));
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Builds the solver, or updates the one that exists. */
+/* Builds the solver, or updates the one that exists. It is lent PETSc's own arrays, whose stored zeros keep the pattern the
+   same from one matrix of a sequence to the next. */
 static inline PetscErrorCode SpSerialSetUp(const SpSettings *settings, const SpProblem *problem, sp_solver **solver,
                                            SpFailure *failure)
 {
-    sp_options *options = NULL;
+    sp_options *options;
     sp_status status = SP_OK;
+    SpLocal local;
+    sp_csr csr;
 
     PetscFunctionBegin;
-    if (!*solver) {
-        options = sp_options_new();
-        PetscCall(SpSerialPassSettings(settings, options, failure));
-        if (problem->named) PetscCall(SpSerialPassConstraints(problem->marks, options, failure));
-        if (problem->hint) PetscCall(SpSerialPassHint(problem->hint, options, failure));
-        PetscCall(SpSerialPassNearNullspace(problem, options, failure));
-    }
-    if (!SpFailed(failure)) PetscCall(SpSerialPassMatrix(problem->matrix, options, solver, &status));
+    PetscCall(SpSettingsAsOptions(settings, &options));
+    if (problem->named && !*solver) PetscCall(SpSerialPassConstraints(problem->marks, options, failure));
+    if (problem->hint) PetscCall(SpSerialPassHint(problem, options, failure));
+    PetscCall(SpSerialPassNearNullspace(problem, options, failure));
+    PetscCall(SpLocalGet(problem->matrix, &local));
+    csr = SpLocalAsCsr(&local);
+    if (!SpFailed(failure) && *solver) status = sp_set_hints(*solver, options);
+    if (!SpFailed(failure) && status == SP_OK) status = *solver ? sp_update(*solver, &csr) : sp_setup(&csr, options, solver);
+    PetscCall(SpLocalRestore(&local));
     sp_options_free(options);
     SpRequireOk(status, failure);
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -151,15 +114,45 @@ static inline PetscErrorCode SpSerialApply(sp_solver *solver, PetscBool transpos
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode SpSerialView(sp_solver *solver, PetscViewer viewer)
+static inline PetscErrorCode SpSerialSetLimits(sp_solver *solver, SpLimits limits, int from_guess)
 {
-    PetscFunctionBegin;
-    for (const char *line = sp_summary(solver); *line; line += strspn(line, "\n")) {
-        const int length = (int)strcspn(line, "\n");
+    const char *const names[] = {"rtol", "atol", "max_iterations", "initial_guess"};
+    const double values[] = {limits.rtol, limits.atol, (double)limits.iterations, (double)from_guess};
 
-        PetscCall(PetscViewerASCIIPrintf(viewer, "%.*s\n", length, line));
-        line += length;
+    PetscFunctionBegin;
+    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(names); k++) {
+        char text[64];
+
+        snprintf(text, sizeof text, "%.17g", values[k]);
+        /* Some locales write a comma. */
+        if (strchr(text, ',')) *strchr(text, ',') = '.';
+        SpCallLibrary(sp_set_option(solver, names[k], text));
     }
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Runs sp_solve() on a task, and gives the solver its own options back. */
+static inline PetscErrorCode SpSerialSolve(const SpSettings *settings, sp_solver *solver, const SpTask *task, SpOutcome *outcome)
+{
+    const int has_guess = !SpSettingsIs(settings, "initial_guess", "auto") && !SpSettingsIsOff(settings, "initial_guess");
+    sp_result result = {0, 1, 0};
+    const PetscScalar *b;
+    PetscScalar *x;
+    sp_status status;
+
+    PetscFunctionBegin;
+    PetscCall(SpSerialSetLimits(solver, task->limits, task->from_guess));
+    PetscCall(VecGetArrayRead(task->b, &b));
+    PetscCall(VecGetArray(task->x, &x));
+    status = task->transpose ? sp_solve_transpose(solver, b, x, &result) : sp_solve(solver, b, x, &result);
+    PetscCall(VecRestoreArray(task->x, &x));
+    PetscCall(VecRestoreArrayRead(task->b, &b));
+    PetscCall(PetscStrncpy(outcome->message.text, status == SP_OK ? "" : sp_last_error(), sizeof outcome->message));
+    outcome->status = status;
+    outcome->iterations = (PetscInt)result.iterations;
+    outcome->residual = result.residual;
+    if (sp_get_stat(solver, "error_estimate", &outcome->error) != SP_OK) outcome->error = 1;
+    PetscCall(SpSerialSetLimits(solver, SpOwnLimits(settings), has_guess));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,7 +2,8 @@
 #ifndef SADDLEPOINT_PETSC_SETTINGS_H
 #define SADDLEPOINT_PETSC_SETTINGS_H
 
-#include "../saddlepoint.h"
+#include <stdlib.h>
+
 #include "base.h"
 
 typedef struct SpSetting {
@@ -10,9 +11,14 @@ typedef struct SpSetting {
     struct SpSetting *next;
 } SpSetting;
 
+/* Whether one application is a whole solve. */
+typedef enum { SP_SOLVE_AUTO, SP_SOLVE_YES, SP_SOLVE_NO } SpSolveMode;
+
 typedef struct {
+    SpSolveMode solve;
     SpSetting *library;    /* in the order given, since a preset overwrites the parameters before it */
     IS constraints;        /* global rows, or NULL */
+    IS splits[9];          /* the fields that were named for a field split, ending with NULL */
     char fields[256];      /* the DM's constraint fields: names or numbers, with commas between */
     PetscBool distributed; /* run the scheme for several ranks on one rank too */
     PetscBool changed;     /* since the last setup */
@@ -41,6 +47,46 @@ static inline PetscBool SpSettingsIsOff(const SpSettings *settings, const char *
                   SpSettingsIs(settings, name, "no"));
 }
 
+/* A number in any of the library's spellings, among them Fortran's 1d-8; `otherwise` stands for a word such as auto. */
+static inline PetscReal SpSettingsNumber(const SpSettings *settings, const char *name, PetscReal otherwise)
+{
+    char text[128], *end;
+    PetscReal value;
+
+    PetscCallAbort(PETSC_COMM_SELF, PetscStrncpy(text, SpSettingsGet(settings, name, ""), sizeof text));
+    if ((end = strpbrk(text, "dD"))) *end = 'e';
+    value = strtod(text, &end);
+    return end == text ? otherwise : value;
+}
+
+/* New options for the library, which the caller frees. */
+static inline PetscErrorCode SpSettingsAsOptions(const SpSettings *settings, sp_options **options)
+{
+    PetscMPIInt ranks;
+
+    PetscFunctionBegin;
+    *options = sp_options_new();
+    /* A subdomain's solver shares its node with the other ranks. */
+    PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+    if (ranks > 1) SpCallLibrary(sp_options_set_int(*options, "threads", 1));
+    for (const SpSetting *setting = settings->library; setting; setting = setting->next)
+        SpCallLibrary(sp_options_set(*options, setting->name, setting->value));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpSettingsSetSolve(MPI_Comm comm, SpSettings *settings, const char *value)
+{
+    const char *const words[] = {"auto", "yes", "no", "auto", "true", "false", "auto", "1", "0", "auto", ""};
+    PetscInt at;
+    PetscBool found;
+
+    PetscFunctionBegin;
+    PetscCall(PetscEListFind(PETSC_STATIC_ARRAY_LENGTH(words), words, value, &at, &found));
+    PetscCheck(found, comm, PETSC_ERR_ARG_WRONG, "saddlepoint: option `solve` cannot be `%s`; it takes auto, yes, no", value);
+    settings->solve = (SpSolveMode)(at % 3);
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The library judges the name and the value; every rank gets the same verdict. */
 static inline PetscErrorCode SpSettingsSet(MPI_Comm comm, SpSettings *settings, const char *name, const char *value)
 {
@@ -50,6 +96,10 @@ static inline PetscErrorCode SpSettingsSet(MPI_Comm comm, SpSettings *settings, 
 
     PetscFunctionBegin;
     sp_options_free(trial);
+    if (name && value && !strcmp(name, "solve")) {
+        PetscCall(SpSettingsSetSolve(comm, settings, value));
+        PetscFunctionReturn(PETSC_SUCCESS);
+    }
     PetscCheck(status == SP_OK, comm, PETSC_ERR_ARG_WRONG, "saddlepoint: %s", sp_last_error());
     while (*slot && strcmp((*slot)->name, name)) slot = &(*slot)->next;
     if (!*slot) {
@@ -99,6 +149,8 @@ static inline PetscErrorCode SpSettingsRead(MPI_Comm comm, SpSettings *settings,
     for (int32_t i = 0; sp_option_info(i, &name, &values, &standard, &help) == SP_OK; i++) {
         PetscCall(SpSettingsReadOne(comm, settings, PetscOptionsObject, name, values, standard, help));
     }
+    PetscCall(SpSettingsReadOne(comm, settings, PetscOptionsObject, "solve", "auto, yes, no", "auto",
+                                "whether one application is a whole solve; auto means under an outermost preonly"));
     PetscCall(PetscOptionsString("-pc_saddlepoint_constraint_fields",
                                  "The DM's fields that are constraints, by name or number", "PCSetSaddlepoint",
                                  before.fields, settings->fields, sizeof settings->fields, NULL));
@@ -107,6 +159,14 @@ static inline PetscErrorCode SpSettingsRead(MPI_Comm comm, SpSettings *settings,
     if (strcmp(before.fields, settings->fields) || before.distributed != settings->distributed)
         settings->changed = PETSC_TRUE;
     PetscOptionsHeadEnd();
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpSettingsDropIndexSets(SpSettings *settings)
+{
+    PetscFunctionBegin;
+    PetscCall(ISDestroy(&settings->constraints));
+    for (IS *split = settings->splits; *split; split++) PetscCall(ISDestroy(split));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,7 +181,7 @@ static inline PetscErrorCode SpSettingsDestroy(SpSettings *settings)
         PetscCall(PetscFree(setting->value));
         PetscCall(PetscFree(setting));
     }
-    PetscCall(ISDestroy(&settings->constraints));
+    PetscCall(SpSettingsDropIndexSets(settings));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

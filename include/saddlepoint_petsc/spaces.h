@@ -8,18 +8,18 @@
 #define SP_NEGLIGIBLE 1e-10
 
 /* Whether both G and its transpose annihilate v. */
-static inline PetscErrorCode SpIsInGramKernel(const SpBlocks *blocks, Vec v, PetscBool *inside)
+static inline PetscErrorCode SpIsInKernel(Mat gram, Vec diagonal, Vec v, PetscBool *inside)
 {
     PetscReal size, right, left;
     Vec image;
 
     PetscFunctionBegin;
     PetscCall(VecDuplicate(v, &image));
-    PetscCall(VecPointwiseMult(image, v, blocks->diagonal[SP_CONSTRAINT]));
+    PetscCall(VecPointwiseMult(image, v, diagonal));
     PetscCall(VecNorm(image, NORM_2, &size));
-    PetscCall(MatMult(blocks->G, v, image));
+    PetscCall(MatMult(gram, v, image));
     PetscCall(VecNorm(image, NORM_2, &right));
-    PetscCall(MatMultTranspose(blocks->G, v, image));
+    PetscCall(MatMultTranspose(gram, v, image));
     PetscCall(VecNorm(image, NORM_2, &left));
     PetscCall(VecDestroy(&image));
     *inside = SpBool(fmax(left, right) < SP_NEGLIGIBLE * size);
@@ -45,25 +45,25 @@ static inline PetscErrorCode SpOrthonormalize(PetscInt count, const Vec *basis, 
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For SP_PRIMAL, A's near-nullspace. For SP_CONSTRAINT, G's kernel, as far as the attached nullspace and the constant
-   pressure of an enclosed flow span it. NULL if that leaves nothing. */
-static inline PetscErrorCode SpRestrictSpace(const SpProblem *problem, const SpBlocks *blocks, SpRole role,
-                                             MatNullSpace *space)
+/* Without `gram`, the near-nullspace of A. With it, its kernel, as far as the attached nullspace and the constant pressure
+   of an enclosed flow span that. NULL if this leaves nothing. */
+static inline PetscErrorCode SpRestrictSpace(const SpProblem *problem, const SpBlocks *blocks, Mat gram, MatNullSpace *space)
 {
-    const PetscBool kernel = SpBool(role == SP_CONSTRAINT);
-    PetscInt count, kept = 0;
-    Vec *whole, *parts;
+    const SpSpan *whole = gram ? &problem->nullspace : &problem->near_nullspace;
+    const SpRole role = gram ? SP_CONSTRAINT : SP_PRIMAL;
+    const PetscInt count = whole->count;
+    PetscInt kept = 0;
+    Vec *parts;
 
     PetscFunctionBegin;
-    PetscCall(SpProblemSpan(problem, kernel ? problem->nullspace : problem->near_nullspace, &count, &whole));
     PetscCall(PetscCalloc1(count + 1, &parts));
-    for (PetscInt k = 0; k < count + (kernel ? 1 : 0); k++) {
+    for (PetscInt k = 0; k < count + (gram ? 1 : 0); k++) {
         PetscBool keep = PETSC_TRUE;
 
         PetscCall(VecDuplicate(blocks->diagonal[role], &parts[kept]));
-        if (k < count) PetscCall(VecISCopy(whole[k], blocks->rows[role], SCATTER_REVERSE, parts[kept]));
+        if (k < count) PetscCall(SpSelectionGather(&blocks->rows[role], whole->vectors[k], parts[kept]));
         else PetscCall(VecSet(parts[kept], 1));
-        if (kernel) PetscCall(SpIsInGramKernel(blocks, parts[kept], &keep));
+        if (gram) PetscCall(SpIsInKernel(gram, blocks->diagonal[role], parts[kept], &keep));
         if (keep) PetscCall(SpOrthonormalize(kept, parts, parts[kept], &keep));
         if (keep) kept++;
         else PetscCall(VecDestroy(&parts[kept]));
@@ -72,7 +72,6 @@ static inline PetscErrorCode SpRestrictSpace(const SpProblem *problem, const SpB
     if (kept) PetscCall(MatNullSpaceCreate(SpComm(blocks->A), PETSC_FALSE, kept, parts, space));
     for (PetscInt k = 0; k < kept; k++) PetscCall(VecDestroy(&parts[k]));
     PetscCall(PetscFree(parts));
-    if (count) PetscCall(VecDestroyVecs(count, &whole));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,7 @@
 //! The kind of the constraints.
 
 use super::modes::constant_vector;
-use crate::precond::multigrid;
+use crate::precond::multigrid::{self, SAMPLES};
 use crate::sparse::{Accumulator, Csr};
 use crate::system::System;
 
@@ -12,7 +12,7 @@ const POSITIVE: f64 = 0.1;
 /// An entry below this is rounding, in a constraint of unit length.
 pub const CANCELLED: f64 = 2e-14;
 /// As many constraints as hold four floating bodies.
-const MOST_DENSE: usize = 24;
+pub const MOST_DENSE: usize = 24;
 
 /// Whether `E` is a stabilisation, which leaves a constant pressure alone, and not a regularisation.
 pub fn is_stabilised(system: &System) -> bool {
@@ -23,7 +23,17 @@ pub fn is_stabilised(system: &System) -> bool {
 
 /// The row length from which a row's outer product with itself would outweigh the whole matrix.
 pub fn dense_length(matrix: &Csr) -> usize {
-    (2 * matrix.nnz().isqrt()).max(32)
+    dense_among(matrix.nnz())
+}
+
+/// The same in a matrix of so many entries.
+pub fn dense_among(entries: usize) -> usize {
+    (2 * entries.isqrt()).max(32)
+}
+
+/// The length from which a constraint on so many unknowns is dense, if `F` has so many entries.
+pub fn dense_constraint_length(entries: usize, unknowns: usize) -> usize {
+    dense_among(entries).min(unknowns / 8).max(32)
 }
 
 /// A row of `B` or `F`, without what quadrature has left of integrals that vanish. That would fill the Gram matrix for nothing.
@@ -34,7 +44,7 @@ pub fn significant(matrix: &Csr, i: usize, least: f64) -> impl Iterator<Item = (
 
 /// The dense constraints, unless they are too many to treat one by one.
 pub fn dense_rows(system: &System) -> Vec<u32> {
-    let dense = dense_length(&system.f).min(system.n() / 8).max(32);
+    let dense = dense_constraint_length(system.f.nnz(), system.n());
     let rows: Vec<_> =
         (0..system.m() as u32).filter(|&i| system.f.row_len(i as usize) >= dense).take(MOST_DENSE + 1).collect();
     if rows.len() > MOST_DENSE { Vec::new() } else { rows }
@@ -84,15 +94,23 @@ impl GramSample {
             });
             [f64::abs(total), positive, if weight.is_nan() { 0.0 } else { weight.min(f64::MAX) }]
         });
-        let [sums, positives, mut weights] = [0, 1, 2].map(|k| rows.map(|row| row[k].min(f64::INFINITY)));
+        let [sums, positives, weights] = [0, 1, 2].map(|k| rows.map(|row| row[k].min(f64::INFINITY)));
         let has_border = (0..system.n()).any(|j| system.b.row_len(j) >= dense_column);
-        let is_laplacian =
-            multigrid::typical(sums) < multigrid::ANNIHILATES && multigrid::typical(positives) < POSITIVE;
         Self {
             row_length: entries as f64 / rows.len() as f64,
-            stabilisation_weight: *weights.select_nth_unstable_by(rows.len() * 19 / 20, f64::total_cmp).1,
+            stabilisation_weight: stabilisation_weight(weights),
             is_mirrored,
-            is_laplacian: !has_border && (is_laplacian || is_stabilised(system)),
+            is_laplacian: !has_border && (is_laplacian(sums, positives) || is_stabilised(system)),
         }
     }
+}
+
+/// Whether rows with these sums, and these sums of positive couplings, each over its diagonal, are a Laplacian's.
+pub fn is_laplacian(sums: [f64; SAMPLES], positives: [f64; SAMPLES]) -> bool {
+    multigrid::typical(sums) < multigrid::ANNIHILATES && multigrid::typical(positives) < POSITIVE
+}
+
+/// See [`crate::plan::Profile::stabilisation_weight`].
+pub fn stabilisation_weight(mut weights: [f64; SAMPLES]) -> f64 {
+    *weights.select_nth_unstable_by(SAMPLES * 19 / 20, f64::total_cmp).1
 }

@@ -6,6 +6,7 @@ pub mod components;
 pub mod constraints;
 pub mod gradients;
 mod interpolation;
+pub mod measured;
 pub mod modes;
 mod pairing;
 mod sample;

@@ -7,7 +7,7 @@ use crate::system::System;
 use crate::system::split::Role;
 
 /// What the caller knows of the near-nullspace of `A`.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub enum ModeHint {
     /// Vectors of the given length, one after another.
     Vectors(usize, Vec<f64>),

@@ -12,7 +12,7 @@ use crate::system::{Scaling, System};
 
 /// So many neighbourhoods are measured, each until it has so many vertices or steps.
 const NEIGHBOURHOODS: usize = 7;
-const NEIGHBOURHOOD: (usize, usize) = (1500, 16);
+pub const NEIGHBOURHOOD: (usize, usize) = (1500, 16);
 
 /// What has been found out so far.
 pub struct Findings {
@@ -104,7 +104,7 @@ fn shape<I: Iterator<Item = usize>>(n: usize, row: impl Fn(usize) -> I) -> Shape
     }
 }
 
-/// See [`Shape::dimension`]. The upper tercile counts, since a boundary cuts a neighbourhood short.
+/// See [`Shape::dimension`].
 fn dimension<I: Iterator<Item = usize>>(n: usize, dense: usize, row: impl Fn(usize) -> I) -> f64 {
     let (mut seen, mut ball, centres) = (memory::zeros::<u8>(n), Vec::new(), multigrid::sample(n));
     let mut powers: [f64; NEIGHBOURHOODS] = std::array::from_fn(|k| {
@@ -120,10 +120,20 @@ fn dimension<I: Iterator<Item = usize>>(n: usize, dense: usize, row: impl Fn(usi
             }
             sizes.push(ball.len());
         }
-        let (radius, inner) = (sizes.len() - 2, (sizes.len() - 2) * 2 / 3);
-        (ball.len() as f64 / sizes[inner + 1] as f64).ln() / (radius as f64 / inner as f64).ln()
+        growth(&sizes[1..])
     });
-    *powers.select_nth_unstable_by(2 * NEIGHBOURHOODS / 3, f64::total_cmp).1
+    upper_tercile(&mut powers)
+}
+
+/// The power of its radius with which a neighbourhood grows, given its sizes from a radius of 0 to one of 2 or more.
+pub fn growth(sizes: &[usize]) -> f64 {
+    let (radius, inner) = (sizes.len() - 1, (sizes.len() - 1) * 2 / 3);
+    (sizes[radius] as f64 / sizes[inner] as f64).ln() / (radius as f64 / inner as f64).ln()
+}
+
+/// Of the powers of several neighbourhoods, the one that counts: a boundary cuts some short.
+pub fn upper_tercile(powers: &mut [f64]) -> f64 {
+    *powers.select_nth_unstable_by(2 * powers.len() / 3, f64::total_cmp).1
 }
 
 impl Survey for Surveyor<'_> {

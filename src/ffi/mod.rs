@@ -8,6 +8,7 @@ mod files;
 mod guard;
 mod matrix;
 mod options;
+mod planner;
 mod pointer;
 mod query;
 mod setup;

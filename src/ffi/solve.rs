@@ -5,7 +5,7 @@ use std::ffi::c_void;
 use super::guard::{guard, guard_with, remember};
 use super::pointer;
 use super::solver::{sp_monitor, sp_solver};
-use super::status::{self, SP_OK, SP_STOPPED, sp_status};
+use super::status::{self, SP_OK, SP_STALLED, SP_STOPPED, sp_status};
 use crate::{Direction, Error};
 
 /// What a solve achieved.
@@ -144,6 +144,22 @@ pub unsafe extern "C" fn sp_apply(solver: *mut sp_solver, r: *const f64, z: *mut
 pub unsafe extern "C" fn sp_apply_transpose(solver: *mut sp_solver, r: *const f64, z: *mut f64) -> sp_status {
     // SAFETY: the caller's promise.
     unsafe { apply(solver, Direction::Transposed, r, z) }
+}
+
+/// Tells how your own iteration around sp_apply() is going: its `residual` and `target`, in any norm, relative to its
+/// first residual. Call it with iteration 0 before each solve, when the preconditioner may change, and then after each
+/// iteration. No probe is run then. Returns SP_STALLED once it is faster to hand your iterate to sp_solve().
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sp_observe(solver: *mut sp_solver, iteration: i64, residual: f64, target: f64) -> sp_status {
+    guard_with(|| {
+        // SAFETY: the caller's promise.
+        let solver = &mut unsafe { pointer::exclusive(solver, "solver") }?.solver;
+        if solver.observe(pointer::size(iteration, "iteration")?, residual, target)? {
+            return Ok(SP_OK);
+        }
+        remember("the iteration is too slow for this preconditioner");
+        Ok(SP_STALLED)
+    })
 }
 
 /// Sets the monitor of later solves, which is passed `context`. NULL removes it.

@@ -30,7 +30,8 @@ impl Survey for Recorded {
 fn each_recorded_system_gets_its_plan() {
     let request = Request { method: Method::Auto, inner: None, fallback: true, has_schur_hint: false };
     for (name, profile, shapes, findings, expected) in include!("recorded.in") {
-        let planner = Planner { survey: &Recorded(profile, shapes, findings), costs: super::cost, request };
+        let planner =
+            Planner { survey: &Recorded(profile, shapes, findings), costs: super::cost, request, parts: None };
         assert_eq!(Controller::new(planner, None, &mut |_| Ok(())).unwrap().plan().name(), expected, "{name}");
     }
 }

@@ -13,8 +13,6 @@ const GROWTH: (f64, f64) = (0.04, 0.28);
 /// In a solid, a graph that fills in much beside its own entries, as a grid does, has not shown all of that in the sample. This
 /// is the power of that ratio.
 const UNFINISHED: f64 = 0.35;
-/// The measured dimension up to which a mesh is plane, and from which it is solid.
-const DIMENSION: (f64, f64) = (2.1, 2.6);
 /// The mean squared length of a column over the square of the mean.
 const UNEVENNESS: f64 = 2.3;
 /// A column of the Gram matrix's factor over one of the whole's: this multiple of these powers of its share of the rows, and
@@ -72,7 +70,7 @@ pub fn column(survey: &dyn Survey, subject: Subject) -> f64 {
         }
     };
     let Sample { rows, column } = survey.sample(subject);
-    let solidity = ((shape.dimension.max(whole.dimension) - DIMENSION.0) / (DIMENSION.1 - DIMENSION.0)).clamp(0.0, 1.0);
+    let solidity = shape.solidity().max(whole.solidity());
     // Beyond the width of a slender body, its length adds nothing to a column.
     let across = (shape.separator / column.max(1.0)).powf(2.0 - solidity / 2.0);
     let samples = (order / rows.max(1.0)).min(across).max(1.0);

@@ -13,6 +13,7 @@ pub mod gram;
 pub mod inertia;
 pub mod inner;
 pub mod nullspace;
+pub mod on_ranks;
 pub mod whole;
 
 use blind_spots::BlindSpots;

@@ -49,7 +49,8 @@ pub const STATES: Condition = Condition("each constraint may have a state of its
 pub const GRADIENTS: Condition = Condition("`A` annihilates gradients", |it| {
     it.profile().is_block_symmetric() && it.profile().is_mirrored && it.survey.has_gradients()
 });
-pub const PROJECTOR: Condition = Condition("no stabilisation spoils the projector", |it| !it.spoils_projector());
+pub const PROJECTOR: Condition = 
+    Condition("no stabilisation spoils the projector", |it| !it.spoils_projector() || !it.has_parts("commutator"));
 pub const SPOILT: Condition = Condition("a stabilisation spoils the projector", |it| it.spoils_projector());
 pub const NO_HINT: Condition = Condition("there is no Schur hint", |it| !it.request.has_schur_hint);
 pub const AUGMENTABLE: Condition = Condition("`E` is about diagonal, or `direct` is ruled out", |it| {
@@ -91,8 +92,10 @@ impl Planner<'_> {
         inner == Incomplete && profile.has_face_elements() && profile.is_block_symmetric()
     }
 
-    pub(super) fn is_massless(self) -> bool {
-        self.profile().mass_share < NO_MASS || self.profile().mass_share >= NODAL_STIFFNESS
+    /// Whether `A` may have no mass term. In a basis that is not nodal, row sums do not tell.
+    pub(super) fn may_be_massless(self) -> bool {
+        let profile = self.profile();
+        profile.mass_share < NO_MASS || profile.mass_share >= NODAL_STIFFNESS || profile.is_hierarchical()
     }
 
     pub(super) fn is_stabilisation_dominant(self) -> bool {

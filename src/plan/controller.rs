@@ -95,7 +95,10 @@ impl Controller {
         let mut controller = Self { offers, left, ageing, current, retreat, has_retreated, served, to_come };
         let mut first_error = None;
         // Before a lighter plan has had its chance, a large factor must save time that is noticed.
-        let seconds = |offer: &Offer| offer.predicted + if offer.is_nearly_whole() { WORTH_ITS_MEMORY.1 } else { 0.0 };
+        let seconds = |offer: &Offer| {
+            planner.reluctance(offer.plan) * offer.predicted
+                + if offer.is_nearly_whole() { WORTH_ITS_MEMORY.1 } else { 0.0 }
+        };
         while let Some((mut next, _)) = controller.best(planner, seconds) {
             let plan = controller.offers[next].plan;
             let worked = previous.filter(|previous| previous.has_failed(plan)).and_then(|previous| {

@@ -14,16 +14,22 @@ mod cost;
 mod offers;
 mod parts;
 mod profile;
+mod progress;
+mod ranks;
 mod rescue;
 mod rules;
 #[cfg(test)]
 mod tests;
+mod watch;
 
 pub use controller::{Builder, Controller, Outlook};
 pub use cost::{Cost, Costs, NANOSECONDS, Operation, Work, per_entry};
 pub use parts::{Complement, Fill, GramSolver, INNERS, Inner, METHODS, Method, Pivoting, Plan};
 pub use profile::{MOST_VERTICES, NODAL, Profile, Sample, Shape, Subject, Survey};
+pub use progress::Progress;
+pub use ranks::LARGEST_COARSE_LEVEL;
 pub use rules::Request;
+pub use watch::{Observation, Watch};
 
 /// What every decision draws on.
 #[derive(Clone, Copy)]
@@ -34,6 +40,8 @@ pub struct Planner<'a> {
     pub costs: Costs,
     /// What the caller allows.
     pub request: Request,
+    /// The [parts](Plan::parts) that a builder on several ranks has. The library's own builder has all.
+    pub parts: Option<&'a str>,
 }
 
 impl<'a> Planner<'a> {

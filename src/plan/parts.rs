@@ -203,6 +203,27 @@ impl Plan {
         let method = name(METHODS, self.method());
         self.inner().map_or(method.into(), |inner| format!("{method}/{}", name(INNERS, Some(inner))))
     }
+
+    /// A word for each part, with spaces between. Programs are compiled against these words.
+    pub fn parts(self) -> String {
+        let gram = |gram| match gram {
+            GramSolver::Multigrid => "gram_multigrid",
+            GramSolver::Corrected => "gram_corrected",
+            GramSolver::Factor | GramSolver::Precise => "gram_factor",
+        };
+        let rest: &[&str] = match self {
+            Self::Projection { gram: solver, penalised: true, .. } => &[gram(solver), "penalised"],
+            Self::Projection { gram: solver, .. } => &[gram(solver)],
+            Self::Schur { complement: Complement::Diagonal, .. } => &["mass"],
+            Self::Schur { complement: Complement::Hint, .. } => &["hint"],
+            Self::Schur { complement: Complement::Diffusion, .. } => &["diffusion"],
+            Self::Schur { complement: Complement::Commutator(solver), .. } => &["commutator", gram(solver)],
+            Self::Schur { complement: Complement::Penalty, .. } => &["penalty"],
+            Self::Direct(Pivoting::Strict | Pivoting::Balanced(_)) => &["strict"],
+            _ => &[],
+        };
+        self.name().split('/').chain(rest.iter().copied()).collect::<Vec<_>>().join(" ")
+    }
 }
 
 /// The name, and the parts that it does not tell.

@@ -7,6 +7,8 @@ use crate::sparse::Csr;
 pub const MOST_VERTICES: f64 = 0.55;
 /// Up to this typical row sum over the diagonal, a basis is nodal: the constant function is a vector of ones.
 pub const NODAL: f64 = 0.02;
+/// The measured dimension up to which a mesh is plane, and from which it is solid.
+const DIMENSION: (f64, f64) = (2.1, 2.6);
 
 /// What one or two passes over the matrix tell. Counts are doubles, since they only enter costs.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -17,9 +19,9 @@ pub struct Profile {
     pub constraints: f64,
     /// How many identical components `A` has, which share one inverse.
     pub copies: f64,
-    /// How many coupled components one of them has, going by its pattern.
+    /// How many coupled components each copy has, going by its pattern.
     pub components: f64,
-    /// The entries of one of the identical ones.
+    /// The entries of each copy.
     pub block_entries: f64,
     /// The entries of `B` and `F` together.
     pub coupling_entries: f64,
@@ -79,6 +81,13 @@ pub struct Shape {
     pub diameter: f64,
     /// The power of its radius with which a large neighbourhood grows.
     pub dimension: f64,
+}
+
+impl Shape {
+    /// From 0 for a plane mesh to 1 for a solid.
+    pub fn solidity(&self) -> f64 {
+        ((self.dimension - DIMENSION.0) / (DIMENSION.1 - DIMENSION.0)).clamp(0.0, 1.0)
+    }
 }
 
 /// The factor of a small ball in a graph.

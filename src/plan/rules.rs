@@ -195,7 +195,7 @@ fn projection(it: Planner, inner: Inner) -> Plan {
     };
     // A body that only its constraints hold has a singular block.
     let may_float =
-        it.profile().is_on_interfaces() && it.profile().is_definite && it.survey.is_stiff() && it.is_massless();
+        it.profile().is_on_interfaces() && it.profile().is_definite && it.survey.is_stiff() && it.may_be_massless();
     let gram = if is_compact { GramSolver::Factor } else { GramSolver::Precise };
     Plan::Projection {
         inner,
@@ -232,7 +232,7 @@ impl Planner<'_> {
                 let inners = if rule.inners.is_empty() { &[Exact] } else { rule.inners };
                 inners.iter().map(|&inner| ((rule.plan)(self, inner), rule.why))
             });
-            plans.filter(|&(plan, _)| self.is_asked(plan)).collect::<Vec<_>>()
+            plans.filter(|&(plan, _)| self.is_asked(plan) && self.has_parts(&plan.parts())).collect::<Vec<_>>()
         };
         let suitable = admitted(true);
         if suitable.iter().any(|(plan, _)| plan.inner().is_some()) || self.request.method == Method::Direct {

@@ -59,7 +59,8 @@ fn costs(plan: Plan, survey: &dyn Survey) -> Cost {
 }
 
 fn planner(survey: &Stokes, fallback: bool) -> Planner<'_> {
-    Planner { survey, costs, request: Request { method: Method::Auto, inner: None, fallback, has_schur_hint: false } }
+    let request = Request { method: Method::Auto, inner: None, fallback, has_schur_hint: false };
+    Planner { survey, costs, request, parts: None }
 }
 
 fn start(planner: Planner) -> Controller {

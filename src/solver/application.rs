@@ -8,6 +8,7 @@ use super::strategy::Problem;
 use super::workspace::Workspace;
 use crate::error::{Error, Result};
 use crate::methods::{Context, Preconditioner};
+use crate::plan::Observation;
 use crate::precond::Direction;
 use crate::sparse::{Par, vector};
 
@@ -56,6 +57,20 @@ impl State {
         }
         x.iter().zip(order).for_each(|(&entry, &i)| z[i as usize] = entry);
         Ok(())
+    }
+
+    /// Hears how a caller's own iteration is going, which makes a probe needless. Returns whether it should go on.
+    pub fn observe(&mut self, par: Par, iteration: usize, residual: f64, target: f64) -> bool {
+        let problem = Problem { system: &self.system, options: &self.options, par };
+        if iteration == 0 {
+            let was_stale = self.strategy.controller.ageing.is_stale();
+            self.strategy.begin_solve(problem, &mut self.cache, 0);
+            self.is_tried = true;
+            self.note_changes(was_stale);
+        }
+        let problem = Problem { system: &self.system, options: &self.options, par };
+        let allowed = self.options.max_iterations.saturating_sub(iteration);
+        self.strategy.observe(problem, &mut self.watch, Observation { iteration, residual, target, allowed })
     }
 
     /// Starts to solve a system with a known solution, so that a weak preconditioner is replaced before a caller's

@@ -4,11 +4,10 @@ use super::accuracy::WINDOW;
 use super::krylov::scaled_norm;
 use super::outcome::Status;
 use super::outer::Solve;
-use super::progress::Progress;
 use super::standing::Standing;
 use super::workspace::{Vectors, Workspace};
 use crate::methods::Context;
-use crate::plan::Outlook;
+use crate::plan::{Outlook, Progress};
 use crate::sparse::vector;
 use crate::system::Scaling;
 

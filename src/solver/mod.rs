@@ -12,7 +12,7 @@ mod motions;
 mod options;
 mod outcome;
 mod outer;
-mod progress;
+mod ranks;
 mod report;
 mod standing;
 mod state;
@@ -24,6 +24,7 @@ use std::time::Instant;
 
 pub use options::{OptionInfo, Options};
 pub use outcome::{Outcome, Status};
+pub(crate) use ranks::RankPlanner;
 pub use report::STATISTICS;
 use state::State;
 use threads::Threads;
@@ -119,6 +120,18 @@ impl Solver {
     /// Applies the transpose of that operator.
     pub fn apply_transpose(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
         memory::recover(|| self.threads.run(|par| self.state.apply(par, Direction::Transposed, r, z)))
+    }
+
+    /// Tells how your own iteration around [`Solver::apply`] is going, in any norm relative to its first residual. Call it with
+    /// iteration 0 before each solve, when the preconditioner may change, and then after each iteration. No probe is run then.
+    /// Returns false once it is faster to hand your iterate to [`Solver::solve`], which can change the method.
+    pub fn observe(&mut self, iteration: usize, residual: f64, target: f64) -> Result<bool> {
+        memory::recover(|| self.threads.run(|par| Ok(self.state.observe(par, iteration, residual, target))))
+    }
+
+    /// Replaces the Schur hint and the near-nullspace by those of `options`. If they differ, the next update plans afresh.
+    pub fn set_hints(&mut self, options: &Options) -> Result<()> {
+        memory::recover(|| self.state.set_hints(options))
     }
 
     /// The inertia of a symmetric matrix. This factorizes the whole matrix under any method, and under `auto` later solves use

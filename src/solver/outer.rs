@@ -6,14 +6,13 @@ use super::cycle::{Cycle, End, STANDSTILL};
 use super::goal::{Goal, Verdict};
 use super::krylov::Krylov;
 use super::outcome::{Outcome, Status};
-use super::progress::Progress;
 use super::standing::Standing;
 use super::strategy::{Problem, Strategy};
 use super::workspace::{Vectors, Workspace};
 use crate::error::Result;
 use crate::host::memory;
 use crate::methods::Context;
-use crate::plan::Outlook;
+use crate::plan::{Outlook, Progress};
 use crate::precond::Cache;
 use crate::sparse::vector;
 

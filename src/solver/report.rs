@@ -178,19 +178,18 @@ impl Solver {
         ];
         let account = strategy.account(Problem { system, options: &state.options, par: Par::SERIAL });
         let errors = self.latest.map(|outcome| ("error estimate", outcome.errors()));
-        let mut summary = String::new();
-        for (label, text) in found
-            .into_iter()
-            .chain(inertia)
-            .chain(account)
-            .chain(strategy.preconditioner.report().lines)
-            .chain(used)
-            .chain(errors)
-        {
-            for (k, line) in text.lines().enumerate() {
-                let _ = writeln!(summary, "{:<18}{line}", if k == 0 { label } else { "" });
-            }
-        }
-        summary
+        let built = strategy.preconditioner.report().lines;
+        labelled(found.into_iter().chain(inertia).chain(account).chain(built).chain(used).chain(errors))
     }
+}
+
+/// Texts in a column beside their labels.
+pub(super) fn labelled(texts: impl IntoIterator<Item = (&'static str, String)>) -> String {
+    let mut lines = String::new();
+    for (label, text) in texts {
+        for (k, line) in text.lines().enumerate() {
+            let _ = writeln!(lines, "{:<18}{line}", if k == 0 { label } else { "" });
+        }
+    }
+    lines
 }

@@ -14,14 +14,14 @@ use crate::error::{Error, Result};
 use crate::host::memory;
 use crate::methods::Context;
 use crate::methods::inertia::Inertia;
-use crate::plan::Method;
+use crate::plan::{Method, Watch};
 use crate::precond::{Cache, Direction};
 use crate::sparse::{Par, vector};
 use crate::system::split::{self, Role};
 use crate::system::{Input, Layout, Matrix, Scaling, System};
 
 /// The relative change of the matrix, since its scaling and method were chosen, beyond which they are chosen anew.
-const GREATEST_DRIFT: f64 = 0.3;
+pub const GREATEST_DRIFT: f64 = 0.3;
 
 /// A system, its preconditioner, and the counts that the statistics report.
 pub struct State {
@@ -46,6 +46,10 @@ pub struct State {
     fingerprint: Vec<f32>,
     /// Whether the preconditioner has been tried on the present matrix.
     pub is_tried: bool,
+    /// What a caller has told of its own iteration.
+    pub watch: Watch,
+    /// Whether the hints have changed since the plan was made.
+    pub has_new_hints: bool,
     /// The order of the (1,1) block when blocks were last given, which holds for whole matrices after them.
     leading_block: Option<usize>,
 }
@@ -78,6 +82,8 @@ impl State {
             inertia,
             fingerprint,
             is_tried,
+            watch: Watch::default(),
+            has_new_hints: false,
             leading_block,
         })
     }
@@ -98,7 +104,7 @@ impl State {
         }
         let may_keep =
             !self.options.method.takes_matrix_as_given() && self.options.request().allows(self.strategy.plan());
-        let nearby = (may_keep && roles == self.system.layout.roles())
+        let nearby = (may_keep && !self.has_new_hints && roles == self.system.layout.roles())
             .then(|| System::new(par, &input, self.system.layout.clone()))
             .filter(|system| {
                 self.strategy.plan().method() != Method::Basis
@@ -118,7 +124,7 @@ impl State {
                 &mut self.cache,
                 Some(&self.strategy),
             )?;
-            (self.system, self.fingerprint) = (system, Vec::new());
+            (self.system, self.fingerprint, self.has_new_hints) = (system, Vec::new(), false);
             true
         };
         self.cache.prune();
@@ -126,6 +132,15 @@ impl State {
         self.leading_block = input.leading_block;
         (self.transposed, self.rank_deficiency, self.inertia, self.is_tried, self.work.latest) = Default::default();
         (self.duplicates, self.used_fallback) = (input.matrix.duplicates, self.strategy.plan().factorizes_whole());
+        Ok(())
+    }
+
+    /// Takes the hints of other options, for the next update.
+    pub fn set_hints(&mut self, given: &Options) -> Result<()> {
+        check_hints(given, &self.system.layout.roles())?;
+        let Options { modes, schur_hint, .. } = &mut self.options;
+        self.has_new_hints |= *modes != given.modes || *schur_hint != given.schur_hint;
+        (*modes, *schur_hint) = (given.modes.clone(), given.schur_hint.clone());
         Ok(())
     }
 

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::host::memory::{self, Budget};
 use crate::methods::blind_spots::BlindSpots;
 use crate::methods::{self, Context, Given, Preconditioner};
-use crate::plan::{Builder, Controller, Method, Outlook, Pivoting, Plan, Planner, Subject, Work};
+use crate::plan::{Builder, Controller, Method, Observation, Outlook, Pivoting, Plan, Planner, Subject, Watch, Work};
 use crate::precond::{Cache, Setup};
 use crate::sparse::Par;
 use crate::system::{Power, System};
@@ -37,7 +37,7 @@ impl Problem<'_> {
     /// Asks the planner something.
     fn plan<T>(self, findings: &Findings, ask: impl FnOnce(Planner) -> T) -> T {
         let survey = &Surveyor { findings, system: self.system };
-        ask(Planner { survey, costs: methods::cost, request: self.options.request() })
+        ask(Planner { survey, costs: methods::cost, request: self.options.request(), parts: None })
     }
 
     fn build(self, plan: Plan, cache: &mut Cache) -> Result<Box<dyn Preconditioner>> {
@@ -181,6 +181,11 @@ impl Strategy {
     /// See [`Controller::should_change`].
     pub fn should_change(&self, problem: Problem, outlook: Outlook) -> bool {
         problem.plan(&self.findings, |planner| self.controller.should_change(planner, outlook))
+    }
+
+    /// See [`Watch::observe`].
+    pub fn observe(&mut self, problem: Problem, watch: &mut Watch, observation: Observation) -> bool {
+        problem.plan(&self.findings, |planner| watch.observe(&mut self.controller, planner, observation))
     }
 
     /// The nearly dependent constraints that the preconditioner does not resolve.

@@ -57,6 +57,12 @@ impl<'a> Input<'a> {
         Ok(square(par, view, FirstPointer::IndexBase, Names::by_rows(name))?.transpose().transpose())
     }
 
+    /// The same in one pass, which leaves each row in the caller's order.
+    pub fn unsorted_copy_of(view: CsrView, name: &'static str) -> Result<Csr> {
+        let matrix = square(Par::SERIAL, view, FirstPointer::IndexBase, Names::by_rows(name))?;
+        Ok(Csr::from_rows(Par::SERIAL, (view.rows, view.rows), matrix.nnz(), |i, sink| sink.extend(matrix.entries(i))))
+    }
+
     /// The number of rows.
     pub fn order(&self) -> usize {
         self.rows.len()

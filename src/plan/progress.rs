@@ -1,6 +1,6 @@
 //! The convergence rate of one preconditioner, and what it predicts.
 
-use crate::plan::Outlook;
+use super::Outlook;
 
 /// Iterations before the first prediction.
 const FIRST_OUTLOOK: usize = 6;

@@ -1,0 +1,217 @@
+/* Watching the user's KSP, so that no success is wrong and the planner learns how each solve goes.
+ *
+ * For one solve this stands in for the KSP's own routine, and runs that. A success counts once the true residual agrees. If it
+ * never will, or the planner finds the iteration too slow, a whole solve takes over from the KSP's iterate. */
+#ifndef SADDLEPOINT_PETSC_WATCH_H
+#define SADDLEPOINT_PETSC_WATCH_H
+
+#include "self.h"
+
+/* The iterations within which the planner is to have the system solved, unless the KSP allows fewer. */
+#define SP_PATIENCE 300
+/* Between two looks the KSP's own norm falls by at most this, and the true residual must fall to less than the next. */
+#define SP_LONGEST_STRIDE 1e-3
+#define SP_STILL_FALLING 0.8
+
+typedef struct {
+    Vec x, r;
+    PetscReal wanted;       /* the true residual that the KSP's tolerances ask for */
+    PetscReal first;        /* the KSP's own first norm */
+    PetscReal next_look;    /* the KSP's norm at which the true one is worth computing again */
+    PetscReal seen;         /* the true norm at the last look */
+    PetscInt earlier;       /* iterations before the present attempt */
+    PetscBool may_change;   /* the preconditioner */
+    PetscBool is_too_slow;
+} SpWatch;
+
+static inline PetscErrorCode SpTrueResidual(KSP ksp, Vec x, Vec r, PetscReal *norm)
+{
+    PetscFunctionBegin;
+    PetscCall(KSP_MatMult(ksp, ksp->pc->mat, x, r));
+    PetscCall(VecAYPX(r, -1, ksp->vec_rhs));
+    PetscCall(VecNorm(r, NORM_2, norm));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The KSP's norm has met its tolerance, but is not the true one. The iteration goes on as long as that follows it down. */
+static inline PetscErrorCode SpWatchLook(KSP ksp, SpWatch *watch, PetscReal norm, KSPConvergedReason *reason)
+{
+    const PetscReal before = watch->seen;
+    Vec x;
+
+    PetscFunctionBegin;
+    if (norm > watch->next_look) *reason = KSP_CONVERGED_ITERATING;
+    if (norm > watch->next_look) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(KSPBuildSolution(ksp, watch->x, &x));
+    PetscCall(SpTrueResidual(ksp, x, watch->r, &watch->seen));
+    if (watch->seen <= watch->wanted || !(watch->seen < SP_STILL_FALLING * before) || norm == 0) PetscFunctionReturn(PETSC_SUCCESS);
+    watch->next_look = SP_AIM * norm * fmax(watch->wanted / watch->seen, SP_LONGEST_STRIDE);
+    *reason = KSP_CONVERGED_ITERATING;
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpWatchTest(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *context)
+{
+    SpPC *self = (SpPC *)ksp->pc->data;
+    SpWatch *watch = (SpWatch *)self->watch;
+    const PetscInt allowed = PetscMin(ksp->max_it, SP_PATIENCE - watch->earlier) - iteration;
+    PetscBool goes_on = PETSC_TRUE;
+
+    PetscFunctionBegin;
+    PetscCall(KSPConvergedDefault(ksp, iteration, norm, reason, context));
+    if (iteration == 0) watch->first = norm;
+    if (*reason > 0 && iteration > 0 && ksp->normtype != KSP_NORM_UNPRECONDITIONED) PetscCall(SpWatchLook(ksp, watch, norm, reason));
+    if (iteration > 0 && watch->first > 0 && *reason >= 0 && watch->may_change) {
+        const PetscReal target = *reason ? norm : fmin(ksp->ttol, watch->next_look);
+
+        PetscCall(SpEngineObserve(&self->engine, iteration, norm / watch->first, target / watch->first, PetscMax(allowed, 0), &goes_on));
+    }
+    /* A positive reason makes every KSP form its iterate. */
+    if (!goes_on && !*reason) *reason = KSP_CONVERGED_ITS, watch->is_too_slow = PETSC_TRUE;
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Runs the KSP's own routine, and leaves the true residual in the watch. */
+static inline PetscErrorCode SpWatchAttempt(KSP ksp, SpPC *self, SpWatch *watch)
+{
+    const PetscBool raises = ksp->errorifnotconverged;
+    const PetscInt limit = ksp->max_it;
+    PetscErrorCode error;
+    PetscBool goes_on;
+
+    PetscFunctionBegin;
+    watch->next_look = watch->seen = INFINITY;
+    watch->is_too_slow = PETSC_FALSE;
+    if (watch->may_change) PetscCall(SpEngineObserve(&self->engine, 0, 1, 0, limit, &goes_on));
+    self->watch = watch, ksp->converged = SpWatchTest, ksp->errorifnotconverged = PETSC_FALSE, ksp->max_it -= watch->earlier;
+    error = ksp->ops->solve(ksp);
+    self->watch = NULL, ksp->converged = KSPConvergedDefault, ksp->errorifnotconverged = raises, ksp->max_it = limit;
+    PetscCall(error);
+    watch->earlier += ksp->its;
+    PetscCall(SpTrueResidual(ksp, ksp->vec_sol, watch->r, &watch->seen));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpWatchFindWanted(KSP ksp, SpWatch *watch, PetscReal *load)
+{
+    PetscReal reference;
+
+    PetscFunctionBegin;
+    PetscCall(VecNorm(ksp->vec_rhs, NORM_2, load));
+    reference = *load;
+    if (!ksp->guess_zero && (*load == 0 || ((KSPConvergedDefaultCtx *)ksp->cnvP)->initialrtol))
+        PetscCall(SpTrueResidual(ksp, ksp->vec_sol, watch->r, &reference));
+    watch->wanted = fmax(ksp->rtol * reference, ksp->abstol);
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A small residual does not make a small field right. */
+static inline PetscErrorCode SpWatchWarnOfError(KSP ksp, SpPC *self, const SpWatch *watch, PetscReal load)
+{
+    const char *field;
+    PetscReal error;
+
+    PetscFunctionBegin;
+    if (load == 0 || watch->seen == 0 || SpIsInner((PetscObject)ksp)) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(SpEngineEstimateError(&self->engine, ksp->transpose_solve, ksp->vec_sol, watch->r, &error, &field));
+    self->engine.failure.text[0] = '\0';
+    if (error <= SpErrorTolerance(&self->engine.settings, watch->wanted / load)) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(PetscSNPrintf(self->warning.text, sizeof self->warning,
+                            "the residual is met, but the estimated error of %s is %.1e of their size, as when a static "
+                            "pressure dwarfs the flow. Lower -ksp_rtol, or use -ksp_type preonly", field, error));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpWatchTakeOver(KSP ksp, SpPC *self, SpWatch *watch, PetscReal load)
+{
+    PC pc = ksp->pc;
+    SpTask task = {pc->mat, ksp->transpose_solve, PETSC_TRUE, ksp->vec_rhs, ksp->vec_sol, {ksp->rtol, ksp->abstol, 0}};
+    MatNullSpace nullspace;
+    SpOutcome outcome;
+    PetscBool outdated;
+
+    PetscFunctionBegin;
+    if (self->engine.definite) PetscCall(SpPCBuild(pc, PETSC_FALSE));
+    if (SpFailed(&self->engine.failure)) ksp->reason = KSP_DIVERGED_PC_FAILED;
+    if (SpFailed(&self->engine.failure)) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(SpEngineIsOutdated(pc, &self->engine, &outdated));
+    if (!outdated && (pc->mat == pc->pmat || self->engine.problem.from_operator)) task.matrix = NULL;
+    if (load > 0) task.limits.rtol = watch->wanted / load;
+    if (watch->wanted > ksp->abstol) task.limits.atol = 0;
+    task.limits.iterations = PetscMin(ksp->max_it - watch->earlier, SpOwnLimits(&self->engine.settings).iterations);
+    if (PetscIsInfOrNanReal(watch->seen)) PetscCall(VecZeroEntries(ksp->vec_sol));
+    PetscCall(SpPCSolveWhole(self, &task, &outcome));
+    PetscCall(ksp->transpose_solve ? MatGetTransposeNullSpace(pc->mat, &nullspace) : MatGetNullSpace(pc->mat, &nullspace));
+    if (nullspace) PetscCall(MatNullSpaceRemove(nullspace, ksp->vec_sol));
+    watch->earlier += outcome.iterations;
+    ksp->rnorm = outcome.residual * load;
+    PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
+    if (outcome.status == SP_OK) ksp->reason = watch->wanted > ksp->abstol ? KSP_CONVERGED_RTOL : KSP_CONVERGED_ATOL;
+    else if (!SpFailed(&self->engine.failure)) ksp->reason = KSP_CONVERGED_STEP_LENGTH;
+    else ksp->reason = outcome.status == SP_ITERATION_LIMIT ? KSP_DIVERGED_ITS : KSP_DIVERGED_BREAKDOWN;
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpWatchKrylov(KSP ksp, SpPC *self, SpWatch *watch)
+{
+    SpEngine *e = &self->engine;
+    PetscBool attempts = SpBool(e->definite || !self->wants_definite);
+    PetscReal load;
+
+    PetscFunctionBegin;
+    PetscCall(SpWatchFindWanted(ksp, watch, &load));
+    watch->may_change = SpBool(!ksp->pc->reusepreconditioner);
+    watch->seen = 0;
+    ksp->reason = KSP_CONVERGED_ITERATING;
+    while (attempts) {
+        PetscCall(SpWatchAttempt(ksp, self, watch));
+        attempts = PETSC_FALSE;
+        if (watch->is_too_slow && e->definite && watch->earlier < PetscMin(ksp->max_it, SP_PATIENCE / 2))
+            PetscCall(SpDistributedSteer(&e->distributed, "change", &attempts));
+        ksp->guess_zero = PETSC_FALSE;
+    }
+    if (ksp->reason && watch->seen <= watch->wanted) {
+        if (ksp->reason < 0 || watch->is_too_slow) ksp->reason = KSP_CONVERGED_RTOL;
+        PetscCall(SpWatchWarnOfError(ksp, self, watch, load));
+    } else if (watch->earlier >= ksp->max_it) {
+        ksp->reason = KSP_DIVERGED_ITS;
+    } else if (!SpFailed(&e->failure) && !PetscIsInfOrNanReal(load)) {
+        PetscCall(SpWatchTakeOver(ksp, self, watch, load));
+    }
+    if (!ksp->reason) ksp->reason = KSP_DIVERGED_NANORINF;
+    ksp->its = watch->earlier;
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A KSP with a test of its own, or with none, is the user's business. */
+static inline PetscErrorCode SpWatchSolve(KSP ksp)
+{
+    SpPC *self = (SpPC *)ksp->pc->data;
+    PetscErrorCode error;
+    SpWatch watch;
+
+    PetscFunctionBegin;
+    ksp->ops->solve = self->ksp_solve;
+    if (ksp->pc->failedreason == PC_SETUP_ERROR) {
+        ksp->reason = KSP_DIVERGED_PC_FAILED, ksp->its = 0;
+        PetscCall(SpFillInfinity(ksp->vec_sol));
+    } else if (SpIsAmong(((PetscObject)ksp)->type_name, " preonly none ")) {
+        self->is_whole = SpBool(!SpIsInner((PetscObject)ksp));
+        error = ksp->ops->solve(ksp);
+        self->is_whole = PETSC_FALSE;
+        PetscCall(error);
+        if (SpFailed(&self->engine.failure)) ksp->reason = KSP_DIVERGED_PC_FAILED;
+    } else if (ksp->converged != KSPConvergedDefault || ksp->normtype == KSP_NORM_NONE || self->engine.empty) {
+        PetscCall(ksp->ops->solve(ksp));
+    } else {
+        PetscCall(PetscMemzero(&watch, sizeof watch));
+        PetscCall(VecDuplicate(ksp->vec_sol, &watch.x));
+        PetscCall(VecDuplicate(ksp->vec_rhs, &watch.r));
+        PetscCall(SpWatchKrylov(ksp, self, &watch));
+        PetscCall(VecDestroy(&watch.x));
+        PetscCall(VecDestroy(&watch.r));
+    }
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#endif

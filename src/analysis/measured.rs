@@ -1,0 +1,166 @@
+//! The profile of a matrix that is spread over several ranks, from the named values that they have measured together.
+//!
+//! Programs are compiled against these names. A name that is not given has a neutral value, and one that is not known is ignored.
+
+use std::collections::BTreeMap;
+
+use super::constraints::{self, MOST_DENSE};
+use super::survey::{NEIGHBOURHOOD, growth, upper_tercile};
+use super::vertices::{self, Supports};
+use crate::error::{Error, Result};
+use crate::host::memory;
+use crate::plan::{NODAL, Profile, Sample, Shape, Subject, Survey};
+use crate::precond::multigrid::{ANNIHILATES, SAMPLES, typical};
+use crate::sparse::{Csr, Par};
+
+/// A column of the factor of a ball of 1,000 vertices, over a row of the matrix: on a plane mesh, and in a solid.
+const BALL_FILL: (f64, f64, f64) = (1000.0, 2.2, 3.0);
+
+/// Numbers by name.
+#[derive(Default)]
+pub struct Measures(pub BTreeMap<String, Vec<f64>>);
+
+/// What the planner goes by.
+pub struct Measured {
+    profile: Profile,
+    whole: Shape,
+    contraction: f64,
+}
+
+impl Measures {
+    /// The first number of a name.
+    pub fn get(&self, name: &str, otherwise: f64) -> f64 {
+        self.all(name).first().copied().filter(|value| !value.is_nan()).unwrap_or(otherwise)
+    }
+
+    fn all(&self, name: &str) -> &[f64] {
+        self.0.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// The magnitudes of a measure of some rows, which are repeated or cut to the usual number.
+    fn sampled(&self, name: &str, otherwise: f64) -> [f64; SAMPLES] {
+        let given = self.all(name);
+        std::array::from_fn(|k| given.get(k % given.len().max(1)).map_or(otherwise, |value| value.abs().min(f64::MAX)))
+    }
+
+    /// See [`Profile::mass_share`].
+    pub fn mass_share(&self) -> f64 {
+        typical(self.sampled("block_row_sums", 1.0))
+    }
+
+    /// Whether the Gram matrix may have vertices to coarsen to, since it does not annihilate a vector of ones.
+    pub fn may_gram_be_hierarchical(&self) -> bool {
+        typical(self.sampled("gram_row_sums", 1.0)) > NODAL
+    }
+
+    /// The length from which a constraint is dense.
+    pub fn dense_length(&self) -> f64 {
+        let [entries, unknowns] = ["constraint_entries", "unknowns"].map(|name| self.get(name, 0.0) as usize);
+        constraints::dense_constraint_length(entries, unknowns) as f64
+    }
+
+    /// The sizes of several neighbourhoods are given one after another, each from a radius of 0 to the greatest.
+    fn dimension(&self) -> f64 {
+        let length = self.get("neighbourhood_radius", 0.0).min(1e6) as usize + 1;
+        let power = |sizes: &[f64]| {
+            let large = sizes.iter().position(|&size| size >= NEIGHBOURHOOD.0 as f64).unwrap_or(length);
+            growth(
+                &sizes
+                    .iter()
+                    .take(large.clamp(2, NEIGHBOURHOOD.1) + 1)
+                    .map(|&size| size.max(1.0) as usize)
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let mut powers: Vec<_> =
+            self.all("neighbourhood_sizes").chunks_exact(length).filter(|_| length > 2).map(power).collect();
+        if powers.is_empty() { 0.0 } else { upper_tercile(&mut powers) }
+    }
+
+    /// Reduces them to a profile.
+    pub fn survey(&self) -> Measured {
+        let (count, is) = (|name| self.get(name, 0.0).max(0.0), |name| self.get(name, 0.0) != 0.0);
+        let (unknowns, constraints, dense) = (count("unknowns"), count("constraints"), count("dense_constraints"));
+        let is_stabilised = count("stabilisation_entries") > constraints
+            && typical(self.sampled("stabilisation_row_sums", 1.0)) < ANNIHILATES;
+        let is_laplacian =
+            constraints::is_laplacian(self.sampled("gram_row_sums", 1.0), self.sampled("gram_positive_sums", 1.0));
+        let profile = Profile {
+            unknowns,
+            constraints,
+            copies: 1.0,
+            components: self.get("components", 1.0).max(1.0),
+            block_entries: count("block_entries"),
+            coupling_entries: count("coupling_entries"),
+            stabilisation_entries: count("stabilisation_entries"),
+            outer_products: count("outer_products"),
+            inner_products: count("inner_products"),
+            gram_entries: constraints * self.sampled("gram_row_lengths", 1.0).iter().sum::<f64>() / SAMPLES as f64,
+            constrained_share: self.get("constrained_share", 1.0),
+            dense_constraints: if dense > MOST_DENSE as f64 { 0.0 } else { dense },
+            vertex_share: self.get("vertex_share", 1.0),
+            multiplier_vertex_share: self.get("multiplier_vertex_share", 1.0),
+            state_share: 0.0,
+            mass_share: self.mass_share(),
+            asymmetry: count("asymmetry"),
+            stabilisation_weight: constraints::stabilisation_weight(self.sampled("stabilisation_weights", 0.0)),
+            is_definite: unknowns > 0.0 && is("is_definite"),
+            is_mirrored: count("mirror_gap") < Csr::ASSEMBLY_ROUNDING,
+            is_stabilised,
+            is_gram_laplacian: is_laplacian || is_stabilised,
+        };
+        let (separator, diameter) = (count("separator").max(1.0), count("diameter").max(1.0));
+        let whole = Shape { vertices: profile.order(), separator, diameter, dimension: self.dimension() };
+        Measured { profile, whole, contraction: count("contraction") }
+    }
+}
+
+impl Measured {
+    /// The rows and entries of a graph.
+    fn size(&self, subject: Subject) -> (f64, f64) {
+        match subject {
+            Subject::Block => (self.profile.unknowns, self.profile.block_entries),
+            Subject::Whole => (self.profile.order(), self.profile.entries()),
+            Subject::Gram => (self.profile.constraints, self.profile.gram_entries),
+        }
+    }
+}
+
+impl Survey for Measured {
+    fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
+    fn shape(&self, subject: Subject) -> Shape {
+        let vertices = self.size(subject).0;
+        Shape { vertices, separator: self.whole.separator * vertices / self.whole.vertices.max(1.0), ..self.whole }
+    }
+
+    fn sample(&self, subject: Subject) -> Sample {
+        let ((rows, entries), (ball, plane, solid)) = (self.size(subject), BALL_FILL);
+        Sample {
+            rows: rows.min(ball),
+            column: (plane + self.whole.solidity() * (solid - plane)) * entries / rows.max(1.0),
+        }
+    }
+
+    fn contraction(&self) -> f64 {
+        self.contraction
+    }
+
+    fn has_gradients(&self) -> bool {
+        false
+    }
+}
+
+/// What the analysis finds in one rank's piece of a matrix: one number, or one for each row.
+pub fn of_piece(piece: &Csr, name: &str) -> Result<Vec<f64>> {
+    let ones = || memory::filled(piece.nrows(), 1.0);
+    Ok(match name {
+        "vertex_share" => vec![vertices::share(piece, piece)],
+        "is_vertex" => Supports::from(piece)
+            .hierarchical_vertices(Par::SERIAL, &ones())
+            .map_or_else(ones, |flags| memory::collect(flags.into_iter().map(f64::from))),
+        _ => return Err(Error::Option(format!("`{name}` is neither vertex_share nor is_vertex"))),
+    })
+}
