@@ -74,6 +74,12 @@ impl Outcome {
     pub fn converged(&self) -> bool {
         self.status == Status::Converged
     }
+
+    /// Whether each field's estimated error is within `error_tolerance`, or within its default if that is larger. Under
+    /// [`Status::RoundingLimit`], `x` is then fit for use.
+    pub fn is_good(&self) -> bool {
+        self.is_good
+    }
 }
 
 impl std::fmt::Display for Outcome {
