@@ -10,7 +10,7 @@ double seconds_now(void);
 /* Prints a labelled line of the report. */
 __attribute__((format(printf, 2, 3))) void report_line(const char *label, const char *format, ...);
 
-/* Shows what the program is doing, until the next call or progress_clear. */
+/* Shows what the program is doing and for how long, until the next call or progress_clear. */
 void progress_stage(const char *stage);
 void progress_clear(void);
 

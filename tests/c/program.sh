@@ -79,6 +79,22 @@ check "--version" gives 0 out saddlepoint-solve "$program" --version
 check "progress on a terminal" gives 0 out 'iteration 1, residual' \
     env PROGRAM="$program" SHELL=/bin/sh script -qec '"$PROGRAM" w.mtx' /dev/null </dev/null
 
+# The matrix is held back until the terminal has shown the same stage three times.
+ticks_while_it_waits() {
+    mkfifo slow.mtx
+    : >out
+    {
+        for _ in $(seq 600); do
+            [ "$(grep -o 'reading \.\.\. [0-9.]* s' out | wc -l)" -ge 3 ] && touch ticked && break
+            sleep 0.1
+        done
+        cat w.mtx >slow.mtx
+    } &
+    gives 0 out residual env PROGRAM="$program" SHELL=/bin/sh script -qec '"$PROGRAM" slow.mtx' /dev/null </dev/null &&
+        [ -e ticked ]
+}
+check "progress in a stage without iterations" ticks_while_it_waits
+
 printf '1\n2\n2.5' >cut.txt
 head -c -1 w.mtx >cut%s.mtx
 gzip -k cut.txt cut%s.mtx
