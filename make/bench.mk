@@ -10,6 +10,7 @@
 #   make bench-sequence   an update and solve beside a fresh setup and solve
 #   make bench-kernels    the bandwidth of the product and the smoother beside a triad's
 #   make bench-accuracy   each field's error and its estimate, on a small system of every family
+#   make bench-python     the Python package beside spsolve, pypardiso and the C interface; by default REPEATS=3 TIMEOUT=15
 #   make bench-cache      only generates or converts the systems
 #   make bench-tables     prints the tables of RESULTS again
 #   make bench-chart      draws RESULTS as CHART
@@ -98,6 +99,13 @@ bench-sequence: $(SEQUENCE).mtx
 
 bench-accuracy: $(SHARED_LIB) $(PYTHON)
 	@PYTHONPATH=benches OPENBLAS_NUM_THREADS=1 $(PYTHON) -m accuracy $(SHARED_LIB) $(call bench_list,names,$(NAMES))
+
+.PHONY: bench-python
+bench-python: wheel $(BENCH_DIR)/saddlepoint $(BENCH_NEEDS)
+	$(PYTHON) -m pip install --quiet --no-deps --upgrade --target $(BENCH_DIR)/package $(WHEELS)/*.whl
+	@PYTHONPATH=benches:$(BENCH_DIR)/package OPENBLAS_NUM_THREADS=1 $(BENCH_PYTHON) -m from_python --drivers $(BENCH_DIR) \
+	    $(call bench_flag,cache,$(BENCH_CACHE)) $(call bench_list,names,$(NAMES)) $(call bench_flag,repeats,$(REPEATS)) \
+	    $(call bench_flag,timeout,$(TIMEOUT))
 
 .PHONY: bench-costs record-choices
 bench-costs: bench-cache

@@ -1,0 +1,1 @@
+"""The Python package beside SciPy's spsolve, pypardiso and the C interface."""
