@@ -26,14 +26,14 @@ add_custom_target(saddlepoint_cargo
   WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
   USES_TERMINAL VERBATIM)
 add_custom_command(OUTPUT ${libraries}
-  COMMAND sh "${PROJECT_SOURCE_DIR}/packaging/libraries.sh" "${archive}" ${version} "${libdir}"
-  DEPENDS "${archive}" include/saddlepoint.h packaging/libraries.sh
+  COMMAND sh "${PROJECT_SOURCE_DIR}/make/packaging/libraries.sh" "${archive}" ${version} "${libdir}"
+  DEPENDS "${archive}" include/saddlepoint.h make/packaging/libraries.sh
   VERBATIM)
 add_custom_target(saddlepoint_libraries ALL DEPENDS ${libraries})
 add_dependencies(saddlepoint_libraries saddlepoint_cargo)
 
 file(GLOB fortran_sources "${PROJECT_SOURCE_DIR}/fortran/src/*.f90")
-include(cmake/saddlepoint-targets.cmake)
+include(make/packaging/saddlepoint-targets.cmake)
 _saddlepoint_add_targets("${PROJECT_SOURCE_DIR}/include" "${libdir}" ${version} ${fortran_sources})
 add_dependencies(saddlepoint::saddlepoint saddlepoint_libraries)
 add_dependencies(saddlepoint::static saddlepoint_libraries)

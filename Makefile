@@ -33,9 +33,9 @@ $(BUILD):
 # The other files name $(PYTHON) among their prerequisites.
 include make/python.mk $(filter-out make/python.mk,$(sort $(wildcard make/*.mk)))
 
-HEADER_TOOL := --manifest-path tools/header/Cargo.toml
+HEADER_TOOL := --manifest-path make/header/Cargo.toml
 
-$(BUILD)/generated.h: $(wildcard src/ffi/*.rs tools/header/*) | $(BUILD)
+$(BUILD)/generated.h: $(wildcard src/ffi/*.rs make/header/*) | $(BUILD)
 	$(CARGO) run --quiet $(HEADER_TOOL) > $@.new && mv $@.new $@
 
 header: $(BUILD)/generated.h

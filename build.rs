@@ -1,6 +1,6 @@
 //! Tells the linker what a shared library that lives in other people's processes needs.
 
-// The soname is left to packaging/libraries.sh. With one, a program linked against target/release would look for a file
+// The soname is left to make/packaging/libraries.sh. With one, a program linked against target/release would look for a file
 // that cargo does not make.
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");

@@ -9,7 +9,7 @@ CPP_NEEDS := include/saddlepoint.hpp include/saddlepoint.h $(SHARED_LIB)
 COMPILE_CPP = $(CXX) -std=c++17 $(WARNINGS) -Wshadow -Wconversion -Iinclude \
     $(patsubst -I%,-isystem %,$(shell pkg-config --cflags eigen3)) $(CPPFLAGS) $(CXXFLAGS) $(LDFLAGS)
 
-$(CPP_BUILD)/eigen: cpp_examples/eigen.cpp $(CPP_NEEDS)
+$(CPP_BUILD)/eigen: c_examples/eigen.cpp $(CPP_NEEDS)
 	@mkdir -p $(@D)
 	$(COMPILE_CPP) $< $(LINK_SHARED) -o $@
 

@@ -28,28 +28,28 @@ INSTALLED_DATA := lib/libsaddlepoint.a lib/pkgconfig/saddlepoint.pc $(HEADERS) i
 INSTALLED := $(INSTALLED_PROGRAMS) $(INSTALLED_LINKS) $(INSTALLED_DATA) $(NOTICES)
 OWN_FOLDERS := $(CMAKE_PACKAGE) $(DOCS) $(filter-out include/,$(sort $(dir $(HEADERS))))
 FILL_IN := sed -e 's/@VERSION@/$(VERSION)/' -e 's/@STATIC_DEPS@/$(STATIC_DEPS)/'
-WRITE_NOTICES := CARGO='$(CARGO)' packaging/notices.sh $(STAGE)/$(DOCS)
+WRITE_NOTICES := CARGO='$(CARGO)' make/packaging/notices.sh $(STAGE)/$(DOCS)
 
 # $(call describe,PREFIX,LIBDIR,FOLDER) writes the two files that depend on the layout. The arguments are shell words.
 define describe
-$(FILL_IN) packaging/saddlepoint.pc.in | PREFIX=$(1) LIBDIR=$(2) packaging/locate.sh pkg-config \
+$(FILL_IN) make/packaging/saddlepoint.pc.in | PREFIX=$(1) LIBDIR=$(2) make/packaging/locate.sh pkg-config \
     > $(3)/pkgconfig/saddlepoint.pc
-$(FILL_IN) cmake/saddlepoint-config.cmake.in | PREFIX=$(1) LIBDIR=$(2) packaging/locate.sh cmake \
+$(FILL_IN) make/packaging/saddlepoint-config.cmake.in | PREFIX=$(1) LIBDIR=$(2) make/packaging/locate.sh cmake \
     > $(3)/cmake/saddlepoint/saddlepoint-config.cmake
 endef
 
-$(STAGE)/complete: $(STATIC_LIB) $(SOLVE) $(FORTRAN_SOURCE) $(HEADERS) $(LICENCES) $(wildcard cmake/* packaging/*) \
+$(STAGE)/complete: $(STATIC_LIB) $(SOLVE) $(FORTRAN_SOURCE) $(HEADERS) $(LICENCES) $(wildcard make/packaging/*) \
     Cargo.toml make/install.mk
 	rm -rf $(STAGE)
 	mkdir -p $(sort $(dir $(addprefix $(STAGE)/,$(INSTALLED))))
-	packaging/libraries.sh $(STATIC_LIB) $(VERSION) $(STAGE)/lib
+	make/packaging/libraries.sh $(STATIC_LIB) $(VERSION) $(STAGE)/lib
 	$(OBJCOPY) --strip-debug $(SOLVE) $(STAGE)/bin/saddlepoint-solve
 	for header in $(HEADERS); do cp $$header $(STAGE)/$$header || exit; done
 	cp $(FORTRAN_SOURCE) $(STAGE)/include
 	cp $(LICENCES) $(STAGE)/$(DOCS)
 	$(WRITE_NOTICES) || echo 'warning: an installation will lack licence notices, which `make dist` requires' >&2
-	cp cmake/saddlepoint-targets.cmake $(STAGE)/$(CMAKE_PACKAGE)
-	$(FILL_IN) cmake/saddlepoint-config-version.cmake.in > $(STAGE)/$(CMAKE_PACKAGE)/saddlepoint-config-version.cmake
+	cp make/packaging/saddlepoint-targets.cmake $(STAGE)/$(CMAKE_PACKAGE)
+	$(FILL_IN) make/packaging/saddlepoint-config-version.cmake.in > $(STAGE)/$(CMAKE_PACKAGE)/saddlepoint-config-version.cmake
 	$(call describe,/,lib,$(STAGE)/lib)
 	touch $@
 

@@ -7,7 +7,7 @@ const SOURCES: [&str; 10] =
     ["status", "guard", "matrix", "solver", "setup", "solve", "options", "query", "files", "bindings"];
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let builder = cbindgen::Builder::new().with_config(cbindgen::Config::from_file("tools/header/cbindgen.toml")?);
+    let builder = cbindgen::Builder::new().with_config(cbindgen::Config::from_file("make/header/cbindgen.toml")?);
     let sources = SOURCES.iter().map(|name| format!("src/ffi/{name}.rs"));
     let mut header = Vec::new();
     sources.fold(builder, cbindgen::Builder::with_src).generate()?.write(&mut header);
