@@ -45,6 +45,11 @@ lint-python: $(PYTHON)
 	$(PYTHON) -m ruff check --no-cache $(PYTHON_FILES)
 	$(PYTHON) -m mypy --cache-dir $(BUILD)/mypy $(PYTHON_SOURCE)
 
-lint-python-module:
+CRATES_OF = $(CARGO) tree --edges normal,build --prefix none --no-dedupe --format '{p} {f}' --package
+
+lint-python-module: | $(BUILD)
+	$(CRATES_OF) saddlepoint-python > $(BUILD)/module-crates
+	@! $(CRATES_OF) saddlepoint | grep -vxFf $(BUILD)/module-crates || \
+	    { echo 'The module gives these crates other features, so the library would be compiled twice: see Cargo.toml'; exit 1; }
 	$(CARGO) fmt --check --package saddlepoint-python
 	$(CARGO) clippy --release --package saddlepoint-python -- -D warnings

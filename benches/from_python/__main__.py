@@ -15,7 +15,7 @@ from comparison.cache import CachedSystem, generated
 from comparison.measure import Settings, judge, run_once
 from comparison.process import observe
 
-NAMES = ["stokes2d_64", "control2d_128", "stokes3d_12", "darcy2d_256", "stokes2d_192", "mac3d_28", "stokes3d_20"]
+NAMES = ["stokes2d_64", "stokes3d_12", "control2d_128", "mac3d_28", "darcy2d_256", "stokes2d_192"]
 PEERS = ["spsolve", "pypardiso"] if platform.machine() == "x86_64" else ["spsolve"]
 THREADS = len(os.sched_getaffinity(0))
 
