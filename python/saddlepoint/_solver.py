@@ -65,8 +65,10 @@ class Solver:
     def __init__(self, W: MatrixLike, **options: object) -> None:
         matrix = stored(square(W))
         chosen = for_setup(options, matrix.order)
-        self._order, self._is_large, self._turns = matrix.order, len(matrix.values) >= LONG_FROM_ENTRIES, Turns()
-        self._native = self._turns.run(lambda: _native.Solver(matrix, chosen), self._is_large)
+        self._order, self._turns = matrix.order, Turns()
+        # The paper's method fills in, so it can be slow on a small matrix too.
+        self._takes_long = len(matrix.values) >= LONG_FROM_ENTRIES or str(options.get("method")) == "paper"
+        self._native = self._turns.run(lambda: _native.Solver(matrix, chosen), self._takes_long)
         self._options = LiveOptions(self._native, options)
 
     def solve(
@@ -133,7 +135,7 @@ class Solver:
             with self._options.changed(options | {"initial_guess": x0 is not None}) as values:
                 return self._native.solve(b_rows, x_rows, trans != "N", monitor, seconds), values["error_tolerance"]
 
-        outcomes, error_tolerance = self._turns.run_watched(work, report, self._is_large)
+        outcomes, error_tolerance = self._turns.run_watched(work, report, self._takes_long)
         x = from_rows(x_rows, b)
         judge(outcomes, x, error_tolerance)
         return x
@@ -144,8 +146,8 @@ class Solver:
         After an error the solver still holds the previous matrix.
         """
         matrix = stored(square(W))
-        self._is_large |= len(matrix.values) >= LONG_FROM_ENTRIES
-        self._turns.run(lambda: self._native.update(matrix), self._is_large)
+        self._takes_long |= len(matrix.values) >= LONG_FROM_ENTRIES
+        self._turns.run(lambda: self._native.update(matrix), self._takes_long)
 
     def set_options(self, **options: object) -> None:
         """Changes `rtol`, `atol`, `error_tolerance`, `max_iterations`, `restart` or `fallback`."""
@@ -176,11 +178,11 @@ class Solver:
         This factorizes the whole matrix, and later solves use that factor. It raises `ValueError` under
         ``fallback=False``, and for a matrix that is not symmetric to rounding.
         """
-        return Inertia(*self._turns.run(self._native.inertia, self._is_large))
+        return Inertia(*self._turns.run(self._native.inertia, self._takes_long))
 
     def summary(self) -> str:
         """Several lines on what was found and built: the split, the method, the plans weighed, the memory."""
-        return self._turns.run(self._native.summary, self._is_large)
+        return self._turns.run(self._native.summary, self._takes_long)
 
     @property
     def shape(self) -> tuple[int, int]:
