@@ -24,6 +24,12 @@
 #define SP_BASIS_LEFT 1
 
 /**
+ * L D L' of symmetric matrices that share a pattern, for an optimizer that corrects the inertia and refines its
+ * solutions itself. One serves one thread at a time.
+ */
+typedef struct sp_ldl sp_ldl;
+
+/**
  * A matrix that the library owns.
  */
 typedef struct sp_matrix sp_matrix;
@@ -134,6 +140,32 @@ typedef struct sp_result {
  * residual. A nonzero return stops the solve with SP_STOPPED. It must not call the library on the same solver.
  */
 typedef int32_t (*sp_monitor)(int64_t iteration, double residual, void *context);
+
+/**
+ * What sp_ldl_factorize() has found.
+ */
+typedef struct sp_pivots {
+  /**
+   * 1 if the matrix is singular to working precision, else 0.
+   */
+  int64_t is_singular;
+  /**
+   * Its negative eigenvalues. Those of a singular matrix that are zero may be among them.
+   */
+  int64_t negative;
+  /**
+   * The pivots of order two.
+   */
+  int64_t pairs;
+  /**
+   * How often a pivot has been put off.
+   */
+  int64_t delays;
+  /**
+   * The entries of L.
+   */
+  int64_t entries;
+} sp_pivots;
 
 /**
  * Done. From a solve: the true residual was computed and meets the tolerance, and each field is right.
@@ -451,6 +483,29 @@ sp_status sp_get_inertia(struct sp_solver *solver, int64_t *positive, int64_t *n
  * SP_BASIS_LEFT. Free it with sp_matrix_free().
  */
 sp_status sp_get_basis(const struct sp_solver *solver, int32_t side, struct sp_matrix **basis);
+
+/**
+ * Takes the pattern of either triangle, each entry once; its values are not read. Of the options, which may be NULL,
+ * `threads` and `memory_limit` apply. On failure `*ldl` is NULL.
+ */
+sp_status sp_ldl_new(const struct sp_csr *triangle, const struct sp_options *options, struct sp_ldl **ldl);
+
+/**
+ * Factorizes the matrix with these values, one for each entry of the pattern; any may be zero. The first call orders
+ * the pattern. `threshold`, above 0 and at most 0.5, trades speed for stable pivots: 1e-6 suits a caller who refines,
+ * 0.01 any other. A singular matrix is no error.
+ */
+sp_status sp_ldl_factorize(struct sp_ldl *ldl, const double *values, double threshold, struct sp_pivots *pivots);
+
+/**
+ * Replaces the right-hand side in `x` by the solution from the latest factor. It is neither refined nor checked.
+ */
+sp_status sp_ldl_solve(struct sp_ldl *ldl, double *x);
+
+/**
+ * Frees it and ends its threads. NULL is allowed.
+ */
+void sp_ldl_free(struct sp_ldl *ldl);
 
 /**
  * Reads a Matrix Market file, plain or gzipped. A symmetric file gives both triangles; duplicates and stored zeros

@@ -28,7 +28,7 @@ mod system;
 pub use error::{Error, Result};
 pub use methods::inertia::Inertia;
 pub use precond::Direction;
-pub use solver::{OptionInfo, Options, Outcome, STATISTICS, Side, Solver, Status};
+pub use solver::{Ldl, OptionInfo, Options, Outcome, Pivots, STATISTICS, Side, Solver, Status};
 pub use sprs;
 pub use system::checked::{MAX_ENTRIES, MAX_ORDER};
 pub use system::{CooView, CsrView, Index, Indices, Matrix};

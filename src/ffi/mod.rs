@@ -6,6 +6,7 @@
 mod bindings;
 mod files;
 mod guard;
+mod ldl;
 mod matrix;
 mod options;
 mod pointer;

@@ -8,6 +8,7 @@ mod cycle;
 mod goal;
 mod inertia;
 mod krylov;
+mod ldl;
 mod motions;
 mod options;
 mod outcome;
@@ -22,6 +23,7 @@ mod workspace;
 
 use std::time::Instant;
 
+pub use ldl::{Ldl, Pivots};
 pub use options::{OptionInfo, Options};
 pub use outcome::{Outcome, Status};
 pub use report::STATISTICS;

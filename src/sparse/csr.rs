@@ -97,6 +97,11 @@ impl<T: Real> Csr<T> {
         &self.values
     }
 
+    /// The same, to write.
+    pub fn values_mut(&mut self) -> &mut [T] {
+        &mut self.values
+    }
+
     /// The columns and values of row `i`.
     #[inline(always)]
     pub fn row(&self, i: usize) -> (&[u32], &[T]) {
@@ -195,6 +200,24 @@ impl Csr {
     pub fn into_sprs(self) -> sprs::CsMat<f64> {
         let cols = memory::collect(self.cols.iter().map(|&col| col as usize));
         sprs::CsMat::new((self.nrows(), self.ncols), self.starts, cols, self.values)
+    }
+
+    /// Multiplies each row and its column by their scale.
+    pub fn scale_symmetrically(&mut self, par: Par, scales: &[f64]) {
+        let Self { starts, cols, values, .. } = self;
+        let first = |k: usize| k * scales.len() / par.threads();
+        par.parts(
+            values,
+            par.threads(),
+            |k| starts[first(k)],
+            |k, values| {
+                let mut values = values.iter_mut();
+                for i in first(k)..first(k + 1) {
+                    let row = cols[starts[i]..starts[i + 1]].iter().zip(&mut values);
+                    row.for_each(|(&j, value)| *value *= scales[i] * scales[j as usize]);
+                }
+            },
+        );
     }
 
     /// `‖(A - Aᵀ)v‖ / ‖(A + Aᵀ)v‖` for a pseudo-random `v`: at rounding level exactly when `A` is symmetric.

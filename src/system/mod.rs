@@ -17,6 +17,7 @@ mod skew;
 pub mod split;
 mod staggered;
 pub mod symmetry;
+mod triangle;
 mod view;
 
 use std::borrow::Cow;
@@ -26,6 +27,7 @@ pub use fields::Field;
 pub use input::Input;
 pub use layout::Layout;
 pub use scaling::{Power, Scaling};
+pub use triangle::Triangle;
 pub use view::{CooView, CsrView, Index, Indices, Matrix};
 
 use crate::host::memory::{self, bytes_of};

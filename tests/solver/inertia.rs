@@ -6,7 +6,7 @@ use crate::matrix::{Random, Triplets, assert_close};
 use crate::problems::{Flow, STOKES, collocated, side_by_side, smallest, truss};
 
 /// From the eigenvalues of a matrix whose entries are of order one, none of which may be doubtful.
-fn dense_inertia(matrix: &Triplets) -> Inertia {
+pub fn dense_inertia(matrix: &Triplets) -> Inertia {
     let mut dense = faer::Mat::<f64>::zeros(matrix.order, matrix.order);
     matrix.entries.iter().for_each(|&(i, j, value)| dense[(i, j)] += value);
     let eigenvalues = dense.self_adjoint_eigenvalues(faer::Side::Lower).unwrap();
@@ -16,7 +16,7 @@ fn dense_inertia(matrix: &Triplets) -> Inertia {
 }
 
 /// A sparse indefinite Hessian with zeros on its diagonal, and constraints of which some repeat others.
-fn nonconvex(random: &mut Random, n: usize, m: usize, repeated: usize) -> Triplets {
+pub fn nonconvex(random: &mut Random, n: usize, m: usize, repeated: usize) -> Triplets {
     let mut matrix = Triplets::new(n + m + repeated);
     for i in 0..n {
         if random.below(3) > 0 {

@@ -12,6 +12,7 @@ mod elements;
 mod fields;
 mod inconsistent;
 mod inertia;
+mod ldl;
 mod matrix;
 mod methods;
 mod problems;

@@ -3,8 +3,8 @@
 use std::error::Error;
 
 /// The files of `src/ffi` that export something, in the order in which a reader needs them.
-const SOURCES: [&str; 10] =
-    ["status", "guard", "matrix", "solver", "setup", "solve", "options", "query", "files", "bindings"];
+const SOURCES: [&str; 11] =
+    ["status", "guard", "matrix", "solver", "setup", "solve", "options", "query", "ldl", "files", "bindings"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     let builder = cbindgen::Builder::new().with_config(cbindgen::Config::from_file("tools/header/cbindgen.toml")?);

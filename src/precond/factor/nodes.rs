@@ -67,9 +67,29 @@ impl Nodes {
         Self { rows, starts, nodes, are_alike: !tags.contains(&0) }
     }
 
+    /// Each row with its partner, or alone if that is [`NONE`].
+    pub fn of_pairs(partners: &[u32]) -> Self {
+        let order = partners.len();
+        let ([mut rows, mut starts], mut nodes) = ([order + 1; 2].map(memory::with_capacity), memory::zeros(order));
+        for (&partner, i) in partners.iter().zip(0..).filter(|&(&partner, i)| partner > i) {
+            starts.push(rows.len() as u32);
+            for row in [i, partner].into_iter().filter(|&row| row != NONE) {
+                nodes[row as usize] = starts.len() as u32 - 1;
+                rows.push(row);
+            }
+        }
+        starts.push(order as u32);
+        Self { rows, starts, nodes, are_alike: false }
+    }
+
     /// The rows of a node.
     pub fn rows(&self, node: u32) -> &[u32] {
         &self.rows[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
+    }
+
+    /// The rows of each.
+    pub fn all(&self) -> impl Iterator<Item = &[u32]> {
+        (0..self.starts.len() as u32 - 1).map(|node| self.rows(node))
     }
 
     /// Their graph.

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::entries::{Entries, Ordered};
 use super::front::{Assembly, Front, merge_labels};
 use super::pivots::{Elimination, Rule, Tally};
-use super::product::Operands;
+use super::product::{Operands, UNPACKED_DEPTH, subtract_unpacked};
 use super::source::Source;
 use super::storage::Stored;
 use super::strip::{Float, Pivot, Strip};
@@ -211,6 +211,11 @@ impl<C: Float, T: Real> Worker<'_, C, T> {
         }
         stored.push(strip, pivots, labels);
         let rest = strip.height - strip.columns;
+        if let [target] = later
+            && pivots.len() <= UNPACKED_DEPTH
+        {
+            return subtract_unpacked(target, strip, sides, pivots);
+        }
         let par = if rest * rest * pivots.len() < 2 * SHARED_FROM { Par::SERIAL } else { job.par };
         for side in (0..sides).filter(|_| rest > 0) {
             operands.pack(

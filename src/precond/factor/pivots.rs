@@ -36,6 +36,16 @@ pub struct Tally {
     pub pairs: usize,
     /// How often a column has been left to its parent's front.
     pub delayed: usize,
+    /// The largest magnitude in an eliminated column, which bounds the rounding errors of all.
+    pub largest: f64,
+    /// The largest in `D⁻¹`.
+    pub largest_inverse: f64,
+}
+
+impl Tally {
+    fn note(&mut self, size: f64, inverse: f64) {
+        (self.largest, self.largest_inverse) = (self.largest.max(size), self.largest_inverse.max(inverse));
+    }
 }
 
 impl std::ops::Add for Tally {
@@ -47,6 +57,8 @@ impl std::ops::Add for Tally {
             replaced: self.replaced + other.replaced,
             pairs: self.pairs + other.pairs,
             delayed: self.delayed + other.delayed,
+            largest: self.largest.max(other.largest),
+            largest_inverse: self.largest_inverse.max(other.largest_inverse),
         }
     }
 }
@@ -124,7 +136,9 @@ impl<C: Float> Elimination<'_, C> {
     fn in_turn(&mut self, end: usize) {
         let start = self.done();
         for j in start..end {
-            update_column(self.strip, self.sides, start..j, j, self.pivots);
+            if j > start {
+                update_column(self.strip, self.sides, start..j, j, self.pivots);
+            }
             if !self.take_single(j, if self.rule.threshold > 0.0 { self.largest_beside(j, j) } else { 0.0 }) {
                 self.update(start..j, j + 1..end);
                 return self.search(end);
@@ -192,6 +206,7 @@ impl<C: Float> Elimination<'_, C> {
         self.exchange(at, j);
         self.tally.replaced += usize::from(replacement.is_some());
         self.tally.negative += usize::from(pivot < 0.0);
+        self.tally.note(size, pivot.recip().abs());
         self.pivots.push(Pivot { partner: at, own: C::round_from(pivot.recip()), other: [C::zeroed(); 2] });
         true
     }
@@ -221,6 +236,7 @@ impl<C: Float> Elimination<'_, C> {
         self.pivots.push(Pivot { partner: at + 1, own: a_inverse, other: [c_inverse, b_inverse] });
         self.pivots.push(Pivot { partner: at, own: d_inverse, other: [b_inverse, c_inverse] });
         self.tally.pairs += 1;
+        self.tally.note(size.max(beside[0]).max(beside[1]), (determinant * size).recip().abs());
         self.tally.negative += if determinant < 0.0 { 1 } else { 2 * usize::from(a < 0.0) };
         true
     }

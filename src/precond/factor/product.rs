@@ -14,6 +14,9 @@ pub const ALIGNMENT: usize = 48;
 /// The lines of rows that stay in the second cache while all columns pass by.
 const LINES_AT_ONCE: usize = 10;
 
+/// So few columns do not repay their packing. Most fronts of a very sparse matrix have no more.
+pub const UNPACKED_DEPTH: usize = 4;
+
 /// Columns of `L·D` by lines of rows, and those of the other side's `L` by tiles of rows.
 pub struct Operands<C> {
     left: Vec<C>,
@@ -139,6 +142,36 @@ fn subtract<C: Float>(columns: &mut [C], stride: usize, lead: usize, left: &[C],
                         }
                     }
                 }
+            }
+        }
+    }
+}
+
+/// Subtracts a strip's eliminated columns, at most [`UNPACKED_DEPTH`], from the one strip after it. It rounds as the packed
+/// product does.
+#[multiversion::multiversion(targets("x86_64+avx2+fma"))]
+pub fn subtract_unpacked<C: Float>(target: &mut Strip<C>, strip: &Strip<C>, sides: usize, pivots: &[Pivot<C>]) {
+    let is_fused = multiversion::target::target_cfg_f!(any(target_feature = "fma", target_arch = "aarch64"));
+    let (first, stride, depth) = (strip.columns, target.stride, pivots.len());
+    for side in 0..sides {
+        let opposite = sides - 1 - side;
+        for top in (0..stride).step_by(C::LINE) {
+            let (mut lines, end) = ([[C::zeroed(); 16]; UNPACKED_DEPTH], target.height.min(top + C::LINE));
+            for (k, line) in lines[..depth].iter_mut().enumerate() {
+                let column = &strip.column(side, k)[first + top..first + end];
+                line.iter_mut().zip(column).for_each(|(to, &from)| *to = flushed(from));
+            }
+            for j in 0..end.min(target.columns) {
+                let mut sums = [C::zeroed(); 16];
+                for (k, (pivot, line)) in pivots.iter().zip(&lines).enumerate() {
+                    let [own, other] = [k, pivot.partner].map(|k| strip.values[strip.start(opposite, k) + first + j]);
+                    let weight = flushed(-(own * pivot.own + other * pivot.other[opposite]));
+                    for i in 0..C::LINE {
+                        sums[i] = if is_fused { line[i].fused(weight, sums[i]) } else { line[i] * weight + sums[i] };
+                    }
+                }
+                let line = &mut target.column_mut(side, j)[top..top + C::LINE];
+                line.iter_mut().zip(sums).for_each(|(to, sum)| *to += sum);
             }
         }
     }

@@ -8,6 +8,9 @@ use std::ops::{Add, AddAssign, Mul, Neg, Range, Sub};
 use crate::host::memory;
 use crate::sparse::Real;
 
+/// Up to so many bytes, glibc's `malloc` answers from a cache of the thread's own, which its `calloc` passes by.
+const CACHED_BLOCK: usize = 1024;
+
 /// A type that fronts are computed in.
 pub trait Float:
     Real + PartialOrd + AddAssign + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Neg<Output = Self>
@@ -70,7 +73,10 @@ impl<C: Float> Strip<C> {
     /// Zeros.
     pub fn new(sides: usize, columns: usize, height: usize) -> Self {
         let stride = height.next_multiple_of(C::LINE);
-        Self { columns, height, stride, values: memory::zeros(sides * columns * stride) }
+        let len = sides * columns * stride;
+        let values =
+            if len <= CACHED_BLOCK / size_of::<C>() { memory::filled(len, C::zeroed()) } else { memory::zeros(len) };
+        Self { columns, height, stride, values }
     }
 
     /// Where a column starts.

@@ -1,12 +1,13 @@
 //! The plan of a factorization: the order, the supernodes, and their division among threads.
 
 use super::amalgamation::{Node, supernodes};
+use super::matching;
 use super::nodes::Nodes;
 use super::source::Source;
 use super::supernode::{self, Supernode};
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
-use crate::precond::ordering;
+use crate::precond::ordering::{self, Graph, Tree};
 use crate::sparse::{NONE, Par};
 
 /// A supernode, as it will be unless pivots are delayed.
@@ -41,15 +42,25 @@ pub struct Symbolic {
 impl Symbolic {
     /// Orders and analyses. With `pairs`, rows that are no pivots as they stand wait for a neighbour.
     pub fn new(par: Par, source: &Source, pairs: bool) -> Result<Self> {
+        let rows = Nodes::new(par, source);
+        let is_weak = if pairs { rows.weak(par, source) } else { Vec::new() };
+        Self::of_nodes(par, source, &rows, |graph| ordering::tree(par, graph, &is_weak))
+    }
+
+    /// The same for a sequence of matrices whose diagonal comes and goes.
+    pub fn for_sequence(par: Par, source: &Source) -> Result<Self> {
+        let is_constraint = matching::constraints(source);
+        let rows = Nodes::of_pairs(&matching::partners(source, &is_constraint));
+        let is_weak = memory::collect(rows.all().map(|rows| matches!(rows, &[alone] if is_constraint[alone as usize])));
+        Self::of_nodes(par, source, &rows, |graph| ordering::tree_for_sequence(par, graph, &is_weak))
+    }
+
+    fn of_nodes(par: Par, source: &Source, rows: &Nodes, order: impl Fn(&Graph) -> Result<Tree>) -> Result<Self> {
         // The minimum degree ordering needs room for 2.4 times the entries within 31 bits.
         if source.nnz() > i32::MAX as usize / 6 {
             return Err(Error::Limit(format!("a matrix of {} entries is too large to factorize", source.nnz())));
         }
-        let rows = Nodes::new(par, source);
-        let is_weak = if pairs { rows.weak(par, source) } else { Vec::new() };
-        let graph = rows.graph(par, source);
-        let tree = ordering::tree(par, &graph, &is_weak)?;
-        drop(graph);
+        let tree = order(&rows.graph(par, source))?;
         let (nodes, node_of) = supernodes(&tree, |step| rows.rows(tree.order[step]).len());
         let fill = nodes.iter().map(|node| node.width * (node.width / 2 + node.below + 4)).sum::<usize>();
         let threads = par.for_work(fill / 4).threads();

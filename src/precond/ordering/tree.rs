@@ -112,7 +112,6 @@ impl Tree {
     }
 
     /// The multiplications and additions of a symmetric factorization.
-    #[cfg(test)]
     pub fn flops(&self, graph: &Graph) -> f64 {
         self.columns(graph).map(|(rows, length)| rows * length * length).sum()
     }
