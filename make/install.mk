@@ -21,7 +21,7 @@ CMAKE_PACKAGE := lib/cmake/saddlepoint
 DOCS := share/doc/saddlepoint
 LICENCES := LICENSE-APACHE LICENSE-MIT
 NOTICES := $(DOCS)/NOTICES-crates.txt $(DOCS)/NOTICES-rust.html
-INSTALLED_PROGRAMS := bin/saddlepoint-solve lib/libsaddlepoint.so.$(VERSION)
+INSTALLED_PROGRAMS := bin/saddlepoint-solve lib/libsaddlepoint.so.$(VERSION) lib/libsaddlepoint_ipopt.so
 INSTALLED_LINKS := lib/$(SONAME) lib/libsaddlepoint.so
 INSTALLED_DATA := lib/libsaddlepoint.a lib/pkgconfig/saddlepoint.pc $(HEADERS) include/saddlepoint.f90 \
     $(patsubst %,$(CMAKE_PACKAGE)/saddlepoint-%.cmake,config config-version targets) $(addprefix $(DOCS)/,$(LICENCES))
@@ -39,11 +39,12 @@ $(FILL_IN) cmake/saddlepoint-config.cmake.in | PREFIX=$(1) LIBDIR=$(2) packaging
 endef
 
 $(STAGE)/complete: $(STATIC_LIB) $(SOLVE) $(FORTRAN_SOURCE) $(HEADERS) $(LICENCES) $(wildcard cmake/* packaging/*) \
-    Cargo.toml make/install.mk
+    Cargo.toml make/install.mk $(wildcard ipopt/*.[ch]) make/ipopt.mk
 	rm -rf $(STAGE)
 	mkdir -p $(sort $(dir $(addprefix $(STAGE)/,$(INSTALLED))))
 	packaging/libraries.sh $(STATIC_LIB) $(VERSION) $(STAGE)/lib
 	$(OBJCOPY) --strip-debug $(SOLVE) $(STAGE)/bin/saddlepoint-solve
+	$(IPOPT_LINK_PLUGIN) -L$(STAGE)/lib -lsaddlepoint -lm -Wl,-rpath,'$$ORIGIN' -o $(STAGE)/lib/libsaddlepoint_ipopt.so
 	for header in $(HEADERS); do cp $$header $(STAGE)/$$header || exit; done
 	cp $(FORTRAN_SOURCE) $(STAGE)/include
 	cp $(LICENCES) $(STAGE)/$(DOCS)

@@ -40,6 +40,14 @@ solves_a_file() {
     quietly env -i "$1/bin/saddlepoint-solve" "$work/w.mtx"
 }
 
+# Ipopt's file finds the library beside it, and exports only what Ipopt looks up.
+serves_ipopt() {
+    local plugin=$1/lib/libsaddlepoint_ipopt.so
+    [[ $(ldd "$plugin") == *"=> $1/lib/libsaddlepoint.so."* ]] || fail "$plugin does not find the library beside it"
+    diff <(grep -o '\bma97_[a-z_]*(' ipopt/interface.h | tr -d '(' | sort) \
+        <(nm --dynamic --defined-only --format=just-symbols "$plugin" | sort) || fail "$plugin exports other symbols"
+}
+
 # has_notices PREFIX: each crate whose source the binary names has its notice, and the texts are the crates' own.
 has_notices() {
     local notices=$1/share/doc/saddlepoint crates crate
@@ -63,6 +71,7 @@ run_make install PREFIX="$prefix"
 tests/install/symbols.sh "$prefix/include/saddlepoint.h" "$cargo_archive" "$cargo_shared" \
     "$prefix"/lib/libsaddlepoint.{so,a}
 solves_a_file "$prefix"
+serves_ipopt "$prefix"
 through_pkg_config "$prefix" 'example*'
 through_cmake "$work/installed" -DCMAKE_PREFIX_PATH="$prefix"
 files_under "$prefix" >"$work/installed.list"
@@ -84,6 +93,7 @@ tar -xzpf "$dist" -C "$work/moved" --strip-components=1
 files_under "$work/moved" | diff "$work/installed.list" - || fail "the archive differs from an installation"
 ! grep -rIlF -e "$checkout/" "$work/moved" || fail "the files above name the checkout"
 solves_a_file "$work/moved"
+serves_ipopt "$work/moved"
 has_notices "$work/moved"
 through_pkg_config "$work/moved" example1
 through_cmake "$work/unpacked" -DCMAKE_PREFIX_PATH="$work/moved"

@@ -1,0 +1,1 @@
+"""Nonlinear programs in CasADi, on which Ipopt runs with this library and with MUMPS."""
