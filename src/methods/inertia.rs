@@ -7,7 +7,7 @@ use super::{Context, Preconditioner};
 use crate::error::Result;
 use crate::host::memory;
 use crate::precond::Setup;
-use crate::precond::factor::{Factor, Precision, Request, Shift};
+use crate::precond::factor::{Delays, Factor, Precision, Request, Shift};
 use crate::sparse::vector;
 use crate::system::System;
 
@@ -80,7 +80,7 @@ fn between_shifts(setup: &mut Setup, system: &System, scales: &[[f64; 2]]) -> Re
         precision: Precision::Compact,
         threshold: 0.1,
         negligible: 1.0,
-        limits_delays: false,
+        delays: Delays::Unlimited,
         null_pivot: 0.0,
         unstable: f64::INFINITY,
         ..Request::new(order, true)

@@ -6,7 +6,7 @@ use super::{Context, Preconditioner, Report};
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
 use crate::plan::{Cost, Operation, Pivoting, Subject, Survey, Work};
-use crate::precond::factor::{Factor, Precision, Request, Shift, Source};
+use crate::precond::factor::{Delays, Factor, Precision, Request, Shift, Source};
 use crate::precond::{Direction, Inverse, Setup};
 use crate::sparse::{Par, vector};
 use crate::system::System;
@@ -77,7 +77,8 @@ impl Direct {
             }
         };
         let usual = Request::new(order, symmetric);
-        let strict = Request { threshold: THRESHOLD.1, limits_delays: !symmetric, unstable: STRICT_RESIDUAL, ..usual };
+        let delays = if symmetric { Delays::Unlimited } else { usual.delays };
+        let strict = Request { threshold: THRESHOLD.1, delays, unstable: STRICT_RESIDUAL, ..usual };
         // A null pivot is replaced, which holds one unknown of its null vector at zero, so the shift must leave it small. Only
         // strict pivots are kept however small, and their shift outweighs the rounding on any null vector.
         let (mut regularisation, request) = match pivoting {

@@ -78,7 +78,7 @@ impl Ldl {
 
     /// Factorizes the matrix with these values, which may be zero anywhere. The first call orders the pattern.
     ///
-    /// No pivot adds more than `1 / threshold` to an entry of the equilibrated matrix. After an error there is no factor.
+    /// `threshold`, above 0 and at most 0.5, trades speed for stable pivots. After an error there is no factor.
     pub fn factorize(&mut self, values: &[f64], threshold: f64) -> Result<Pivots> {
         self.sequence.discard();
         if values.len() != self.entries() {

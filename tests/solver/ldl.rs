@@ -99,3 +99,16 @@ fn a_failure_leaves_no_factor_and_a_singular_matrix_is_none() {
     }
     assert!(matches!(factorize(&mut analysed(&matrix, "memory_limit=0.1"), &matrix, 0.01), Err(Error::Memory(_))));
 }
+
+#[test]
+fn small_diagonals_under_dense_rows_do_not_gather_in_a_dense_front() {
+    let (random, n, m) = (&mut Random::new(0), 3000, 3);
+    let mut matrix = Triplets::new(n + m);
+    (0..n * m).for_each(|k| matrix.add_pair(n + k % m, k / m, random.between(-1.0, 1.0)));
+    let ldl = &mut analysed(&matrix, "");
+    let empty = factorize(ldl, &matrix, 1e-6).unwrap();
+    (0..n).for_each(|i| matrix.add(i, i, random.between(1e-9, 1e-8)));
+    let small = factorize(ldl, &matrix, 1e-6).unwrap();
+    assert!(empty.is_singular && !small.is_singular && small.negative == m);
+    assert!(empty.entries.max(small.entries) < 30 * n, "{empty:?}, {small:?}");
+}

@@ -26,6 +26,7 @@ mod symbolic;
 #[cfg(test)]
 mod tests;
 mod trial;
+mod verdict;
 
 use std::sync::Arc;
 
@@ -70,6 +71,17 @@ pub enum Precision {
     Single,
 }
 
+/// How far columns may be left to later fronts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Delays {
+    /// Not at all: each front takes the pivots that it has.
+    Never,
+    /// Until they outweigh the factor so many times, which is an [`Error::Limit`].
+    Limited(usize),
+    /// As far as the memory goes.
+    Unlimited,
+}
+
 /// What kind of factor is wanted.
 #[derive(Debug, Clone, Copy)]
 pub struct Request {
@@ -83,8 +95,8 @@ pub struct Request {
     pub threshold: f64,
     /// A column below this size may have a smaller pivot yet, as in a definite matrix: it adds no more to the rest.
     pub negligible: f64,
-    /// Whether to give up, with [`Error::Limit`], once delays outgrow the factor.
-    pub limits_delays: bool,
+    /// What becomes of a column that has no such pivot.
+    pub delays: Delays,
     /// A pivot below this share of its row's scale is taken for zero, and replaced.
     pub null_pivot: f64,
     /// The relative residual of a trial solve beyond which other pivots are tried; if infinite, there is no trial.
@@ -102,7 +114,7 @@ impl Request {
             precision: Precision::Double,
             threshold: 0.0,
             negligible: f64::MIN_POSITIVE,
-            limits_delays: true,
+            delays: Delays::Limited(1),
             // What rounding leaves of a zero pivot grows with the number of eliminations that lead to it.
             null_pivot: f64::EPSILON * (200.0 + 8.0 * order as f64),
             unstable: UNSTABLE,

@@ -10,7 +10,7 @@ use super::source::Source;
 use super::storage::Stored;
 use super::strip::{Float, Pivot, Strip};
 use super::symbolic::{Part, Planned, Symbolic};
-use super::{Request, supernode};
+use super::{Delays, Request, supernode};
 use crate::error::{Error, Result};
 use crate::host::memory::{self, Budget};
 use crate::sparse::{NONE, Par, Real};
@@ -18,8 +18,7 @@ use crate::sparse::{NONE, Par, Real};
 /// Multiplications from which a strip's update is worth sharing between threads.
 const SHARED_FROM: usize = 1 << 22;
 
-/// Where delays are limited, one thread's fronts may carry as many entries in delayed columns as the predicted factor has, and
-/// so many more.
+/// Where delays are limited, one thread's fronts may carry so many entries in delayed columns beyond the limit.
 const SPARE_CARRIED: usize = 200_000;
 
 /// What all threads of one factorization share.
@@ -143,7 +142,8 @@ impl<C: Float, T: Real> Worker<'_, C, T> {
         let planned = supernode::stored(shape);
         if delayed > 0 {
             self.carried += delayed * order;
-            if self.job.request.limits_delays && self.carried > self.job.entries + SPARE_CARRIED {
+            if matches!(self.job.request.delays, Delays::Limited(times) if self.carried > times * self.job.entries + SPARE_CARRIED)
+            {
                 return Err(Error::Limit(format!("too many pivots of {} are delayed", self.job.room.1)));
             }
             self.allow_for(delayed * order * sides)?;
@@ -156,7 +156,8 @@ impl<C: Float, T: Real> Worker<'_, C, T> {
         let (mut done, before) = (0, self.stored.entries);
         while let Some(mut strip) = strips.pop_front() {
             let is_last = done + strip.columns == candidates;
-            self.eliminate(&mut strip, &mut labels[done..], strips.make_contiguous(), is_last && parent == NONE);
+            let must_finish = is_last && (parent == NONE || self.job.request.delays == Delays::Never);
+            self.eliminate(&mut strip, &mut labels[done..], strips.make_contiguous(), must_finish);
             done += self.pivots.len();
             if self.pivots.len() < strip.columns {
                 let next = if is_last { None } else { strips.pop_front() };

@@ -6,21 +6,20 @@ use std::sync::Arc;
 
 use super::multifrontal::Multifrontal;
 use super::symbolic::Symbolic;
-use super::{Request, Tally};
-use crate::error::Result;
-use crate::host::memory::{self, Budget};
-use crate::precond::{Cache, Direction, Inverse, Setup};
-use crate::sparse::{Csr, Par, vector};
+use super::verdict::Verdict;
+use super::{Delays, Request, Tally};
+use crate::error::{Error, Result};
+use crate::host::memory::Budget;
+use crate::precond::{Cache, Inverse, Setup};
+use crate::sparse::{Csr, Par};
 
 /// The thresholds that follow an unstable factor, in two steps since each may multiply the delays. What fails under the last is
 /// taken to be singular.
 const STRICTER: [f64; 2] = [1e-4, 1e-2];
 /// A column below this is zero, or a product of rounding errors. A barrier term can be far below the rounding unit.
 const NULL_PIVOT: f64 = 1e-30;
-/// A vector that the equilibrated matrix shrinks by this factor is a null vector.
-const NULL_IMAGE: f64 = 1e-14;
-/// Within so many steps, refinement must shrink an error by this factor. A pivot of noise does so only by a rare chance.
-const PROOF: (usize, f64) = (3, 1e-3);
+/// Delays that outweigh the factor so many times cost more than two further factorizations.
+const MOST_DELAYS: Delays = Delays::Limited(8);
 
 /// What has been found out about a matrix.
 pub struct Finding {
@@ -30,14 +29,6 @@ pub struct Finding {
     pub is_singular: bool,
     /// The entries of `L`.
     pub entries: usize,
-}
-
-#[derive(PartialEq)]
-enum Verdict {
-    Regular,
-    Singular,
-    /// The factor is wrong in some direction in which the matrix is not null.
-    Unstable,
 }
 
 /// The analysis of a pattern, and the latest factor.
@@ -57,29 +48,38 @@ impl Sequence {
             Some(symbolic) => symbolic,
             None => self.symbolic.insert(Arc::new(Symbolic::for_sequence(par, &source)?)),
         };
-        let usual = Request::new(matrix.nrows(), true);
-        let mut request = Request {
-            threshold: threshold.max(self.needed),
-            negligible: 1.0,
-            limits_delays: false,
-            null_pivot: NULL_PIVOT,
-            ..usual
-        };
-        loop {
+        let attempt = |threshold: f64, delays: Delays| {
+            let usual = Request::new(matrix.nrows(), true);
+            let request = Request { threshold, delays, negligible: 1.0, null_pivot: NULL_PIVOT, ..usual };
             let mut factor = Multifrontal::new::<f64>(&setup, symbolic.clone(), &source, request, "the matrix")?;
-            let (tally, entries) = (factor.tally, factor.footprint().nonzeros);
-            let rounding = usual.null_pivot * tally.largest.max(1.0);
-            let is_doubtful = tally.replaced > 0 || tally.largest_inverse * rounding >= 1.0;
-            let verdict = if is_doubtful { examine(par, matrix, &mut factor) } else { Verdict::Regular };
-            if verdict == Verdict::Unstable
-                && let Some(threshold) = STRICTER.into_iter().find(|&next| next > request.threshold)
-            {
-                request.threshold = threshold;
+            let Tally { replaced, largest, largest_inverse, .. } = factor.tally;
+            let rounding = usual.null_pivot * largest.max(1.0);
+            let is_doubtful = delays == Delays::Never || replaced > 0 || largest_inverse * rounding >= 1.0;
+            Ok((if is_doubtful { Verdict::of(par, matrix, &mut factor) } else { Verdict::Regular }, factor))
+        };
+        // Small diagonals under a few dense rows would gather in one dense front. Often they can do without their delays.
+        let takes_forced_pivots = threshold < STRICTER[0];
+        let sparing = |threshold: f64| match attempt(threshold, MOST_DELAYS) {
+            Err(Error::Limit(_)) => {
+                let is_enough = |(verdict, _): &(Verdict, _)| {
+                    *verdict == Verdict::Singular || (*verdict == Verdict::Regular && takes_forced_pivots)
+                };
+                let forced = Some(attempt(threshold, Delays::Never)?).filter(is_enough);
+                forced.map_or_else(|| attempt(threshold, Delays::Unlimited), Ok)
+            }
+            outcome => outcome,
+        };
+        let mut tried = threshold.max(self.needed);
+        loop {
+            let (verdict, factor) = sparing(tried)?;
+            if let (Verdict::Unstable, Some(next)) = (verdict, STRICTER.into_iter().find(|&next| next > tried)) {
+                tried = next;
                 continue;
             }
-            if verdict == Verdict::Regular && request.threshold > threshold {
-                self.needed = request.threshold;
+            if verdict == Verdict::Regular && tried > threshold {
+                self.needed = tried;
             }
+            let (tally, entries) = (factor.tally, factor.footprint().nonzeros);
             self.factor = Some(factor);
             return Ok(Finding { tally, is_singular: verdict != Verdict::Regular, entries });
         }
@@ -99,24 +99,4 @@ impl Sequence {
     pub fn is_serial(&self) -> bool {
         self.symbolic.as_ref().is_some_and(|symbolic| symbolic.parts.len() == 1)
     }
-}
-
-/// Tells a small pivot that is the matrix's own from one that rounding has made, by whether refinement removes an error in its
-/// direction. No bound on its size could, since that changes with the units.
-fn examine(par: Par, matrix: &Csr, factor: &mut Multifrontal<f64>) -> Verdict {
-    let mut image = vector::noise(matrix.nrows());
-    let [mut error, mut correction] = [image.len(); 2].map(memory::zeros);
-    factor.apply(par, Direction::Forward, &image, &mut error);
-    let first = vector::largest_of(par, &error);
-    for _ in 0..PROOF.0 {
-        matrix.multiply(par, &error, &mut image);
-        factor.apply(par, Direction::Forward, &image, &mut correction);
-        vector::add(par, &mut error, -1.0, &correction);
-        if factor.tally.replaced == 0 && vector::largest_of(par, &error) / first <= PROOF.1 {
-            return Verdict::Regular;
-        }
-    }
-    matrix.multiply(par, &error, &mut image);
-    let is_null = vector::largest_of(par, &image) / vector::largest_of(par, &error) <= NULL_IMAGE;
-    if is_null { Verdict::Singular } else { Verdict::Unstable }
 }

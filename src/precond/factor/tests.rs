@@ -29,7 +29,7 @@ fn factorize(par: Par, matrix: &Csr, request: Request, bytes: usize) -> Result<F
 
 fn pivoting(matrix: &Csr) -> Request {
     let request = Request::new(matrix.nrows(), matrix.is_symmetric(Par::SERIAL));
-    Request { threshold: 0.1, limits_delays: false, null_pivot: f64::EPSILON, unstable: f64::INFINITY, ..request }
+    Request { threshold: 0.1, delays: Delays::Unlimited, null_pivot: f64::EPSILON, unstable: f64::INFINITY, ..request }
 }
 
 /// The normwise backward errors of a solve and of a transposed one.

@@ -26,6 +26,9 @@ pub fn dissect(par: Par, graph: &Graph, worth: f64) -> Result<Vec<u32>> {
     let mut order = memory::with_capacity(n);
     order.extend((0..n as u32).filter(|&vertex| is_sparse(vertex as usize)));
     let sparse = order.len();
+    if sparse == 0 {
+        return Ok(memory::collect(0..n as u32));
+    }
     let rest = (sparse < n).then(|| graph.restricted(&order, &graph::positions(&order, n), is_sparse));
     order.extend((0..n as u32).filter(|&vertex| !is_sparse(vertex as usize)));
     let top = rest.as_ref().unwrap_or(graph);

@@ -57,3 +57,11 @@ fn each_weak_vertex_waits_for_a_neighbour_of_its_own() {
     let graph = graph(vec![1; 5], &[(3, 0), (4, 0), (4, 1), (4, 2), (3, 2)]);
     assert_eq!(pairing::paired(&graph, &[4, 3, 0, 1, 2], &[false, false, false, true, true]), [0, 3, 1, 4, 2]);
 }
+
+#[test]
+fn a_graph_of_dense_vertices_alone_has_an_order() {
+    let edges: Vec<_> =
+        (0..DISSECT_FROM).flat_map(|from| (1..300).map(move |k| (from, (from + k) % DISSECT_FROM))).collect();
+    let tree = tree_for_sequence(Par::SERIAL, &graph(vec![1; DISSECT_FROM], &edges), &[]).unwrap();
+    assert_eq!(BTreeSet::from_iter(&tree.order).len(), DISSECT_FROM);
+}
