@@ -54,7 +54,7 @@ impl<C: Float> Assembly<'_, C> {
             Some(k) => order.min(self.candidates + k * STRIP_WIDTH),
         };
         let total = count + (order - self.candidates).div_ceil(STRIP_WIDTH);
-        let mut strips = VecDeque::with_capacity(total);
+        let mut strips = VecDeque::from(memory::with_capacity(total));
         if order <= STRIP_WIDTH {
             strips.extend((0..total).map(|k| self.strip(start(k), start(k + 1), order)));
             return strips;

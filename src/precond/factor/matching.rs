@@ -19,7 +19,7 @@ const OWN: usize = 2;
 /// Whether each row has next to nothing on its diagonal.
 pub fn constraints(source: &Source) -> Vec<bool> {
     let sizes = (0..source.order()).map(|i| source.diagonal_and_largest(i));
-    memory::collect(sizes.map(|[diagonal, largest]| diagonal.abs() < EMPTY * largest))
+    memory::collect(sizes.map(|[diagonal, largest]| diagonal.abs() <= EMPTY * largest))
 }
 
 /// The partner of each row, or [`NONE`].

@@ -142,7 +142,8 @@ impl<C: Float, T: Real> Worker<'_, C, T> {
         let planned = supernode::stored(shape);
         if delayed > 0 {
             self.carried += delayed * order;
-            if matches!(self.job.request.delays, Delays::Limited(times) if self.carried > times * self.job.entries + SPARE_CARRIED)
+            if let Delays::Limited(times) = self.job.request.delays
+                && self.carried > times * self.job.entries + SPARE_CARRIED
             {
                 return Err(Error::Limit(format!("too many pivots of {} are delayed", self.job.room.1)));
             }
@@ -160,8 +161,14 @@ impl<C: Float, T: Real> Worker<'_, C, T> {
             self.eliminate(&mut strip, &mut labels[done..], strips.make_contiguous(), must_finish);
             done += self.pivots.len();
             if self.pivots.len() < strip.columns {
-                let next = if is_last { None } else { strips.pop_front() };
-                strips.push_front(strip.rest(sides, self.pivots.len(), next.as_ref()));
+                // Failed columns are tried again with at least as many new ones, so that thousands take few rounds.
+                let (failed, mut joined) = (strip.columns - self.pivots.len(), 0);
+                let mut next = Vec::new();
+                while joined < failed.min(candidates - done - failed) {
+                    memory::push(&mut next, strips.pop_front().expect("the candidates have strips"));
+                    joined += next[next.len() - 1].columns;
+                }
+                strips.push_front(strip.rest(sides, self.pivots.len(), &next));
             }
             if is_last {
                 break;

@@ -124,13 +124,13 @@ impl<C: Float> Strip<C> {
         self.values.swap(corners[0], corners[1]);
     }
 
-    /// The columns from `first` on, followed by those of the `next` strip.
-    pub fn rest(&self, sides: usize, first: usize, next: Option<&Self>) -> Self {
-        let own = self.columns - first;
-        let mut rest = Self::new(sides, own + next.map_or(0, |next| next.columns), self.height - first);
-        for side in 0..sides {
-            for j in 0..rest.columns {
-                let (from, k) = next.filter(|_| j >= own).map_or((self, first + j), |next| (next, j - own));
+    /// The columns from `first` on, followed by those of the `next` strips.
+    pub fn rest(&self, sides: usize, first: usize, next: &[Self]) -> Self {
+        let later = next.iter().flat_map(|strip| (0..strip.columns).map(move |k| (strip, k)));
+        let columns = (first..self.columns).map(|k| (self, k)).chain(later);
+        let mut rest = Self::new(sides, columns.clone().count(), self.height - first);
+        for (j, (from, k)) in columns.enumerate() {
+            for side in 0..sides {
                 let column = &from.column(side, k)[k..from.height];
                 rest.column_mut(side, j)[j..][..column.len()].copy_from_slice(column);
             }
