@@ -11,7 +11,7 @@
 #include "interface.h"
 #include "saddlepoint.h"
 
-/* Ipopt's first tolerance, and the last that it asks for. They suit other pivots than ours. */
+/* By default, Ipopt's first tolerance and the last that it asks for. */
 static const double FIRST_TOLERANCE = 1e-8, LAST_TOLERANCE = 1e-4;
 /* Our thresholds for those two: the first delays next to nothing, and the last is as stable as pivots get. */
 static const double FIRST_THRESHOLD = 1e-6, LAST_THRESHOLD = 0.1;

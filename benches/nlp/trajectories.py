@@ -101,6 +101,6 @@ def reactor(steps: int) -> Model:
         model.require(slope - step * along(dynamics, stage, u))
         miss = ca.sumsqr(stage[0, :] - 0.0944) + 2 * ca.sumsqr(stage[1, :] - 0.7766)
         model.objective += step * weights[k] * (1e3 * miss + ca.sumsqr(u - 0.57))
-    following = sum(ends[j] * point for j, point in enumerate([x, *stages]))
+    following: Expression = sum(ends[j] * point for j, point in enumerate([x, *stages]))
     model.require(x - ca.horzcat(ca.DM([0.1367, 0.7293]), following[:, :-1]))
     return model

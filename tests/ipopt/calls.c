@@ -8,7 +8,7 @@
 #include "check.h"
 #include "interface.h"
 
-/* The offsets in Ipopt's headers, which are the same from 3.14.0 on. */
+/* The offsets in Ipopt's headers. */
 #ifdef __LP64__
 _Static_assert(offsetof(ipopt_control, print_level) == 28 && offsetof(ipopt_control, scaling) == 32, "control");
 _Static_assert(offsetof(ipopt_control, pivot_tolerance) == 48 && sizeof(ipopt_control) == 216, "control");
