@@ -166,7 +166,7 @@ static inline PetscErrorCode SpWatchKrylov(KSP ksp, SpPC *self, SpWatch *watch)
     while (attempts) {
         PetscCall(SpWatchAttempt(ksp, self, watch));
         attempts = PETSC_FALSE;
-        if (watch->is_too_slow && e->definite && watch->earlier < PetscMin(ksp->max_it, SP_PATIENCE / 2))
+        if (watch->is_too_slow && !e->serial && watch->earlier < PetscMin(ksp->max_it, SP_PATIENCE / 2))
             PetscCall(SpDistributedSteer(&e->distributed, "change", &attempts));
         ksp->guess_zero = PETSC_FALSE;
     }

@@ -1,25 +1,47 @@
 //! What plans cost when they are built from PETSc's parts.
 
 use super::gram::Gram;
+use super::inner;
 use crate::plan::{Cost, GramSolver, Inner, Operation, Plan, Survey, Work};
 
 /// How much longer an operation takes than this library's, beside a sparse product: BoomerAMG, MUMPS and PETSc's own
-/// products work in double precision, and MUMPS orders on one rank.
-const SLOWDOWN: [(Operation, f64); 10] = [
+/// products work in double precision, and MUMPS orders on one rank and passes a message for each small front.
+const SLOWDOWN: [(Operation, f64); 9] = [
     (Operation::Sweep, 2.0),
     (Operation::Panel, 3.0),
-    (Operation::Column, 12.0),
+    (Operation::Column, 35.0),
     (Operation::Flop, 3.0),
     (Operation::Fill, 3.0),
     (Operation::Vertex, 5.0),
     (Operation::Edge, 5.0),
     (Operation::Product, 3.0),
     (Operation::Coarsen, 1.5),
-    (Operation::Incomplete, 1.0),
 ];
-
-/// The same for work that every rank repeats.
+/// The same for a small Gram matrix, which each rank factorizes for itself.
 const ALONE: f64 = 2.0;
+/// The defect that a cycle on the Gram matrix leaves grows with the reach of `A`, and from this reach so do the iterations.
+const FORGIVEN_REACH: f64 = 8.0;
+/// Ties are not eliminated here. Their penalty multiplies the iterations of multigrid, and those of ILU(0), by so much.
+const PENALISED_TIES: (f64, f64) = (2.5, 6.0);
+
+fn slower(mut work: Work) -> Work {
+    SLOWDOWN.iter().for_each(|&(operation, factor)| work.0[operation as usize] *= factor);
+    work
+}
+
+/// The factor on the library's own iterations.
+fn hindrance(plan: Plan, survey: &dyn Survey) -> f64 {
+    let Plan::Projection { inner, gram, penalised } = plan else { return 1.0 };
+    let is_tied = penalised && survey.profile().is_on_interfaces();
+    match (inner, gram) {
+        (Inner::Multigrid, _) if is_tied => PENALISED_TIES.0,
+        (Inner::Incomplete | Inner::Corrected, _) if is_tied => PENALISED_TIES.1,
+        (Inner::Multigrid | Inner::Corrected, GramSolver::Multigrid | GramSolver::Corrected) => {
+            (inner::reach(survey) / FORGIVEN_REACH).max(1.0)
+        }
+        _ => 1.0,
+    }
+}
 
 /// See [`crate::plan::Costs`].
 pub fn cost(plan: Plan, survey: &dyn Survey) -> Cost {
@@ -28,21 +50,19 @@ pub fn cost(plan: Plan, survey: &dyn Survey) -> Cost {
     if plan.inner() == Some(Inner::Corrected) && !survey.profile().is_hierarchical() {
         cost = cost + Cost { iterations: 0.0, doubts: [0.0; 2], ..Inner::Multigrid.cost(survey) };
     }
-    let slower = |mut work: Work| {
-        SLOWDOWN.iter().for_each(|&(operation, factor)| work.0[operation as usize] *= factor);
-        if let Ok(v) = std::env::var("SLOW") {
-            for (k, f) in v.split(',').enumerate() {
-                work.0[SLOWDOWN[k].0 as usize] *= f.parse::<f64>().unwrap() / SLOWDOWN[k].1;
-            }
-        work
-    };
-    // A small Gram matrix is factorized by each rank alone.
     let (small, solves) = match plan {
-        Plan::Projection { inner, gram: gram @ (GramSolver::Factor | GramSolver::Precise), .. } if survey.is_gram_small() => {
+        Plan::Projection { inner, gram: gram @ (GramSolver::Factor | GramSolver::Precise), .. }
+            if survey.is_gram_small() =>
+        {
             (Gram::cost(gram, survey), if inner == Inner::Diagonal { 1.0 } else { 2.0 })
         }
         _ => (Cost::NONE, 0.0),
     };
-    let but_for = |all: Work, own: Work| slower(all + own * -1.0) + own * ALONE;
-    Cost { setup: but_for(cost.setup, small.setup), application: but_for(cost.application, small.application * solves), ..cost }
+    let priced = |all: Work, alone: Work| slower(all + alone * -1.0) + alone * ALONE;
+    Cost {
+        setup: priced(cost.setup, small.setup),
+        application: priced(cost.application, small.application * solves),
+        iterations: cost.iterations * hindrance(plan, survey),
+        ..cost
+    }
 }

@@ -49,7 +49,7 @@ pub const STATES: Condition = Condition("each constraint may have a state of its
 pub const GRADIENTS: Condition = Condition("`A` annihilates gradients", |it| {
     it.profile().is_block_symmetric() && it.profile().is_mirrored && it.survey.has_gradients()
 });
-pub const PROJECTOR: Condition = 
+pub const PROJECTOR: Condition =
     Condition("no stabilisation spoils the projector", |it| !it.spoils_projector() || !it.has_parts("commutator"));
 pub const SPOILT: Condition = Condition("a stabilisation spoils the projector", |it| it.spoils_projector());
 pub const NO_HINT: Condition = Condition("there is no Schur hint", |it| !it.request.has_schur_hint);

@@ -195,7 +195,8 @@ impl Controller {
     /// Returns whether it was rebuilt.
     pub fn follow(&mut self, planner: Planner, build: &mut Builder) -> bool {
         self.left.retain(|(plan, _)| !plan.factorizes_whole());
-        self.ageing.advance(self.pace(planner)) && self.install(self.current, build).is_ok()
+        (self.ageing.advance(self.pace(planner)) || planner.refreshes_at_once(self.plan()))
+            && self.install(self.current, build).is_ok()
     }
 
     /// Takes one of the plans that were weighed, built for the present matrix. Returns whether that took a build.

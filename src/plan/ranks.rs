@@ -30,6 +30,11 @@ impl Planner<'_> {
         self.parts.is_none_or(|known| words.split(' ').all(|part| known.split(' ').any(|word| word == part)))
     }
 
+    /// Whether a plan is built again for every matrix of a sequence. A distributed factor on its old analysis costs a few solves.
+    pub(super) fn refreshes_at_once(self, plan: Plan) -> bool {
+        self.parts.is_some() && plan.is_delicate()
+    }
+
     /// The factor on a plan's price as the first choice. A distributed factorization gathers its graph on one rank, so in
     /// three dimensions it waits until another plan has failed.
     pub(super) fn reluctance(self, plan: Plan) -> f64 {

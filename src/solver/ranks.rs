@@ -62,13 +62,6 @@ impl RankPlanner {
     /// What was found, weighed and left.
     pub fn summary(&self) -> String {
         let Some((survey, controller)) = &self.planned else { return String::new() };
-        if std::env::var("SLOW").is_ok() {
-            eprintln!(
-                "{:?} {:?} {}",
-                survey.profile(),
-                survey.shape(crate::plan::Subject::Whole),
-                survey.contraction()
-            );
         let age = controller.ageing.is_stale().then(|| ("age", "kept from an earlier matrix".into()));
         labelled(controller.account(planner(survey, self.request, &self.parts)).into_iter().chain(age))
     }

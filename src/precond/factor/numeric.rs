@@ -5,12 +5,12 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::entries::{Entries, Ordered};
 use super::front::{Assembly, Front, merge_labels};
 use super::pivots::{Elimination, Rule, Tally};
-use super::product::Operands;
+use super::product::{Operands, UNPACKED_DEPTH, subtract_unpacked};
 use super::source::Source;
 use super::storage::Stored;
 use super::strip::{Float, Pivot, Strip};
 use super::symbolic::{Part, Planned, Symbolic};
-use super::{Request, supernode};
+use super::{Delays, Request, supernode};
 use crate::error::{Error, Result};
 use crate::host::memory::{self, Budget};
 use crate::sparse::{NONE, Par, Real};
@@ -18,8 +18,7 @@ use crate::sparse::{NONE, Par, Real};
 /// Multiplications from which a strip's update is worth sharing between threads.
 const SHARED_FROM: usize = 1 << 22;
 
-/// Where delays are limited, one thread's fronts may carry as many entries in delayed columns as the predicted factor has, and
-/// so many more.
+/// Where delays are limited, one thread's fronts may carry so many entries in delayed columns beyond the limit.
 const SPARE_CARRIED: usize = 200_000;
 
 /// What all threads of one factorization share.
@@ -143,7 +142,9 @@ impl<C: Float, T: Real> Worker<'_, C, T> {
         let planned = supernode::stored(shape);
         if delayed > 0 {
             self.carried += delayed * order;
-            if self.job.request.limits_delays && self.carried > self.job.entries + SPARE_CARRIED {
+            if let Delays::Limited(times) = self.job.request.delays
+                && self.carried > times * self.job.entries + SPARE_CARRIED
+            {
                 return Err(Error::Limit(format!("too many pivots of {} are delayed", self.job.room.1)));
             }
             self.allow_for(delayed * order * sides)?;
@@ -156,11 +157,18 @@ impl<C: Float, T: Real> Worker<'_, C, T> {
         let (mut done, before) = (0, self.stored.entries);
         while let Some(mut strip) = strips.pop_front() {
             let is_last = done + strip.columns == candidates;
-            self.eliminate(&mut strip, &mut labels[done..], strips.make_contiguous(), is_last && parent == NONE);
+            let must_finish = is_last && (parent == NONE || self.job.request.delays == Delays::Never);
+            self.eliminate(&mut strip, &mut labels[done..], strips.make_contiguous(), must_finish);
             done += self.pivots.len();
             if self.pivots.len() < strip.columns {
-                let next = if is_last { None } else { strips.pop_front() };
-                strips.push_front(strip.rest(sides, self.pivots.len(), next.as_ref()));
+                // Failed columns are tried again with at least as many new ones, so that thousands take few rounds.
+                let (failed, mut joined) = (strip.columns - self.pivots.len(), 0);
+                let mut next = Vec::new();
+                while joined < failed.min(candidates - done - failed) {
+                    memory::push(&mut next, strips.pop_front().expect("the candidates have strips"));
+                    joined += next[next.len() - 1].columns;
+                }
+                strips.push_front(strip.rest(sides, self.pivots.len(), &next));
             }
             if is_last {
                 break;
@@ -211,6 +219,11 @@ impl<C: Float, T: Real> Worker<'_, C, T> {
         }
         stored.push(strip, pivots, labels);
         let rest = strip.height - strip.columns;
+        if let [target] = later
+            && pivots.len() <= UNPACKED_DEPTH
+        {
+            return subtract_unpacked(target, strip, sides, pivots);
+        }
         let par = if rest * rest * pivots.len() < 2 * SHARED_FROM { Par::SERIAL } else { job.par };
         for side in (0..sides).filter(|_| rest > 0) {
             operands.pack(

@@ -8,6 +8,9 @@ use std::ops::{Add, AddAssign, Mul, Neg, Range, Sub};
 use crate::host::memory;
 use crate::sparse::Real;
 
+/// Up to so many bytes, glibc's `malloc` answers from a cache of the thread's own, which its `calloc` passes by.
+const CACHED_BLOCK: usize = 1024;
+
 /// A type that fronts are computed in.
 pub trait Float:
     Real + PartialOrd + AddAssign + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Neg<Output = Self>
@@ -70,7 +73,10 @@ impl<C: Float> Strip<C> {
     /// Zeros.
     pub fn new(sides: usize, columns: usize, height: usize) -> Self {
         let stride = height.next_multiple_of(C::LINE);
-        Self { columns, height, stride, values: memory::zeros(sides * columns * stride) }
+        let len = sides * columns * stride;
+        let values =
+            if len <= CACHED_BLOCK / size_of::<C>() { memory::filled(len, C::zeroed()) } else { memory::zeros(len) };
+        Self { columns, height, stride, values }
     }
 
     /// Where a column starts.
@@ -118,13 +124,13 @@ impl<C: Float> Strip<C> {
         self.values.swap(corners[0], corners[1]);
     }
 
-    /// The columns from `first` on, followed by those of the `next` strip.
-    pub fn rest(&self, sides: usize, first: usize, next: Option<&Self>) -> Self {
-        let own = self.columns - first;
-        let mut rest = Self::new(sides, own + next.map_or(0, |next| next.columns), self.height - first);
-        for side in 0..sides {
-            for j in 0..rest.columns {
-                let (from, k) = next.filter(|_| j >= own).map_or((self, first + j), |next| (next, j - own));
+    /// The columns from `first` on, followed by those of the `next` strips.
+    pub fn rest(&self, sides: usize, first: usize, next: &[Self]) -> Self {
+        let later = next.iter().flat_map(|strip| (0..strip.columns).map(move |k| (strip, k)));
+        let columns = (first..self.columns).map(|k| (self, k)).chain(later);
+        let mut rest = Self::new(sides, columns.clone().count(), self.height - first);
+        for (j, (from, k)) in columns.enumerate() {
+            for side in 0..sides {
                 let column = &from.column(side, k)[k..from.height];
                 rest.column_mut(side, j)[j..][..column.len()].copy_from_slice(column);
             }
