@@ -1,6 +1,8 @@
 # The comparison with other solvers (Linux only). `make bench-deps` installs the peers' Debian packages.
 #
 #   make bench            every solver on the standard set; writes RESULTS, and its tables beside it as .md
+#   make bench-ranks      the same with this library inside PETSc, on THREADS ranks; by default on the systems in 3D,
+#                         large 2D Stokes and networks
 #   make bench-growth     this library on systems of two sizes
 #   make bench-threads    this library on THREADS threads and on one, above 100,000 unknowns
 #   make bench-choice     this library with no option beside its best forced method and inner; by default on the
@@ -83,6 +85,16 @@ BENCH_RUN = $(strip $(BENCH_HARNESS) run $(call bench_word,$(RESULTS)) --mode $(
 .PHONY: bench-accuracy bench-sequence bench-kernels bench bench-growth bench-threads bench-choice bench-cache bench-tables bench-chart bench-deps test-bench
 bench: $(BENCH_DRIVERS) $(BENCH_NEEDS)
 	@$(BENCH_RUN) $(call bench_list,solvers,$(SOLVERS))
+
+RANKS_NAMES := stokes2d_192 stokes3d_12 stokes3d_20 oseen3d_16_re100 darcy3d_24 tied3d_16 tied3d_28 bend3d_67 obstacle3d_70 \
+    wake3d_52 wakestep3d_52 brinkman3d_106 inclusions3d_53 rubber3d_55 glued3d_55 freebeam3d_127 biot3d_85 mixedpoisson3d_67 \
+    reservoir3d_96 magnet3d_58 heating3d_62 network_500
+
+.PHONY: bench-ranks
+bench-ranks: NAMES = $(if $(SET)$(FOLDER),,$(RANKS_NAMES))
+bench-ranks: RESULTS = $(BENCH_DIR)/ranks.json
+bench-ranks: $(BENCH_DIR)/pardiso $(BENCH_DIR)/petsc petsc $(BENCH_NEEDS)
+	@$(BENCH_RUN) --plugin $(PETSC_PLUGIN) $(call bench_list,solvers,$(SOLVERS))
 
 bench-growth: BENCH_MODE := growth
 bench-threads: BENCH_MODE := threads

@@ -1,8 +1,13 @@
 # The PETSc plug-in, example and tests. PETSc is the one in PETSC_DIR and PETSC_ARCH, or else pkg-config's.
+#
+#   make test-petsc           the C and Fortran tests, and PETSc's tutorials
+#   make test-petsc-clients   FEniCSx scripts through petsc4py, beside MUMPS; CLIENT_PYTHON must have both
+#   make test-petsc-conda     the C tests on conda-forge's PETSc; needs micromamba or CONDA=conda, and takes PETSC_VERSION
+#   make bench-petsc          the tutorials beside tuned field splits, and a Newton solve beside MUMPS
 
 PACKAGES += pkg-config gfortran openmpi-bin libopenblas0-pthread libpetsc-real-dev libpetsc64-real3.18-dev \
-    libpetsc3.18-dev-examples
-TESTS += test-petsc
+    libpetsc3.18-dev-examples python3-dolfinx-real
+TESTS += test-petsc test-petsc-clients
 LINTS += lint-petsc
 
 PETSC_BUILD := $(BUILD)/petsc
@@ -22,7 +27,7 @@ PETSC_EXAMPLES ?= $(or $(if $(PETSC_DIR),$(wildcard $(PETSC_DIR)/src)),$(call pe
 PETSC_LINK_PLUGIN = $(PETSC_CC) $(CFLAGS) $(PETSC_INCLUDES) -shared -fPIC petsc/plugin.c $(LDFLAGS) $(PETSC_LIBS) \
     -Wl,-soname,libsaddlepoint_petsc.so
 
-.PHONY: petsc install-petsc test-petsc lint-petsc bench-petsc
+.PHONY: petsc install-petsc test-petsc test-petsc-clients test-petsc-conda lint-petsc bench-petsc
 petsc: $(PETSC_PLUGIN)
 
 $(PETSC_BUILD):
@@ -56,6 +61,24 @@ test-petsc: $(PETSC_PLUGIN) $(PETSC_TUTORIALS) $(addprefix $(PETSC_BUILD)/,tests
 	$(MAKE) --no-print-directory install-petsc DESTDIR=$(PETSC_BUILD) PREFIX=/installed LIBDIR=lib
 	$(PETSC_CC) -I$(PETSC_BUILD)/installed/include $(call petsc_query,--cflags) -fsyntax-only petsc/plugin.c
 	cd $(PETSC_BUILD) && $(CURDIR)/petsc/tests/run.sh
+
+CLIENT_PYTHON ?= /usr/bin/python3
+test-petsc-clients bench-petsc: export CLIENT_PYTHON := $(CLIENT_PYTHON)
+test-petsc-clients: $(PETSC_PLUGIN)
+	cd $(PETSC_BUILD) && $(CURDIR)/petsc/tests/clients.sh
+
+PETSC_CONDA := $(PETSC_BUILD)/conda$(PETSC_VERSION:%=-%)
+$(PETSC_CONDA)/lib/libpetsc.so: | $(PETSC_BUILD)
+	$(CONDA) create --quiet --yes --prefix $(PETSC_CONDA) --override-channels --channel conda-forge \
+	    'petsc=$(or $(PETSC_VERSION),*)=*real*' mpich
+
+# The host's compiler builds against that environment's PETSc and MPI.
+CONDA_COMPILE = $(CC) -std=c99 -O1 $(WARNINGS) -Iinclude -isystem $(PETSC_CONDA)/include
+CONDA_LIBS = -L$(PETSC_CONDA)/lib -Wl,-rpath,$(PETSC_CONDA)/lib -lpetsc -lmpi $(LINK_SHARED)
+test-petsc-conda: $(PETSC_CONDA)/lib/libpetsc.so $(SHARED_LIB)
+	$(CONDA_COMPILE) -shared -fPIC petsc/plugin.c $(CONDA_LIBS) -o $(PETSC_CONDA)/libsaddlepoint_petsc.so
+	$(CONDA_COMPILE) $(filter %.c,$(PETSC_TEST_SOURCES)) $(CONDA_LIBS) -o $(PETSC_CONDA)/tests
+	for ranks in 1 2; do OMP_NUM_THREADS=1 timeout 600 $(PETSC_CONDA)/bin/mpiexec -n $$ranks $(PETSC_CONDA)/tests || exit; done
 
 $(PETSC_BUILD)/timer.so: petsc/timer.c | $(PETSC_BUILD)
 	$(PETSC_CC) $(CFLAGS) $(WARNINGS) $(PETSC_INCLUDES) -shared -fPIC $< $(PETSC_LIBS) -ldl -o $@

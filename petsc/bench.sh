@@ -49,7 +49,24 @@ echo
 echo "| ranks | no preconditioner | saddlepoint | field split |"
 echo "|---|---|---|---|"
 read -rd '' -a split < <(field_split ex2) || true
-for ranks in 1 2 4; do
+for ranks in 1 2 4 8; do
     echo "| $ranks | $(peak $ranks ex2 384 -pc_type none -ksp_type preonly) | $(peak $ranks ex2 384 "${gmres[@]}" "${plugin[@]}")" \
         "| $(peak $ranks ex2 384 "${gmres[@]}" "${split[@]}") |"
+done
+
+echo
+echo "| ranks | MUMPS | saddlepoint, preonly | saddlepoint, gmres |"
+echo "|---|---|---|---|"
+for ranks in 1 2; do clients $ranks time | grep '^|'; done
+
+echo
+echo "| tutorial | cells | 2 ranks | 4 | 8 | 16 |"
+echo "|---|---|---|---|---|---|"
+for problem in "ex2 96" "ex62 48" "ex70 48"; do
+    read -r name cells <<<"$problem"
+    printf '| %s | %s² |' "$name" "$cells"
+    for ranks in 2 4 8 16; do
+        printf ' %s |' "$(tutorial $ranks "$name" "$cells" "${plugin[@]}" "${gmres[@]}" -ksp_pc_side right | iterations)"
+    done
+    echo
 done

@@ -12,6 +12,12 @@ launch() { timeout 300 mpiexec -n "$@" 2>&1 </dev/null; }
 plugin=(-dll_append "$PWD/libsaddlepoint_petsc.so" -pc_type saddlepoint)
 gmres=(-ksp_type gmres -ksp_gmres_restart 100 -ksp_rtol 1e-8 -ksp_max_it 300 -ksp_converged_reason)
 
+# clients RANKS [time]. FEniCSx keeps the forms that it compiles in this folder.
+clients() {
+    XDG_CACHE_HOME=$PWD launch "$1" "$CLIENT_PYTHON" -m mpi4py "$(dirname "${BASH_SOURCE[0]}")/tests/clients.py" \
+        "$PWD/libsaddlepoint_petsc.so" "${@:2}"
+}
+
 # tutorial RANKS NAME CELLS [OPTION ...]
 tutorial() {
     local ranks=$1 name=$2 cells=$3

@@ -34,6 +34,7 @@ def parse() -> argparse.Namespace:
     run.add_argument("--names", nargs="+", help="systems, in place of a set")
     run.add_argument("--solvers", nargs="+", choices=solvers.ALL, default=solvers.ALL)
     run.add_argument("--options", nargs="+", default=[], metavar="NAME=VALUE", help=f"for {solvers.OURS}")
+    run.add_argument("--plugin", type=Path, help=f"run {solvers.OURS} through this PETSc plug-in, a rank a thread")
     run.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)))
     run.add_argument("--repeats", type=int, default=1, help="runs of each solver, of which the fastest counts")
     run.add_argument("--timeout", type=float, default=40.0, help="seconds for one setup and solve")
@@ -75,6 +76,8 @@ def conditions(arguments: argparse.Namespace) -> dict[str, str]:
         "timeout": f"{arguments.timeout:g} s",
         "options": " ".join(arguments.options) or "none",
     }
+    if arguments.plugin:
+        described[solvers.OURS] = "inside PETSc, a rank for each thread"
     if math.isfinite(arguments.cutoff):
         described["cutoff"] = f"{arguments.cutoff:g} times the fastest peer"
     return described
@@ -100,7 +103,7 @@ def benchmark(arguments: argparse.Namespace) -> None:
         thread_counts = sorted({1, arguments.threads})
         chosen = [system for system in chosen if arguments.names or system.order > FEWEST_UNKNOWNS_FOR_THREADS]
     limits = (arguments.timeout, arguments.cutoff, arguments.repeats)
-    settings = Settings(arguments.drivers, warm_up, *limits, arguments.options)
+    settings = Settings(arguments.drivers, warm_up, *limits, arguments.options, arguments.plugin)
     results = Results(arguments.mode, conditions(arguments), [], chosen_sets(arguments))
     if arguments.keep:
         earlier = Results.load(arguments.results)

@@ -31,6 +31,8 @@ class Settings:
     cutoff: float = math.inf
     repeats: int = 1
     our_options: Sequence[str] = ()
+    plugin: Path | None = None
+    """With it, ours runs inside PETSc, on a rank for each thread."""
 
 
 def judge(system: System, x: Array) -> tuple[float | None, str]:
@@ -86,13 +88,16 @@ def run_once(
     is_out: Callable[[float, float], bool],
 ) -> Run:
     driver, ranks, warm_up = solvers.driver(solver), solvers.ranks(solver, threads), settings.warm_up
+    arguments = solvers.arguments(solver, cached.symmetric, settings.our_options)
+    if solver == solvers.OURS and settings.plugin:
+        driver, ranks, arguments = "petsc", threads, solvers.plugin_arguments(settings.plugin, settings.our_options)
     if ranks > 1:
         cached, warm_up = banded(cached), banded(warm_up)
         system = cached.load()
     with tempfile.NamedTemporaryFile() as solution:
         files = [str(settings.drivers / driver), str(warm_up.path), str(cached.path), solution.name]
         seen = observe(
-            solvers.launcher(ranks) + files + solvers.arguments(solver, cached.symmetric, settings.our_options),
+            solvers.launcher(ranks) + files + arguments,
             solvers.environment(threads, ranks),
             lambda seconds, mib: seconds > settings.timeout or is_out(seconds, mib),
         )

@@ -28,7 +28,8 @@ def _boomeramg(prefix: str) -> str:
 
 
 _KRYLOV = f"-ksp_type fgmres -ksp_rtol {TOLERANCE} -ksp_max_it 400"
-_SPLIT = f"""-ksp_gmres_restart 100 -pc_type fieldsplit -pc_fieldsplit_detect_saddle_point -pc_fieldsplit_type schur
+_RESTART = "-ksp_gmres_restart 100"
+_SPLIT = f"""{_RESTART} -pc_type fieldsplit -pc_fieldsplit_detect_saddle_point -pc_fieldsplit_type schur
     -pc_fieldsplit_schur_fact_type upper -fieldsplit_0_ksp_type preonly -fieldsplit_1_ksp_type preonly
     {_boomeramg("fieldsplit_0_")} -pc_fieldsplit_schur_precondition"""
 _PETSC_OPTIONS = {
@@ -52,6 +53,12 @@ def arguments(solver: str, symmetric: bool, our_options: Sequence[str]) -> list[
         return [str(_mkl())]
     factorization = ["-pc_type", "cholesky" if symmetric else "lu"] if solver == "mumps" else []
     return [*_KRYLOV.split(), *_PETSC_OPTIONS[solver].split(), *factorization]
+
+
+def plugin_arguments(plugin: Path, our_options: Sequence[str]) -> list[str]:
+    """Ours as a PETSc preconditioner, under the field splits' Krylov method."""
+    options = [word for option in our_options for word in f"-pc_saddlepoint_{option}".split("=", 1)]
+    return [*_KRYLOV.split(), *_RESTART.split(), "-dll_append", str(plugin), "-pc_type", OURS, *options]
 
 
 def ranks(solver: str, threads: int) -> int:

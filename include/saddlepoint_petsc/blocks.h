@@ -7,9 +7,6 @@
 /* PETSc's guess at the size of a sparse product, relative to its factors. It only sizes a first allocation. */
 #define SP_PRODUCT_FILL 2.0
 
-/* Fixed rows are solved first and leave the system, which makes A symmetric where only rows were replaced. */
-typedef enum { SP_PRIMAL, SP_CONSTRAINT, SP_FIXED, SP_ROLES } SpRole;
-
 typedef struct {
     SpSelection rows[SP_ROLES];
     uint64_t roles_hash;
@@ -24,35 +21,23 @@ typedef struct {
     PetscReal mirror_gap[2]; /* of F from B', and from -B' */
 } SpBlocks;
 
-static inline PetscErrorCode SpBlocksSortRows(Mat whole, Vec marks, SpBlocks *blocks)
+static inline PetscErrorCode SpBlocksSortRows(const SpProblem *problem, SpBlocks *blocks)
 {
+    MPI_Comm comm = SpComm(problem->matrix);
     PetscInt length;
-    Vec diagonal, largest_other;
-    const PetscScalar *own, *other, *marked;
-    char *roles;
+    Vec diagonal;
 
     PetscFunctionBegin;
-    PetscCall(VecGetLocalSize(marks, &length));
-    PetscCall(PetscMalloc1(length, &roles));
-    PetscCall(SpMatRowSizes(whole, &diagonal, &largest_other));
-    PetscCall(VecGetArrayRead(diagonal, &own));
-    PetscCall(VecGetArrayRead(largest_other, &other));
-    PetscCall(VecGetArrayRead(marks, &marked));
-    for (PetscInt i = 0; i < length; i++) {
-        roles[i] = SpRowIsFixed(own[i], other[i]) ? SP_FIXED : marked[i] != 0 ? SP_CONSTRAINT : SP_PRIMAL;
-        blocks->roles_hash += SpScramble(SP_ROLES * (uint64_t)i + (uint64_t)roles[i]);
-    }
-    PetscCall(VecRestoreArrayRead(marks, &marked));
-    PetscCall(VecRestoreArrayRead(largest_other, &other));
-    PetscCall(VecRestoreArrayRead(diagonal, &own));
+    PetscCall(VecGetLocalSize(problem->marks, &length));
+    for (PetscInt i = 0; i < length; i++) blocks->roles_hash += SpScramble(SP_ROLES * (uint64_t)i + (uint64_t)problem->roles[i]);
     for (int role = 0; role < SP_ROLES; role++) {
-        PetscCall(SpSelect(SpComm(whole), length, roles, (char)role, &blocks->rows[role]));
-        PetscCall(SpSelectionCreateVec(SpComm(whole), &blocks->rows[role], &blocks->diagonal[role]));
+        PetscCall(SpSelect(comm, length, problem->roles, (char)role, &blocks->rows[role]));
+        PetscCall(SpSelectionCreateVec(comm, &blocks->rows[role], &blocks->diagonal[role]));
     }
+    PetscCall(VecDuplicate(problem->marks, &diagonal));
+    PetscCall(MatGetDiagonal(problem->matrix, diagonal));
     PetscCall(SpSelectionGather(&blocks->rows[SP_FIXED], diagonal, blocks->diagonal[SP_FIXED]));
-    PetscCall(PetscFree(roles));
     PetscCall(VecDestroy(&diagonal));
-    PetscCall(VecDestroy(&largest_other));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,13 +145,14 @@ static inline PetscErrorCode SpBlocksFixedColumns(Mat whole, SpBlocks *blocks)
 }
 
 /* Fills zeroed blocks. */
-static inline PetscErrorCode SpBlocksCreate(Mat whole, Vec marks, SpBlocks *blocks)
+static inline PetscErrorCode SpBlocksCreate(const SpProblem *problem, SpBlocks *blocks)
 {
+    Mat whole = problem->matrix;
     const SpSelection *primal = &blocks->rows[SP_PRIMAL], *constraint = &blocks->rows[SP_CONSTRAINT];
     PetscReal corner;
 
     PetscFunctionBegin;
-    PetscCall(SpBlocksSortRows(whole, marks, blocks));
+    PetscCall(SpBlocksSortRows(problem, blocks));
     PetscCall(SpMatExtract(whole, primal, primal, &blocks->A));
     PetscCall(SpMatExtract(whole, primal, constraint, &blocks->B));
     PetscCall(SpMatExtract(whole, constraint, primal, &blocks->F));

@@ -11,7 +11,7 @@ typedef struct {
     SpScheme scheme;
     PetscErrorCode error;           /* of a build that the planner has called for */
     Vec scales, fingerprint;        /* of the matrix that was planned for: to a unit diagonal; its scaled image of noise */
-    uint64_t roles, constraints;    /* hashes of the latest matrix */
+    uint64_t roles, constraints, hints; /* hashes of the latest matrix */
     PetscInt builds;                /* how often parts were built */
     PetscBool may_fall_back, fell_back; /* since the last new matrix */
 } SpDistributed;
@@ -134,22 +134,45 @@ static inline PetscErrorCode SpDistributedPlan(SpDistributed *d)
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static inline PetscErrorCode SpHashHints(const SpProblem *problem, const SpSelection *constraints, uint64_t *hash)
+{
+    PetscFunctionBegin;
+    for (PetscInt k = 0; k < problem->near_nullspace.count; k++) {
+        Mat mode;
+
+        PetscCall(SpMatFromDiagonal(problem->near_nullspace.vectors[k], &mode));
+        PetscCall(SpMatHash(mode, PETSC_TRUE, hash));
+        PetscCall(MatDestroy(&mode));
+    }
+    if (problem->hint) {
+        Mat block;
+
+        PetscCall(SpMatExtract(problem->hint, constraints, constraints, &block));
+        PetscCall(SpMatHash(block, PETSC_TRUE, hash));
+        PetscCall(MatDestroy(&block));
+    }
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Splits a new matrix, and drops whatever does not fit it. */
 static inline PetscErrorCode SpDistributedSplit(SpDistributed *d)
 {
     const SpProblem *problem = d->shop.problem;
     SpScheme *s = &d->scheme;
-    uint64_t constraints = 0;
-    PetscBool same_roles, same_constraints;
+    uint64_t constraints = 0, hints = 0;
+    PetscBool same_roles, same_constraints, same_hints;
 
     PetscFunctionBegin;
     PetscCall(SpBlocksDestroy(&s->blocks));
-    PetscCall(SpBlocksCreate(problem->matrix, problem->marks, &s->blocks));
+    PetscCall(SpBlocksCreate(problem, &s->blocks));
     PetscCall(SpMatHash(s->blocks.B, PETSC_TRUE, &constraints));
     PetscCall(SpMatHash(s->blocks.F, PETSC_TRUE, &constraints));
     PetscCall(SpMatHash(s->blocks.E, PETSC_TRUE, &constraints));
     PetscCall(SpRenewHash(SpComm(problem->matrix), s->blocks.roles_hash, &d->roles, &same_roles));
     PetscCall(SpRenewHash(SpComm(problem->matrix), constraints, &d->constraints, &same_constraints));
+    PetscCall(SpHashHints(problem, &s->blocks.rows[SP_CONSTRAINT], &hints));
+    PetscCall(SpRenewHash(SpComm(problem->matrix), hints, &d->hints, &same_hints));
+    if (!same_hints) s->plan.words[0] = '\0';
     d->shop.keeps_primal = PETSC_FALSE;
     if (!same_constraints) d->shop.keeps_gram = PETSC_FALSE;
     /* A border cancels what M^-1 magnifies only for its own constraints. */

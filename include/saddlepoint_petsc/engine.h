@@ -146,11 +146,12 @@ static inline PetscErrorCode SpEngineObserve(SpEngine *e, PetscInt iteration, Pe
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The estimated error of the worst field over that field's norm, from the preconditioned residual. */
+/* The estimated error of the worst field over that field's norm, from the preconditioned residual. Fixed unknowns are in
+   no field: a pinned pressure would hide the velocity. */
 static inline PetscErrorCode SpEngineEstimateError(SpEngine *e, PetscBool transpose, Vec x, Vec r, PetscReal *estimate, const char **field)
 {
-    const PetscScalar *marked, *values, *errors;
-    PetscReal squares[2][2] = {{0, 0}, {0, 0}};
+    const PetscScalar *values, *errors;
+    PetscReal squares[SP_ROLES][2] = {{0}};
     PetscInt length;
     Vec error;
 
@@ -158,16 +159,14 @@ static inline PetscErrorCode SpEngineEstimateError(SpEngine *e, PetscBool transp
     PetscCall(VecDuplicate(e->problem.marks, &error));
     PetscCall(SpEngineApply(e, transpose, r, error));
     PetscCall(VecGetLocalSize(error, &length));
-    PetscCall(VecGetArrayRead(e->problem.marks, &marked));
     PetscCall(VecGetArrayRead(x, &values));
     PetscCall(VecGetArrayRead(error, &errors));
     for (PetscInt i = 0; i < length; i++) {
-        squares[marked[i] != 0][0] += errors[i] * errors[i];
-        squares[marked[i] != 0][1] += values[i] * values[i];
+        squares[(int)e->problem.roles[i]][0] += errors[i] * errors[i];
+        squares[(int)e->problem.roles[i]][1] += values[i] * values[i];
     }
     PetscCall(VecRestoreArrayRead(error, &errors));
     PetscCall(VecRestoreArrayRead(x, &values));
-    PetscCall(VecRestoreArrayRead(e->problem.marks, &marked));
     PetscCall(SpGlobalSums(SpComm(error), 4, squares[0]));
     PetscCall(VecDestroy(&error));
     *estimate = 0, *field = "the primal unknowns";

@@ -8,10 +8,14 @@
 /* Two (2,2) blocks that differ by less than this are one block assembled twice. */
 #define SP_SAME_BLOCK 1e-8
 
+/* Fixed rows are solved first and leave the system, which makes A symmetric where only rows were replaced. */
+typedef enum { SP_PRIMAL, SP_CONSTRAINT, SP_FIXED, SP_ROLES } SpRole;
+
 typedef struct {
     Mat matrix;              /* AIJ */
     Mat hint;                /* AIJ, whose (2,2) block resembles the Schur complement; or NULL */
     Vec marks;               /* 1 in the constraint rows */
+    char *roles;             /* the SpRole of each of the rank's rows */
     PetscBool named;         /* the marks do not come from the values */
     PetscBool from_operator; /* `matrix` is the operator, and not the preconditioning matrix */
     SpSpan nullspace, near_nullspace;
@@ -78,6 +82,29 @@ static inline PetscErrorCode SpProblemChooseMatrix(PC pc, SpProblem *problem)
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static inline PetscErrorCode SpProblemFindRoles(SpProblem *problem)
+{
+    PetscInt length;
+    Vec diagonal, largest_other;
+    const PetscScalar *own, *other, *marked;
+
+    PetscFunctionBegin;
+    PetscCall(VecGetLocalSize(problem->marks, &length));
+    PetscCall(PetscMalloc1(length, &problem->roles));
+    PetscCall(SpMatRowSizes(problem->matrix, &diagonal, &largest_other));
+    PetscCall(VecGetArrayRead(diagonal, &own));
+    PetscCall(VecGetArrayRead(largest_other, &other));
+    PetscCall(VecGetArrayRead(problem->marks, &marked));
+    for (PetscInt i = 0; i < length; i++)
+        problem->roles[i] = SpRowIsFixed(own[i], other[i]) ? SP_FIXED : marked[i] != 0 ? SP_CONSTRAINT : SP_PRIMAL;
+    PetscCall(VecRestoreArrayRead(problem->marks, &marked));
+    PetscCall(VecRestoreArrayRead(largest_other, &other));
+    PetscCall(VecRestoreArrayRead(diagonal, &own));
+    PetscCall(VecDestroy(&diagonal));
+    PetscCall(VecDestroy(&largest_other));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Fills a zeroed problem, which must be destroyed even after a failure. */
 static inline PetscErrorCode SpProblemCreate(PC pc, const SpSettings *settings, SpProblem *problem, SpFailure *failure)
 {
@@ -108,6 +135,7 @@ static inline PetscErrorCode SpProblemCreate(PC pc, const SpSettings *settings, 
     PetscCall(MatCreateVecs(problem->matrix, NULL, &problem->marks));
     PetscCall(SpMarkConstraints(settings, problem->matrix, dm, problem->marks, &problem->named, failure));
     if (problem->hint) PetscCall(SpProblemChooseMatrix(pc, problem));
+    PetscCall(SpProblemFindRoles(problem));
 
     PetscCall(MatGetNullSpace(amat, &nullspace));
     if (!nullspace) PetscCall(MatGetNullSpace(pmat, &nullspace));
@@ -122,6 +150,7 @@ static inline PetscErrorCode SpProblemDestroy(SpProblem *problem)
     PetscCall(MatDestroy(&problem->matrix));
     PetscCall(MatDestroy(&problem->hint));
     PetscCall(VecDestroy(&problem->marks));
+    PetscCall(PetscFree(problem->roles));
     PetscCall(SpSpanDestroy(&problem->nullspace));
     PetscCall(SpSpanDestroy(&problem->near_nullspace));
     PetscCall(PetscMemzero(problem, sizeof *problem));

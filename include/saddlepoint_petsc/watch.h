@@ -12,6 +12,8 @@
 /* Between two looks the KSP's own norm falls by at most this, and the true residual must fall to less than the next. */
 #define SP_LONGEST_STRIDE 1e-3
 #define SP_STILL_FALLING 0.8
+/* A true residual within this of the tolerance is worth a restart. */
+#define SP_NEAR_MISS 100
 
 typedef struct {
     Vec x, r;
@@ -34,15 +36,15 @@ static inline PetscErrorCode SpTrueResidual(KSP ksp, Vec x, Vec r, PetscReal *no
 }
 
 /* The KSP's norm has met its tolerance, but is not the true one. The iteration goes on as long as that follows it down. */
-static inline PetscErrorCode SpWatchLook(KSP ksp, SpWatch *watch, PetscReal norm, KSPConvergedReason *reason)
+static inline PetscErrorCode SpWatchLook(KSP ksp, SpWatch *watch, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason)
 {
     const PetscReal before = watch->seen;
-    Vec x;
+    Vec x = ksp->vec_sol;
 
     PetscFunctionBegin;
     if (norm > watch->next_look) *reason = KSP_CONVERGED_ITERATING;
     if (norm > watch->next_look) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(KSPBuildSolution(ksp, watch->x, &x));
+    if (iteration > 0) PetscCall(KSPBuildSolution(ksp, watch->x, &x));
     PetscCall(SpTrueResidual(ksp, x, watch->r, &watch->seen));
     if (watch->seen <= watch->wanted || !(watch->seen < SP_STILL_FALLING * before) || norm == 0) PetscFunctionReturn(PETSC_SUCCESS);
     watch->next_look = SP_AIM * norm * fmax(watch->wanted / watch->seen, SP_LONGEST_STRIDE);
@@ -60,7 +62,7 @@ static inline PetscErrorCode SpWatchTest(KSP ksp, PetscInt iteration, PetscReal 
     PetscFunctionBegin;
     PetscCall(KSPConvergedDefault(ksp, iteration, norm, reason, context));
     if (iteration == 0) watch->first = norm;
-    if (*reason > 0 && iteration > 0 && ksp->normtype != KSP_NORM_UNPRECONDITIONED) PetscCall(SpWatchLook(ksp, watch, norm, reason));
+    if (*reason > 0 && ksp->normtype != KSP_NORM_UNPRECONDITIONED) PetscCall(SpWatchLook(ksp, watch, iteration, norm, reason));
     if (iteration > 0 && watch->first > 0 && *reason >= 0 && watch->may_change) {
         const PetscReal target = *reason ? norm : fmin(ksp->ttol, watch->next_look);
 
@@ -82,6 +84,7 @@ static inline PetscErrorCode SpWatchAttempt(KSP ksp, SpPC *self, SpWatch *watch)
     PetscFunctionBegin;
     watch->next_look = watch->seen = INFINITY;
     watch->is_too_slow = PETSC_FALSE;
+    ksp->reason = KSP_CONVERGED_ITERATING;
     if (watch->may_change) PetscCall(SpEngineObserve(&self->engine, 0, 1, 0, limit, &goes_on));
     self->watch = watch, ksp->converged = SpWatchTest, ksp->errorifnotconverged = PETSC_FALSE, ksp->max_it -= watch->earlier;
     error = ksp->ops->solve(ksp);
@@ -89,6 +92,8 @@ static inline PetscErrorCode SpWatchAttempt(KSP ksp, SpPC *self, SpWatch *watch)
     PetscCall(error);
     watch->earlier += ksp->its;
     PetscCall(SpTrueResidual(ksp, ksp->vec_sol, watch->r, &watch->seen));
+    PetscCall(PetscInfo(ksp->pc, "The KSP ended with %s after %" PetscInt_FMT " iterations, at a true residual of %g for %g\n",
+                        watch->is_too_slow ? "too slow a rate" : KSPConvergedReasons[ksp->reason], ksp->its, watch->seen, watch->wanted));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -157,6 +162,7 @@ static inline PetscErrorCode SpWatchKrylov(KSP ksp, SpPC *self, SpWatch *watch)
     SpEngine *e = &self->engine;
     PetscBool attempts = SpBool(e->definite || !self->wants_definite);
     PetscReal load;
+    int restarts = 0;
 
     PetscFunctionBegin;
     PetscCall(SpWatchFindWanted(ksp, watch, &load));
@@ -168,6 +174,9 @@ static inline PetscErrorCode SpWatchKrylov(KSP ksp, SpPC *self, SpWatch *watch)
         attempts = PETSC_FALSE;
         if (watch->is_too_slow && !e->serial && watch->earlier < PetscMin(ksp->max_it, SP_PATIENCE / 2))
             PetscCall(SpDistributedSteer(&e->distributed, "change", &attempts));
+        /* Rounding has taken the KSP's norm a little below the true one, which a restart mends. */
+        else if (ksp->reason > 0 && !watch->is_too_slow && ksp->its > 0 && watch->earlier < ksp->max_it && watch->seen > watch->wanted)
+            attempts = SpBool(watch->seen < SP_NEAR_MISS * watch->wanted && restarts++ == 0);
         ksp->guess_zero = PETSC_FALSE;
     }
     if (ksp->reason && watch->seen <= watch->wanted) {

@@ -61,6 +61,19 @@ static inline PetscErrorCode End(Case *c)
     PetscFunctionReturn(0);
 }
 
+/* This rank's share of the first `primal` rows, and of the others. */
+static inline PetscErrorCode SplitRows(PetscInt primal, Mat matrix, IS rows[2])
+{
+    PetscInt first, end, middle;
+
+    PetscFunctionBeginUser;
+    PetscCall(MatGetOwnershipRange(matrix, &first, &end));
+    middle = PetscClipInterval(primal, first, end);
+    PetscCall(ISCreateStride(PETSC_COMM_WORLD, middle - first, first, 1, &rows[0]));
+    PetscCall(ISCreateStride(PETSC_COMM_WORLD, end - middle, middle, 1, &rows[1]));
+    PetscFunctionReturn(0);
+}
+
 /* Solves for a known vector, and gives the true relative residual. */
 static inline PetscErrorCode Solve(const Case *c, PetscBool transpose, KSPConvergedReason *reason, PetscReal *residual)
 {

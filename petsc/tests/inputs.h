@@ -6,19 +6,6 @@
 
 #include "harness.h"
 
-/* This rank's velocity rows and pressure rows. */
-static PetscErrorCode SplitRows(Flow flow, Mat matrix, IS rows[2])
-{
-    PetscInt first, end, middle;
-
-    PetscFunctionBeginUser;
-    PetscCall(MatGetOwnershipRange(matrix, &first, &end));
-    middle = PetscClipInterval(FlowVelocities(flow), first, end);
-    PetscCall(ISCreateStride(PETSC_COMM_WORLD, middle - first, first, 1, &rows[0]));
-    PetscCall(ISCreateStride(PETSC_COMM_WORLD, end - middle, middle, 1, &rows[1]));
-    PetscFunctionReturn(0);
-}
-
 static PetscErrorCode TakesBlockedTypes(void)
 {
     const MatType types[] = {MATBAIJ, MATSBAIJ};
@@ -48,7 +35,7 @@ static PetscErrorCode TakesNest(void)
 
     PetscFunctionBeginUser;
     PetscCall(FlowCreate(SYMMETRIC, &aij));
-    PetscCall(SplitRows(SYMMETRIC, aij, rows));
+    PetscCall(SplitRows(FlowVelocities(SYMMETRIC), aij, rows));
     for (int k = 0; k < 2; k++) PetscCall(MatCreateSubMatrix(aij, rows[0], rows[k], MAT_INITIAL_MATRIX, &blocks[k]));
     PetscCall(MatCreateTranspose(blocks[1], &blocks[2]));
     PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, blocks, &nest));

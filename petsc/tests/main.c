@@ -1,4 +1,6 @@
 /* The PC through saddlepoint_petsc.h, on however many ranks it is started. */
+#include "contract.h"
+#include "honesty.h"
 #include "inputs.h"
 #include "lifecycle.h"
 #include "solves.h"
@@ -24,6 +26,19 @@ int main(int argc, char **argv)
         NamesWhatItCannotDo,
         InnerSolversTakeOptions,
         LeaksNoSolver,
+        SolvesUnderEveryKsp,
+        EveryMethodHasADefiniteForm,
+        NamesTheCure,
+        ReportsWhatItCannotSolve,
+        IsAWholeSolveOnlyWhereThatIsMeant,
+        SolvesSeveralColumns,
+        MindsASmallField,
+        SeesAChangedBlock,
+        RefreshesTheHint,
+        FindsTheNearNullspace,
+        TakesAnEmptySubdomain,
+        RefusesATransposedShell,
+        RebuildsOnlyWhatItMust,
     };
     PetscInt only = -1;
 

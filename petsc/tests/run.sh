@@ -47,7 +47,7 @@ output=$(tutorial 1 ex70 8 -dll_append "$installed/libsaddlepoint_petsc.so" -pc_
 says "Linear solve converged"
 
 output=$(tutorial 1 ex70 8 "${plugin[@]}" -help)
-for option in method inner constraints constraint_fields; do says "-pc_saddlepoint_$option <"; done
+for option in method inner constraints constraint_fields solve; do says "-pc_saddlepoint_$option <"; done
 
 output=$(tutorial 1 ex70 8 "${plugin[@]}" -pc_saddlepoint_method paper -ksp_type gmres)
 says "gmres is not flexible"
@@ -62,5 +62,9 @@ says "DIVERGED_PC_FAILED"
 says "the DM has no such field"
 output=$(tutorial 2 ex70 8 "${plugin[@]}" -pc_saddlepoint_method guess) && fail "a bad option was accepted"
 says "projection"
+
+output=$(tutorial 1 ex70 8 "${plugin[@]}" -ksp_type cg -ksp_converged_reason)
+says "DIVERGED_PC_FAILED"
+says "use -ksp_type"
 
 echo "petsc: passed"

@@ -155,7 +155,7 @@ static PetscErrorCode ProjectionIsExactForDiagonalBlock(void)
     PetscFunctionBeginUser;
     PetscCall(
         BeginFlow(flow,
-                  "-test_ksp_type preonly -test_pc_saddlepoint_distributed -test_pc_saddlepoint_method projection "
+                  "-test_ksp_type preonly -test_pc_saddlepoint_solve no -test_pc_saddlepoint_distributed -test_pc_saddlepoint_method projection "
                   "-test_pc_saddlepoint_inner diagonal",
                   &c));
     PetscCall(MatSetOption(c.matrix, MAT_NEW_NONZERO_LOCATIONS, PETSC_FALSE));

@@ -22,4 +22,7 @@ PetscErrorCode FlowCreate(Flow flow, Mat *matrix);
 /* Two steel squares with unmatched meshes. Multipliers tie them and clamp one end, so the (1,1) block is singular. */
 PetscErrorCode TiedCreate(PetscInt cells, Mat *matrix, MatNullSpace *rigid_motions);
 
+/* A steel square that nothing holds but three conditions on its mean motion. */
+PetscErrorCode FloatingCreate(PetscInt cells, Mat *matrix);
+
 #endif

@@ -9,11 +9,11 @@ use crate::plan::{Cost, GramSolver, Inner, Operation, Plan, Survey, Work};
 const SLOWDOWN: [(Operation, f64); 9] = [
     (Operation::Sweep, 2.0),
     (Operation::Panel, 3.0),
-    (Operation::Column, 35.0),
+    (Operation::Column, 25.0),
     (Operation::Flop, 3.0),
-    (Operation::Fill, 3.0),
+    (Operation::Fill, 1.5),
     (Operation::Vertex, 5.0),
-    (Operation::Edge, 5.0),
+    (Operation::Edge, 2.0),
     (Operation::Product, 3.0),
     (Operation::Coarsen, 1.5),
 ];
