@@ -631,10 +631,12 @@ sp_status sp_planner_ask(struct sp_planner *planner,
                          double *answer);
 
 /**
- * Analyses one rank's square piece of a matrix, and writes `count` values: one for "vertex_share", and one a row for
- * "is_vertex".
+ * Analyses one rank's square piece of a matrix, and writes a value for each of its `count` rows. The `name` is "is_vertex".
  */
-sp_status sp_planner_analyse(const struct sp_csr *piece, const char *name, int64_t count, double *values);
+sp_status sp_planner_analyse(const struct sp_csr *piece,
+                             const char *name,
+                             int64_t count,
+                             double *values);
 
 /**
  * Several lines on what was found, weighed and left. Never NULL. The string is valid until the next call on the planner.

@@ -8,12 +8,17 @@
 #include "inner.h"
 #include "planner.h"
 
+/* Where ranks touch, a sweep is a Jacobi step, which diverges on elasticity unless the diagonal grows by a share of the row's
+   entries on other ranks (the l1 smoother of Baker, Falgout, Kolev and Yang). */
+#define SP_HALO_SHARE 0.1
+
 typedef struct {
     SpInner fine;         /* all there is; or ILU(0) before the correction; or nothing, for a sweep on either side */
     SpInner coarse;       /* if there is a correction */
     SpSelection vertices; /* where */
-    Mat matrix, coarse_rows, transposed;
-    Vec coarse_in, coarse_out, rest;
+    Mat coarse_rows;
+    Mat swept, transposed; /* the matrix with its diagonal raised */
+    Vec raise, coarse_in, coarse_out, rest;
     MatNullSpace kernel; /* of both the matrix and its transpose, kept out of every solve; or NULL */
 } SpCycle;
 
@@ -71,7 +76,8 @@ static inline PetscErrorCode SpCycleDropCorrection(SpCycle *cycle)
     PetscFunctionBegin;
     PetscCall(SpInnerDestroy(&cycle->coarse));
     PetscCall(SpSelectionDestroy(&cycle->vertices));
-    PetscCall(MatDestroy(&cycle->matrix));
+    PetscCall(MatDestroy(&cycle->swept));
+    PetscCall(VecDestroy(&cycle->raise));
     PetscCall(MatDestroy(&cycle->coarse_rows));
     PetscCall(MatDestroy(&cycle->transposed));
     PetscCall(VecDestroy(&cycle->coarse_in));
@@ -95,8 +101,6 @@ static inline PetscErrorCode SpCycleBuildCorrection(SpInnerRecipe recipe, Mat ma
     Mat coarse;
 
     PetscFunctionBegin;
-    PetscCall(PetscObjectReference((PetscObject)matrix));
-    cycle->matrix = matrix;
     PetscCall(SpMatExtract(matrix, &cycle->vertices, NULL, &cycle->coarse_rows));
     PetscCall(SpMatExtract(cycle->coarse_rows, NULL, &cycle->vertices, &coarse));
     PetscCall(MatCreateVecs(coarse, &cycle->coarse_out, &cycle->coarse_in));
@@ -106,11 +110,38 @@ static inline PetscErrorCode SpCycleBuildCorrection(SpInnerRecipe recipe, Mat ma
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static inline PetscErrorCode SpCycleBuildSweeps(Mat matrix, SpCycle *cycle)
+{
+    PetscScalar *raise;
+    SpLocal local;
+
+    PetscFunctionBegin;
+    PetscCall(MatCreateVecs(matrix, &cycle->raise, NULL));
+    PetscCall(MatGetDiagonal(matrix, cycle->raise));
+    PetscCall(VecGetArray(cycle->raise, &raise));
+    PetscCall(SpLocalGet(matrix, &local));
+    for (PetscInt i = 0; i < local.rows; i++) {
+        PetscReal outside = 0;
+
+        for (SpCursor halo = SpCursorAt(&local, 1, i); halo.at < halo.end; halo.at++) outside += fabs(local.side[1].values[halo.at]);
+        raise[i] = copysign(SP_HALO_SHARE * outside, raise[i]);
+    }
+    PetscCall(SpLocalRestore(&local));
+    PetscCall(VecRestoreArray(cycle->raise, &raise));
+    PetscCall(SpMatExtract(matrix, NULL, NULL, &cycle->swept));
+    PetscCall(MatDiagonalSet(cycle->swept, cycle->raise, ADD_VALUES));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* x += the correction for its residual, or for that under the transposed matrix. */
 static inline PetscErrorCode SpCycleCorrect(SpCycle *cycle, PetscBool transpose, Vec b, Vec x)
 {
     PetscFunctionBegin;
-    if (transpose) PetscCall(MatMult(cycle->transposed, x, cycle->rest));
+    if (transpose) {
+        PetscCall(VecPointwiseMult(cycle->rest, cycle->raise, x));
+        PetscCall(VecScale(cycle->rest, -1));
+        PetscCall(MatMultAdd(cycle->transposed, x, cycle->rest, cycle->rest));
+    }
     PetscCall(transpose ? SpSelectionGather(&cycle->vertices, cycle->rest, cycle->coarse_out)
                         : MatMult(cycle->coarse_rows, x, cycle->coarse_out));
     PetscCall(SpSelectionGather(&cycle->vertices, b, cycle->coarse_in));
@@ -124,13 +155,15 @@ static inline PetscErrorCode SpCycleSweep(SpCycle *cycle, PetscBool transpose, V
 {
     PetscFunctionBegin;
     transpose = SpBool(transpose && !cycle->coarse.recipe.symmetric);
-    if (transpose && !cycle->transposed) PetscCall(MatTranspose(cycle->matrix, MAT_INITIAL_MATRIX, &cycle->transposed));
+    if (transpose && !cycle->transposed) PetscCall(MatTranspose(cycle->swept, MAT_INITIAL_MATRIX, &cycle->transposed));
     {
-        Mat matrix = transpose ? cycle->transposed : cycle->matrix;
+        Mat matrix = transpose ? cycle->transposed : cycle->swept;
 
         PetscCall(MatSOR(matrix, b, 1, (MatSORType)(SOR_LOCAL_BACKWARD_SWEEP | SOR_ZERO_INITIAL_GUESS), 0, 1, 1, x));
         PetscCall(SpCycleCorrect(cycle, transpose, b, x));
-        PetscCall(MatSOR(matrix, b, 1, SOR_LOCAL_FORWARD_SWEEP, 0, 1, 1, x));
+        PetscCall(VecPointwiseMult(cycle->rest, cycle->raise, x));
+        PetscCall(VecAXPY(cycle->rest, 1, b));
+        PetscCall(MatSOR(matrix, cycle->rest, 1, SOR_LOCAL_FORWARD_SWEEP, 0, 1, 1, x));
     }
     PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -114,6 +114,7 @@ static inline PetscErrorCode SpBuildLevels(const SpWorkshop *shop, SpInnerRecipe
     if (cycle->vertices.total < order || fine.kind != SP_MULTIGRID) PetscCall(SpCycleBuildCorrection(coarse, matrix, cycle, sound));
     if (cycle->vertices.total == order || fine.kind != SP_MULTIGRID) PetscCall(SpInnerBuild(fine, matrix, &cycle->fine, sound));
     else PetscCall(SpInnerDestroy(&cycle->fine));
+    if (cycle->vertices.total < order && fine.kind == SP_MULTIGRID) PetscCall(SpCycleBuildSweeps(matrix, cycle));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,6 +8,10 @@
 #define SP_SAMPLES 101
 /* The sweeps after which a smooth vector shrinks at its final rate. */
 #define SP_SWEEPS 5
+/* The groups of ranks that sweep one after another, at most. */
+#define SP_TURNS 3
+/* Assemblers drop exact zeros, so a row is longer than another only by more than this factor. */
+#define SP_LONGER 1.1
 
 /* The place of sample k among this rank's chosen rows, or -1. */
 static inline PetscInt SpSampledRow(const SpSelection *rows, int k)
@@ -147,40 +151,111 @@ static inline PetscErrorCode SpTellCouplings(const SpBlocks *blocks, PetscInt de
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The factor by which a Gauss-Seidel sweep on each rank shrinks the constant vector, after a few. */
+/* The factor by which a Gauss-Seidel sweep shrinks the constant vector, after a few. Ranks that have neighbours on both sides
+   take turns, or thin pieces would measure Jacobi's method instead. */
 static inline PetscErrorCode SpTellContraction(const SpBlocks *blocks, sp_planner *planner)
 {
     PetscScalar energies[2];
-    Vec x, zero;
+    PetscMPIInt rank, ranks;
+    Vec x, swept, kept, zero;
 
     PetscFunctionBegin;
+    PetscCallMPI(MPI_Comm_rank(SpComm(blocks->A), &rank));
+    PetscCallMPI(MPI_Comm_size(SpComm(blocks->A), &ranks));
     PetscCall(MatCreateVecs(blocks->A, &x, &zero));
+    PetscCall(VecDuplicate(x, &swept));
+    PetscCall(VecDuplicate(x, &kept));
     PetscCall(VecSet(x, 1));
-    for (int k = 0; k < 2; k++) {
-        PetscCall(VecZeroEntries(zero));
-        PetscCall(MatSOR(blocks->A, zero, 1, SOR_LOCAL_FORWARD_SWEEP, 0, k ? 1 : SP_SWEEPS - 1, 1, x));
-        PetscCall(VecPointwiseMult(zero, x, blocks->diagonal[SP_PRIMAL]));
-        PetscCall(VecDot(zero, x, &energies[k]));
+    PetscCall(VecZeroEntries(zero));
+    for (int sweep = 0, turns = PetscClipInterval(ranks - 1, 1, SP_TURNS); sweep < SP_SWEEPS; sweep++) {
+        for (int turn = 0; turn < turns; turn++) {
+            PetscCall(VecCopy(x, swept));
+            PetscCall(MatSOR(blocks->A, zero, 1, SOR_LOCAL_FORWARD_SWEEP, 0, 1, 1, swept));
+            PetscCall(SpCopyEntries(rank % turns == turn ? swept : x, kept));
+            PetscCall(VecCopy(kept, x));
+        }
+        PetscCall(VecPointwiseMult(swept, x, blocks->diagonal[SP_PRIMAL]));
+        PetscCall(VecDot(swept, x, &energies[sweep == SP_SWEEPS - 1]));
     }
     PetscCall(SpTell(planner, "contraction", energies[0] != 0 ? sqrt(energies[1] / energies[0]) : 0));
     PetscCall(MatFactorClearError(blocks->A));
     PetscCall(VecDestroy(&x));
+    PetscCall(VecDestroy(&swept));
+    PetscCall(VecDestroy(&kept));
     PetscCall(VecDestroy(&zero));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The mean over the ranks of what the library finds in their pieces of a matrix. */
-static inline PetscErrorCode SpTellMean(Mat matrix, const char *analysis, sp_planner *planner, const char *name)
+/* The share of one sorted pattern that is in another. */
+static inline PetscReal SpContainment(const SpSide *rows, PetscInt inner, PetscInt outer)
 {
-    PetscInt rows, total;
-    PetscReal found = 0;
+    PetscInt shared = 0, at = rows->start[outer];
+
+    for (PetscInt k = rows->start[inner]; k < rows->start[inner + 1]; k++) {
+        while (at < rows->start[outer + 1] && rows->columns[at] < rows->columns[k]) at++;
+        shared += at < rows->start[outer + 1] && rows->columns[at] == rows->columns[k];
+    }
+    return (PetscReal)shared / PetscMax(rows->start[inner + 1] - rows->start[inner], 1);
+}
+
+/* The sampled rows of A that are on this rank, and their neighbours. */
+static inline PetscErrorCode SpSampledNeighbours(const SpBlocks *blocks, PetscInt dense, IS *neighbours)
+{
+    PetscInt count = 0, room = SP_SAMPLES, *indices;
+    SpLocal a;
 
     PetscFunctionBegin;
-    PetscCall(MatGetLocalSize(matrix, &rows, NULL));
-    PetscCall(MatGetSize(matrix, &total, NULL));
-    PetscCall(SpAnalyse(matrix, analysis, 1, &found));
-    found *= (PetscReal)rows / PetscMax(total, 1);
-    PetscCall(SpTellSums(SpComm(matrix), planner, name, 1, &found));
+    PetscCall(SpLocalGet(blocks->A, &a));
+    for (int pass = 0; pass < 2; pass++) {
+        if (pass) PetscCall(PetscMalloc1(room, &indices));
+        for (int sample = 0; sample < SP_SAMPLES; sample++) {
+            const PetscInt i = SpSampledRow(&blocks->rows[SP_PRIMAL], sample);
+
+            if (i >= 0 && pass) indices[count++] = a.first_row + i;
+            if (i < 0 || SpLocalRowLength(&a, i) >= dense) continue;
+            SpForEntries(&a, i, s, k) {
+                if (pass) indices[count++] = SpLocalColumn(&a, s, k);
+                else room++;
+            }
+        }
+    }
+    PetscCall(SpLocalRestore(&a));
+    PetscCall(PetscSortRemoveDupsInt(&count, indices));
+    PetscCall(ISCreateGeneral(PETSC_COMM_SELF, count, indices, PETSC_OWN_POINTER, neighbours));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For each sampled row, the most of its pattern that a longer neighbour has. That of an edge lies inside those of its vertices. */
+static inline PetscErrorCode SpTellContainments(const SpBlocks *blocks, PetscInt dense, sp_planner *planner)
+{
+    const SpSelection *primal = &blocks->rows[SP_PRIMAL];
+    PetscReal found[SP_SAMPLES] = {0};
+    SpLocal fetched;
+    const SpSide *rows = fetched.side;
+    IS wanted, all;
+    Mat *piece;
+
+    PetscFunctionBegin;
+    PetscCall(SpSampledNeighbours(blocks, dense, &wanted));
+    PetscCall(ISCreateStride(PETSC_COMM_SELF, primal->total, 0, 1, &all));
+    PetscCall(MatCreateSubMatrices(blocks->A, 1, &wanted, &all, MAT_INITIAL_MATRIX, &piece));
+    PetscCall(SpLocalGet(piece[0], &fetched));
+    for (int sample = 0; sample < SP_SAMPLES; sample++) {
+        PetscInt i = SpSampledRow(primal, sample), j;
+
+        if (i < 0) continue;
+        PetscCall(ISLocate(wanted, primal->first + i, &i));
+        for (PetscInt k = rows->start[i]; k < rows->start[i + 1] && found[sample] < 1; k++) {
+            PetscCall(ISLocate(wanted, rows->columns[k], &j));
+            if (j >= 0 && SpLocalRowLength(&fetched, j) < dense && SpLocalRowLength(&fetched, j) > SP_LONGER * SpLocalRowLength(&fetched, i))
+                found[sample] = fmax(found[sample], SpContainment(rows, i, j));
+        }
+    }
+    PetscCall(SpLocalRestore(&fetched));
+    PetscCall(MatDestroySubMatrices(1, &piece));
+    PetscCall(ISDestroy(&wanted));
+    PetscCall(ISDestroy(&all));
+    PetscCall(SpTellSums(SpComm(blocks->A), planner, "containments", SP_SAMPLES, found));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,8 +290,10 @@ static inline PetscErrorCode SpTellProfile(const SpProblem *problem, const SpBlo
     PetscCall(SpTellRowSums(blocks->E, &blocks->rows[SP_CONSTRAINT], planner, "stabilisation_row_sums"));
     if (blocks->rows[SP_CONSTRAINT].total) PetscCall(SpTellGram(blocks, (PetscInt)dense, planner));
     if (!blocks->rows[SP_PRIMAL].total) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(SpTellShape(problem->matrix, blocks, (PetscInt)fmax(dense, 10 * sqrt((PetscReal)blocks->rows[SP_PRIMAL].total)), planner));
-    PetscCall(SpTellMean(blocks->A, "vertex_share", planner, "vertex_share"));
+    /* A row of A may be as long as a constraint that counts as dense. */
+    dense = fmax(dense, 10 * sqrt((PetscReal)blocks->rows[SP_PRIMAL].total));
+    PetscCall(SpTellShape(problem->matrix, blocks, (PetscInt)dense, planner));
+    PetscCall(SpTellContainments(blocks, (PetscInt)dense, planner));
     if (blocks->definite) PetscCall(SpTellContraction(blocks, planner));
     PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,8 +9,10 @@
 
 /* The iterations within which the planner is to have the system solved, unless the KSP allows fewer. */
 #define SP_PATIENCE 300
-/* Between two looks the KSP's own norm falls by at most this, and the true residual must fall to less than the next. */
+/* Between two looks the KSP's own norm falls by at most this, in at most so many iterations. */
 #define SP_LONGEST_STRIDE 1e-3
+#define SP_LONGEST_WAIT 15
+/* The true residual must have fallen to this share by then. */
 #define SP_STILL_FALLING 0.8
 /* A true residual within this of the tolerance is worth a restart. */
 #define SP_NEAR_MISS 100
@@ -21,6 +23,7 @@ typedef struct {
     PetscReal first;        /* the KSP's own first norm */
     PetscReal next_look;    /* the KSP's norm at which the true one is worth computing again */
     PetscReal seen;         /* the true norm at the last look */
+    PetscInt looked;        /* the iteration of that look */
     PetscInt earlier;       /* iterations before the present attempt */
     PetscBool may_change;   /* the preconditioner */
     PetscBool is_too_slow;
@@ -38,17 +41,19 @@ static inline PetscErrorCode SpTrueResidual(KSP ksp, Vec x, Vec r, PetscReal *no
 /* The KSP's norm has met its tolerance, but is not the true one. The iteration goes on as long as that follows it down. */
 static inline PetscErrorCode SpWatchLook(KSP ksp, SpWatch *watch, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason)
 {
+    const KSPConvergedReason claimed = *reason;
     const PetscReal before = watch->seen;
     Vec x = ksp->vec_sol;
 
     PetscFunctionBegin;
-    if (norm > watch->next_look) *reason = KSP_CONVERGED_ITERATING;
-    if (norm > watch->next_look) PetscFunctionReturn(PETSC_SUCCESS);
+    /* A KSP that has a reason takes its solution to be formed already. */
+    *reason = KSP_CONVERGED_ITERATING;
+    if (norm > watch->next_look && iteration < watch->looked + SP_LONGEST_WAIT) PetscFunctionReturn(PETSC_SUCCESS);
     if (iteration > 0) PetscCall(KSPBuildSolution(ksp, watch->x, &x));
     PetscCall(SpTrueResidual(ksp, x, watch->r, &watch->seen));
-    if (watch->seen <= watch->wanted || !(watch->seen < SP_STILL_FALLING * before) || norm == 0) PetscFunctionReturn(PETSC_SUCCESS);
-    watch->next_look = SP_AIM * norm * fmax(watch->wanted / watch->seen, SP_LONGEST_STRIDE);
-    *reason = KSP_CONVERGED_ITERATING;
+    watch->looked = iteration;
+    if (watch->seen <= watch->wanted || !(watch->seen < SP_STILL_FALLING * before) || norm == 0) *reason = claimed;
+    else watch->next_look = SP_AIM * norm * fmax(watch->wanted / watch->seen, SP_LONGEST_STRIDE);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -98,8 +98,8 @@ impl Measures {
             gram_entries: constraints * self.sampled("gram_row_lengths", 1.0).iter().sum::<f64>() / SAMPLES as f64,
             constrained_share: self.get("constrained_share", 1.0),
             dense_constraints: if dense > MOST_DENSE as f64 { 0.0 } else { dense },
-            vertex_share: self.get("vertex_share", 1.0),
-            multiplier_vertex_share: self.get("multiplier_vertex_share", 1.0),
+            vertex_share: vertices::share_by_containment(&self.sampled("containments", 0.0)),
+            multiplier_vertex_share: 1.0,
             state_share: 0.0,
             mass_share: self.mass_share(),
             asymmetry: count("asymmetry"),
@@ -153,14 +153,12 @@ impl Survey for Measured {
     }
 }
 
-/// What the analysis finds in one rank's piece of a matrix: one number, or one for each row.
+/// What the analysis finds for each row of one rank's piece of a matrix.
 pub fn of_piece(piece: &Csr, name: &str) -> Result<Vec<f64>> {
-    let ones = || memory::filled(piece.nrows(), 1.0);
-    Ok(match name {
-        "vertex_share" => vec![vertices::share(piece, piece)],
-        "is_vertex" => Supports::from(piece)
-            .hierarchical_vertices(Par::SERIAL, &ones())
-            .map_or_else(ones, |flags| memory::collect(flags.into_iter().map(f64::from))),
-        _ => return Err(Error::Option(format!("`{name}` is neither vertex_share nor is_vertex"))),
-    })
+    if name != "is_vertex" {
+        return Err(Error::Option(format!("the planner knows no analysis `{name}`")));
+    }
+    let ones = memory::filled(piece.nrows(), 1.0);
+    let flags = Supports::from(piece).hierarchical_vertices(Par::SERIAL, &ones);
+    Ok(flags.map_or(ones, |flags| memory::collect(flags.into_iter().map(f64::from))))
 }

@@ -61,6 +61,12 @@ pub fn share(patterns: &Csr, mirror: &Csr) -> f64 {
     rows.into_iter().filter(|&i| is_outermost(i)).count() as f64 / rows.len() as f64
 }
 
+/// The same from the greatest share of each sampled row's pattern that a longer row has.
+pub fn share_by_containment(containments: &[f64]) -> f64 {
+    let is_outermost = |&&share: &&f64| share < 1.0 - 1.0 / DROPPED as f64;
+    containments.iter().filter(is_outermost).count() as f64 / containments.len() as f64
+}
+
 /// What is known of a row.
 #[derive(Clone, Copy, PartialEq)]
 enum State {

@@ -100,8 +100,7 @@ pub unsafe extern "C" fn sp_planner_ask(
     })
 }
 
-/// Analyses one rank's square piece of a matrix, and writes `count` values: one for "vertex_share", and one a row for
-/// "is_vertex".
+/// Analyses one rank's square piece of a matrix, and writes a value for each of its `count` rows. The `name` is "is_vertex".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sp_planner_analyse(
     piece: *const sp_csr,

@@ -2,7 +2,7 @@
 
 use super::gram::Gram;
 use super::inner;
-use crate::plan::{Cost, GramSolver, Inner, Operation, Plan, Survey, Work};
+use crate::plan::{Cost, GramSolver, Inner, Operation, Plan, Subject, Survey, Work};
 
 /// How much longer an operation takes than this library's, beside a sparse product: BoomerAMG, MUMPS and PETSc's own
 /// products work in double precision, and MUMPS orders on one rank and passes a message for each small front.
@@ -21,6 +21,10 @@ const SLOWDOWN: [(Operation, f64); 9] = [
 const ALONE: f64 = 2.0;
 /// The defect that a cycle on the Gram matrix leaves grows with the reach of `A`, and from this reach so do the iterations.
 const FORGIVEN_REACH: f64 = 8.0;
+/// Where its factor is cheap, a cycle on the Gram matrix is a risk with little to gain, and is charged this.
+const NEEDLESS_CYCLE: f64 = 2.5;
+/// The iterations double at the first Péclet number across the whole mesh, and are taken to grow by the second at most.
+const CONVECTION: (f64, f64) = (10.0, 1.5);
 /// Ties are not eliminated here. Their penalty multiplies the iterations of multigrid, and those of ILU(0), by so much.
 const PENALISED_TIES: (f64, f64) = (2.5, 6.0);
 
@@ -33,14 +37,18 @@ fn slower(mut work: Work) -> Work {
 fn hindrance(plan: Plan, survey: &dyn Survey) -> f64 {
     let Plan::Projection { inner, gram, penalised } = plan else { return 1.0 };
     let is_tied = penalised && survey.profile().is_on_interfaces();
-    match (inner, gram) {
+    let peclet = survey.profile().asymmetry * survey.shape(Subject::Whole).diameter;
+    let convection = if inner == Inner::Augmented { 1.0 } else { (1.0 + peclet / CONVECTION.0).min(CONVECTION.1) };
+    let by_parts = match (inner, gram) {
         (Inner::Multigrid, _) if is_tied => PENALISED_TIES.0,
         (Inner::Incomplete | Inner::Corrected, _) if is_tied => PENALISED_TIES.1,
+        (_, GramSolver::Multigrid | GramSolver::Corrected) if survey.is_gram_small() => NEEDLESS_CYCLE,
         (Inner::Multigrid | Inner::Corrected, GramSolver::Multigrid | GramSolver::Corrected) => {
             (inner::reach(survey) / FORGIVEN_REACH).max(1.0)
         }
         _ => 1.0,
-    }
+    };
+    convection * by_parts
 }
 
 /// See [`crate::plan::Costs`].
