@@ -1,5 +1,5 @@
-/* New AIJ matrices from old ones, each in one pass. PETSc's own calls for this insert entry by entry, and keep stored zeros,
-   which a DM's whole stencils have many of: they would slow every product and mislead coarsening. */
+/* New AIJ matrices from old ones, each in one pass. PETSc's own calls for this insert entry by entry, and keep stored
+   zeros, which a DM's whole stencils have many of: they would slow every product and mislead coarsening. */
 #ifndef SADDLEPOINT_PETSC_ASSEMBLY_H
 #define SADDLEPOINT_PETSC_ASSEMBLY_H
 
@@ -13,7 +13,8 @@ typedef struct {
 } SpSelection;
 
 /* Takes those of `length` indices whose label is `wanted`. */
-static inline PetscErrorCode SpSelect(MPI_Comm comm, PetscInt length, const char *labels, char wanted, SpSelection *chosen)
+static inline PetscErrorCode SpSelect(MPI_Comm comm, PetscInt length, const char *labels, char wanted,
+                                      SpSelection *chosen)
 {
     PetscInt end;
 
@@ -118,8 +119,8 @@ static inline PetscErrorCode SpMatFromDrafts(MPI_Comm comm, PetscInt rows, Petsc
         PetscCall(PetscRealloc(sizeof(PetscInt) * ((size_t)d[s].start[rows] + 1), &d[s].columns));
         PetscCall(PetscRealloc(sizeof(PetscScalar) * ((size_t)d[s].start[rows] + 1), &d[s].values));
     }
-    PetscCall(MatCreateMPIAIJWithSplitArrays(comm, rows, columns, PETSC_DETERMINE, PETSC_DETERMINE, d[0].start, d[0].columns,
-                                             d[0].values, d[1].start, d[1].columns, d[1].values, matrix));
+    PetscCall(MatCreateMPIAIJWithSplitArrays(comm, rows, columns, PETSC_DETERMINE, PETSC_DETERMINE, d[0].start,
+                                             d[0].columns, d[0].values, d[1].start, d[1].columns, d[1].values, matrix));
     for (int s = 0; s < 2; s++) {
         PetscCall(SpMatAdopt(*matrix, 3 * s, d[s].start));
         PetscCall(SpMatAdopt(*matrix, 3 * s + 1, d[s].columns));
@@ -225,7 +226,8 @@ static inline PetscErrorCode SpMatSum(Mat x, PetscReal factor, Mat y, Mat *sum)
             SpCursor of_x = SpCursorAt(&terms[0], s, i), of_y = SpCursorAt(&terms[1], s, i);
 
             while (of_x.at < of_x.end || of_y.at < of_y.end) {
-                const size_t left = SpCursorColumn(&of_x), right = SpCursorColumn(&of_y), column = PetscMin(left, right);
+                const size_t left = SpCursorColumn(&of_x), right = SpCursorColumn(&of_y),
+                             column = PetscMin(left, right);
 
                 drafts[s].columns[stored] = (PetscInt)column - first;
                 drafts[s].values[stored++] = SpCursorTake(&of_x, column) + factor * SpCursorTake(&of_y, column);

@@ -50,7 +50,8 @@ typedef struct {
 #define SpRequireOk(status, failure) SpRequire((status) >= SP_OK, failure, "%s", sp_last_error())
 
 /* For a call of the library that only a fault, or a lack of memory, can make fail. */
-#define SpCallLibrary(call) PetscCheck((call) >= SP_OK, PETSC_COMM_SELF, PETSC_ERR_LIB, "saddlepoint: %s", sp_last_error())
+#define SpCallLibrary(call)                                                                                            \
+    PetscCheck((call) >= SP_OK, PETSC_COMM_SELF, PETSC_ERR_LIB, "saddlepoint: %s", sp_last_error())
 
 static inline PetscErrorCode SpGlobalMax(MPI_Comm comm, PetscInt mine, PetscInt *largest)
 {

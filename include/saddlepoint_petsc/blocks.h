@@ -29,7 +29,8 @@ static inline PetscErrorCode SpBlocksSortRows(const SpProblem *problem, SpBlocks
 
     PetscFunctionBegin;
     PetscCall(VecGetLocalSize(problem->marks, &length));
-    for (PetscInt i = 0; i < length; i++) blocks->roles_hash += SpScramble(SP_ROLES * (uint64_t)i + (uint64_t)problem->roles[i]);
+    for (PetscInt i = 0; i < length; i++)
+        blocks->roles_hash += SpScramble(SP_ROLES * (uint64_t)i + (uint64_t)problem->roles[i]);
     for (int role = 0; role < SP_ROLES; role++) {
         PetscCall(SpSelect(comm, length, problem->roles, (char)role, &blocks->rows[role]));
         PetscCall(SpSelectionCreateVec(comm, &blocks->rows[role], &blocks->diagonal[role]));
@@ -97,7 +98,8 @@ static inline PetscErrorCode SpFillGaps(Vec diagonal, PetscReal factor, Vec inst
     PetscCall(VecGetLocalSize(diagonal, &length));
     PetscCall(VecGetArrayRead(instead, &other));
     PetscCall(VecGetArray(diagonal, &values));
-    for (PetscInt i = 0; i < length; i++) values[i] = values[i] != 0 ? values[i] : other[i] != 0 ? factor * other[i] : last;
+    for (PetscInt i = 0; i < length; i++)
+        values[i] = values[i] != 0 ? values[i] : other[i] != 0 ? factor * other[i] : last;
     PetscCall(VecRestoreArray(diagonal, &values));
     PetscCall(VecRestoreArrayRead(instead, &other));
     PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,7 +12,7 @@
 
 typedef struct {
     PetscInt count;
-    Vec *responses;                                       /* Y = M^-1 B */
+    Vec *responses;                                     /* Y = M^-1 B */
     PetscScalar factor[SP_MOST_BORDER][SP_MOST_BORDER]; /* L D L' of S, on every rank */
 } SpBorder;
 
@@ -65,7 +65,8 @@ static inline PetscErrorCode SpBorderDestroy(SpBorder *border)
 }
 
 /* Leaves no border if its constraints depend on each other. */
-static inline PetscErrorCode SpBorderBuild(const SpBlocks *b, SpCycle *inner, Vec force, Vec unit, Vec image, SpBorder *border)
+static inline PetscErrorCode SpBorderBuild(const SpBlocks *b, SpCycle *inner, Vec force, Vec unit, Vec image,
+                                           SpBorder *border)
 {
     PetscScalar(*const s)[SP_MOST_BORDER] = border->factor;
     PetscBool regular = PETSC_TRUE;
@@ -104,9 +105,10 @@ static inline PetscErrorCode SpBorderLift(const SpBorder *border, PetscScalar *v
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves [M B; F E] [x; y] = [f; g], and changes f and g. Any first guess of y gives the same result. This one balances the
-   load, or rounding would be magnified too. */
-static inline PetscErrorCode SpBorderSolve(const SpBlocks *b, SpCycle *inner, const SpBorder *border, Vec f, Vec g, Vec x, Vec y)
+/* Solves [M B; F E] [x; y] = [f; g], and changes f and g. Any first guess of y gives the same result. This one balances
+   the load, or rounding would be magnified too. */
+static inline PetscErrorCode SpBorderSolve(const SpBlocks *b, SpCycle *inner, const SpBorder *border, Vec f, Vec g,
+                                           Vec x, Vec y)
 {
     PetscScalar guess[SP_MOST_BORDER], rest[SP_MOST_BORDER];
 

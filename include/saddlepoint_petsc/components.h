@@ -11,8 +11,8 @@
 /* Up to the number of space dimensions. */
 #define SP_MOST_COMPONENTS 3
 
-/* Whether a row couples `count` interleaved components, and sums to nothing over each. Multigrid keeps uncoupled ones apart
-   without being told. */
+/* Whether a row couples `count` interleaved components, and sums to nothing over each. Multigrid keeps uncoupled ones
+   apart without being told. */
 static inline int SpRowCancels(const SpLocal *local, PetscInt row, PetscInt count)
 {
     PetscReal sums[SP_MOST_COMPONENTS] = {0}, total = 0, coupling = 0, small = 0;
@@ -40,12 +40,14 @@ static inline PetscErrorCode SpCountInterleaved(const SpBlocks *blocks, PetscInt
     for (int k = 0; k < SP_SAMPLES; k++) {
         const PetscInt i = SpSampledRow(rows, k);
 
-        for (PetscInt count = 2; count <= SP_MOST_COMPONENTS && i >= 0; count++) cancelling[count] += SpRowCancels(&local, i, count);
+        for (PetscInt count = 2; count <= SP_MOST_COMPONENTS && i >= 0; count++)
+            cancelling[count] += SpRowCancels(&local, i, count);
     }
     PetscCall(SpLocalRestore(&local));
     PetscCall(SpGlobalSums(SpComm(blocks->A), SP_MOST_COMPONENTS + 1, cancelling));
     *components = SP_MOST_COMPONENTS;
-    while (*components > 1 && (rows->total % *components || cancelling[*components] <= SP_CANCELLING_SHARE * SP_SAMPLES))
+    while (*components > 1 &&
+           (rows->total % *components || cancelling[*components] <= SP_CANCELLING_SHARE * SP_SAMPLES))
         --*components;
     PetscFunctionReturn(PETSC_SUCCESS);
 }

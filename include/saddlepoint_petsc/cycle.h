@@ -1,15 +1,15 @@
 /* Several ranks: an approximate inverse that may correct on the vertices of a high-order basis.
  *
- * In a hierarchical basis the vertex unknowns span the linear elements as they stand, and algebraic multigrid works on those
- * but not on the whole. The library finds them. */
+ * In a hierarchical basis the vertex unknowns span the linear elements as they stand, and algebraic multigrid works on
+ * those but not on the whole. The library finds them. */
 #ifndef SADDLEPOINT_PETSC_CYCLE_H
 #define SADDLEPOINT_PETSC_CYCLE_H
 
 #include "inner.h"
 #include "planner.h"
 
-/* Where ranks touch, a sweep is a Jacobi step, which diverges on elasticity unless the diagonal grows by a share of the row's
-   entries on other ranks (the l1 smoother of Baker, Falgout, Kolev and Yang). */
+/* Where ranks touch, a sweep is a Jacobi step, which diverges on elasticity unless the diagonal grows by a share of the
+   row's entries on other ranks (the l1 smoother of Baker, Falgout, Kolev and Yang). */
 #define SP_HALO_SHARE 0.1
 
 typedef struct {
@@ -27,7 +27,8 @@ static inline PetscBool SpCycleIsBuilt(const SpCycle *cycle)
     return SpBool(cycle->fine.ksp || cycle->coarse.ksp);
 }
 
-/* The library's analysis of each own row. The piece that it sees has the neighbours too, so that those rows are whole. */
+/* The library's analysis of each own row. The piece that it sees has the neighbours too, so that those rows are whole.
+ */
 static inline PetscErrorCode SpAnalyseRows(Mat matrix, const char *name, char *labels)
 {
     PetscInt first, end, count, before = 0;
@@ -123,7 +124,8 @@ static inline PetscErrorCode SpCycleBuildSweeps(Mat matrix, SpCycle *cycle)
     for (PetscInt i = 0; i < local.rows; i++) {
         PetscReal outside = 0;
 
-        for (SpCursor halo = SpCursorAt(&local, 1, i); halo.at < halo.end; halo.at++) outside += fabs(local.side[1].values[halo.at]);
+        for (SpCursor halo = SpCursorAt(&local, 1, i); halo.at < halo.end; halo.at++)
+            outside += fabs(local.side[1].values[halo.at]);
         raise[i] = copysign(SP_HALO_SHARE * outside, raise[i]);
     }
     PetscCall(SpLocalRestore(&local));
@@ -205,7 +207,8 @@ static inline PetscErrorCode SpCycleView(const SpCycle *cycle, const char *title
 
     PetscFunctionBegin;
     PetscCall(SpInnerView(&cycle->fine, title, viewer));
-    PetscCall(PetscSNPrintf(coarse, sizeof coarse, "the %" PetscInt_FMT " coarse unknowns of %s", cycle->vertices.total, title));
+    PetscCall(PetscSNPrintf(coarse, sizeof coarse, "the %" PetscInt_FMT " coarse unknowns of %s", cycle->vertices.total,
+                            title));
     PetscCall(SpInnerView(&cycle->coarse, coarse, viewer));
     PetscFunctionReturn(PETSC_SUCCESS);
 }

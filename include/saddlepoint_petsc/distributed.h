@@ -9,10 +9,10 @@ typedef struct {
     sp_planner *planner;
     SpWorkshop shop;
     SpScheme scheme;
-    PetscErrorCode error;           /* of a build that the planner has called for */
-    Vec scales, fingerprint;        /* of the matrix that was planned for: to a unit diagonal; its scaled image of noise */
+    PetscErrorCode error;    /* of a build that the planner has called for */
+    Vec scales, fingerprint; /* of the matrix that was planned for: to a unit diagonal; its scaled image of noise */
     uint64_t roles, constraints, hints; /* hashes of the latest matrix */
-    PetscInt builds;                /* how often parts were built */
+    PetscInt builds;                    /* how often parts were built */
     PetscBool may_fall_back, fell_back; /* since the last new matrix */
 } SpDistributed;
 
@@ -75,7 +75,8 @@ static inline PetscErrorCode SpDistributedCheck(const SpSettings *settings, SpFa
                   SpSettingsIs(settings, "method", "schur") || SpSettingsIs(settings, "method", "direct"),
               failure, "method %s runs on one rank only; on several, use auto, projection, schur or direct",
               SpSettingsGet(settings, "method", ""));
-    SpRequire(!SpSettingsIs(settings, "inner", "separate"), failure, "inner separate runs on one rank only; on several, use multigrid");
+    SpRequire(!SpSettingsIs(settings, "inner", "separate"), failure,
+              "inner separate runs on one rank only; on several, use multigrid");
     SpRequire(!SpSettingsIs(settings, "storage", "triangle"), failure,
               "storage triangle runs on one rank only; on several, pass one triangle as a MATSBAIJ");
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -181,9 +182,10 @@ static inline PetscErrorCode SpDistributedSplit(SpDistributed *d)
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the first or the next matrix of a sequence. `problem` must stay until the next call. Nothing may have been built. */
-static inline PetscErrorCode SpDistributedSetUp(PC pc, const SpSettings *settings, const SpProblem *problem, PetscBool definite,
-                                                SpDistributed *d)
+/* Takes the first or the next matrix of a sequence. `problem` must stay until the next call. Nothing may have been
+ * built. */
+static inline PetscErrorCode SpDistributedSetUp(PC pc, const SpSettings *settings, const SpProblem *problem,
+                                                PetscBool definite, SpDistributed *d)
 {
     PetscReal near = 0;
     PetscBool rebuilt;
@@ -193,7 +195,8 @@ static inline PetscErrorCode SpDistributedSetUp(PC pc, const SpSettings *setting
         sp_options *options;
 
         PetscCall(SpSettingsAsOptions(settings, &options));
-        SpCallLibrary(sp_planner_new(SP_PLANNER_VERSION, options, SpKnownParts(definite), SpDistributedBuild, d, &d->planner));
+        SpCallLibrary(
+            sp_planner_new(SP_PLANNER_VERSION, options, SpKnownParts(definite), SpDistributedBuild, d, &d->planner));
         sp_options_free(options);
     }
     d->shop.pc = pc, d->shop.problem = problem, d->shop.definite = definite;
@@ -207,8 +210,8 @@ static inline PetscErrorCode SpDistributedSetUp(PC pc, const SpSettings *setting
 }
 
 /* As sp_observe(). */
-static inline PetscErrorCode SpDistributedObserve(SpDistributed *d, PetscInt iteration, PetscReal residual, PetscReal target,
-                                                  PetscInt allowed, PetscBool *goes_on)
+static inline PetscErrorCode SpDistributedObserve(SpDistributed *d, PetscInt iteration, PetscReal residual,
+                                                  PetscReal target, PetscInt allowed, PetscBool *goes_on)
 {
     PetscReal answer;
 
@@ -243,12 +246,14 @@ static inline PetscErrorCode SpDistributedView(const SpDistributed *d, PetscView
     PetscFunctionBegin;
     if (!SpDistributedIsBuilt(d)) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(SpPlanName(&s->plan, name, sizeof name));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "distributed method: %s%s%s\n", name, d->fell_back ? " (the fallback)" : "",
+    PetscCall(PetscViewerASCIIPrintf(viewer, "distributed method: %s%s%s\n", name,
+                                     d->fell_back ? " (the fallback)" : "",
                                      d->shop.definite ? ", in its symmetric positive definite form" : ""));
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "rows: %" PetscInt_FMT " primal (%" PetscInt_FMT " per node), %" PetscInt_FMT
                                      " constraints, %" PetscInt_FMT " fixed\n",
-                                     rows[SP_PRIMAL].total, s->components, rows[SP_CONSTRAINT].total, rows[SP_FIXED].total));
+                                     rows[SP_PRIMAL].total, s->components, rows[SP_CONSTRAINT].total,
+                                     rows[SP_FIXED].total));
     PetscCall(PetscViewerASCIIPrintf(viewer, "builds so far: %" PetscInt_FMT "\n", d->builds));
     PetscCall(SpViewLines(sp_planner_summary(d->planner), viewer));
     if (s->border.count) PetscCall(PetscViewerASCIIPrintf(viewer, "the constraints are met exactly, as a border\n"));

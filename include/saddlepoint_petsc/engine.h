@@ -40,7 +40,8 @@ static inline PetscErrorCode SpStamps(PC pc, uint64_t stamps[2])
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether a matrix that the setup rests on has changed since. PETSc itself watches only the preconditioning matrix's shell. */
+/* Whether a matrix that the setup rests on has changed since. PETSc itself sees neither the operator nor the blocks of
+ * a NEST. */
 static inline PetscErrorCode SpEngineIsOutdated(PC pc, const SpEngine *e, PetscBool *outdated)
 {
     uint64_t now[2];
@@ -48,7 +49,8 @@ static inline PetscErrorCode SpEngineIsOutdated(PC pc, const SpEngine *e, PetscB
 
     PetscFunctionBegin;
     PetscCall(SpStamps(pc, now));
-    PetscCall(SpGlobalMax(SpComm(pc), now[1] != e->stamps[1] || (e->problem.from_operator && now[0] != e->stamps[0]), &changed));
+    PetscCall(SpGlobalMax(SpComm(pc), now[1] != e->stamps[1] || (e->problem.from_operator && now[0] != e->stamps[0]),
+                          &changed));
     *outdated = SpBool(changed);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -70,7 +72,8 @@ static inline PetscErrorCode SpEngineSetUpDefinite(PC pc, SpEngine *e)
     PetscCall(VecDestroy(&sizes));
     e->definite = PETSC_TRUE;
     SpRequire(asymmetry < SP_NEARLY_SYMMETRIC, &e->failure,
-              "the KSP needs a symmetric matrix, but the skew part of this one is %.1e of the rest; use -ksp_type gmres or preonly",
+              "the KSP needs a symmetric matrix, but the skew part of this one is %.1e of the rest; use -ksp_type "
+              "gmres or preonly",
               asymmetry);
     PetscCall(SpDistributedCheck(&e->settings, &refusal));
     if (!SpFailed(&refusal)) PetscCall(SpDistributedSetUp(pc, &e->settings, &e->problem, PETSC_TRUE, &e->distributed));
@@ -132,13 +135,14 @@ static inline PetscErrorCode SpEngineApply(SpEngine *e, PetscBool transpose, Vec
         PetscFunctionReturn(PETSC_SUCCESS);
     }
     SpRequire(SpDistributedIsBuilt(&e->distributed), &e->failure, "an inner solver broke down");
-    PetscCall(e->definite ? SpSchemeApplyDefinite(&e->distributed.scheme, r, z) : SpSchemeApply(&e->distributed.scheme, transpose, r, z));
+    PetscCall(e->definite ? SpSchemeApplyDefinite(&e->distributed.scheme, r, z)
+                          : SpSchemeApply(&e->distributed.scheme, transpose, r, z));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Tells the planner how an iteration is going; see sp_observe(). */
-static inline PetscErrorCode SpEngineObserve(SpEngine *e, PetscInt iteration, PetscReal residual, PetscReal target, PetscInt allowed,
-                                             PetscBool *goes_on)
+static inline PetscErrorCode SpEngineObserve(SpEngine *e, PetscInt iteration, PetscReal residual, PetscReal target,
+                                             PetscInt allowed, PetscBool *goes_on)
 {
     PetscFunctionBegin;
     if (e->serial) *goes_on = SpBool(sp_observe(e->serial, iteration, residual, target) != SP_STALLED);
@@ -146,9 +150,10 @@ static inline PetscErrorCode SpEngineObserve(SpEngine *e, PetscInt iteration, Pe
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The estimated error of the worst field over that field's norm, from the preconditioned residual. Fixed unknowns are in
-   no field: a pinned pressure would hide the velocity. */
-static inline PetscErrorCode SpEngineEstimateError(SpEngine *e, PetscBool transpose, Vec x, Vec r, PetscReal *estimate, const char **field)
+/* The estimated error of the worst field over that field's norm, from the preconditioned residual. Fixed unknowns are
+   in no field: a pinned pressure would hide the velocity. */
+static inline PetscErrorCode SpEngineEstimateError(SpEngine *e, PetscBool transpose, Vec x, Vec r, PetscReal *estimate,
+                                                   const char **field)
 {
     const PetscScalar *values, *errors;
     PetscReal squares[SP_ROLES][2] = {{0}};
@@ -171,7 +176,9 @@ static inline PetscErrorCode SpEngineEstimateError(SpEngine *e, PetscBool transp
     PetscCall(VecDestroy(&error));
     *estimate = 0, *field = "the primal unknowns";
     for (int k = 0; k < 2; k++) {
-        const PetscReal own = squares[k][0] == 0 ? 0 : squares[k][0] < squares[k][1] ? sqrt(squares[k][0] / squares[k][1]) : 1;
+        const PetscReal own = squares[k][0] == 0              ? 0
+                              : squares[k][0] < squares[k][1] ? sqrt(squares[k][0] / squares[k][1])
+                                                              : 1;
 
         if (own > *estimate) *estimate = own, *field = k ? "the multipliers" : "the primal unknowns";
     }

@@ -14,7 +14,8 @@
 #define SP_MUMPS_MOST_SLACK 25600
 
 /* SP_INCOMPLETE overlaps the ranks' pieces; SP_BLOCKS does not, and so is symmetric. SP_REDUNDANT is a factor that each
-   rank has to itself: on a small graph with small fronts, a distributed one takes twenty times as long to solve with. */
+   rank has to itself: on a small graph with small fronts, a distributed one takes twenty times as long to solve with.
+ */
 typedef enum { SP_DIAGONAL, SP_MULTIGRID, SP_INCOMPLETE, SP_BLOCKS, SP_EXACT, SP_REDUNDANT } SpInnerKind;
 
 typedef struct {
@@ -28,7 +29,7 @@ typedef struct {
 typedef struct {
     SpInnerRecipe recipe;
     KSP ksp;
-    KSP transposed; /* built on demand where the PC has no transpose */
+    KSP transposed;   /* built on demand where the PC has no transpose */
     PetscInt slack;   /* for MUMPS */
     uint64_t pattern; /* of a factorized matrix */
 } SpInner;
@@ -242,7 +243,8 @@ static inline PetscErrorCode SpInnerSolveTranspose(SpInner *inner, Vec b, Vec x)
     PetscCall(KSPGetPC(inner->ksp, &pc));
     PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCHYPRE, &needs_twin));
     PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLU, &lu));
-    PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &cycle_or_factor, PCHYPRE, PCGAMG, PCLU, PCCHOLESKY, PCREDUNDANT, ""));
+    PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &cycle_or_factor, PCHYPRE, PCGAMG, PCLU, PCCHOLESKY,
+                                        PCREDUNDANT, ""));
     if (lu) {
         PetscBool transposes;
         Mat factor;

@@ -41,7 +41,8 @@ static inline PetscErrorCode SpLocalGet(Mat aij, SpLocal *local)
     PetscCall(MatGetOwnershipRange(aij, &local->first_row, NULL));
     PetscCall(MatGetOwnershipRangeColumn(aij, &local->first_column, NULL));
     for (SpSide *side = local->side; side < local->side + local->sides; side++) {
-        PetscCall(MatGetRowIJ(side->matrix, 0, PETSC_FALSE, PETSC_FALSE, &local->rows, &side->start, &side->columns, &done));
+        PetscCall(
+            MatGetRowIJ(side->matrix, 0, PETSC_FALSE, PETSC_FALSE, &local->rows, &side->start, &side->columns, &done));
         PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_SUP, "saddlepoint: the matrix does not give its rows");
         PetscCall(MatSeqAIJGetArrayRead(side->matrix, &side->values));
     }
@@ -55,7 +56,8 @@ static inline PetscErrorCode SpLocalRestore(SpLocal *local)
     PetscFunctionBegin;
     for (SpSide *side = local->side; side < local->side + local->sides; side++) {
         PetscCall(MatSeqAIJRestoreArrayRead(side->matrix, &side->values));
-        PetscCall(MatRestoreRowIJ(side->matrix, 0, PETSC_FALSE, PETSC_FALSE, NULL, &side->start, &side->columns, &done));
+        PetscCall(
+            MatRestoreRowIJ(side->matrix, 0, PETSC_FALSE, PETSC_FALSE, NULL, &side->start, &side->columns, &done));
     }
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -79,7 +81,8 @@ static inline PetscInt SpLocalRowLength(const SpLocal *local, PetscInt row)
 static inline sp_csr SpLocalAsCsr(const SpLocal *local)
 {
     const SpSide *own = local->side;
-    const sp_csr csr = {local->rows, local->columns, own->start, own->columns, own->values, sizeof(PetscInt), sizeof(PetscInt)};
+    const sp_csr csr = {local->rows, local->columns,   own->start,      own->columns,
+                        own->values, sizeof(PetscInt), sizeof(PetscInt)};
 
     return csr;
 }

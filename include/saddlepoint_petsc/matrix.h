@@ -16,7 +16,8 @@ static inline PetscErrorCode SpMatRequireFinite(Mat aij, SpFailure *failure)
     PetscCall(SpLocalGet(aij, &local));
     for (PetscInt i = 0; i < local.rows; i++) {
         SpForEntries(&local, i, s, k) {
-            if (!(fabs(local.side[s].values[k]) <= PETSC_MAX_REAL)) row = local.first_row + i, column = SpLocalColumn(&local, s, k);
+            if (!(fabs(local.side[s].values[k]) <= PETSC_MAX_REAL))
+                row = local.first_row + i, column = SpLocalColumn(&local, s, k);
         }
     }
     PetscCall(SpLocalRestore(&local));
@@ -82,9 +83,10 @@ static inline PetscErrorCode SpUnitScaling(Vec diagonal, Vec *scales)
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* How far `matrix` is from the transpose of `mirror`, and from its negative: |(M -+ N')v| for a noisy v, each over the other,
-   with the rows and the columns scaled. */
-static inline PetscErrorCode SpMatMirrorGaps(Mat matrix, Mat mirror, Vec row_scales, Vec column_scales, PetscReal gaps[2])
+/* How far `matrix` is from the transpose of `mirror`, and from its negative: |(M -+ N')v| for a noisy v, each over the
+   other, with the rows and the columns scaled. */
+static inline PetscErrorCode SpMatMirrorGaps(Mat matrix, Mat mirror, Vec row_scales, Vec column_scales,
+                                             PetscReal gaps[2])
 {
     Vec noise, forward, backward;
     PetscReal norms[2];
@@ -102,7 +104,8 @@ static inline PetscErrorCode SpMatMirrorGaps(Mat matrix, Mat mirror, Vec row_sca
         PetscCall(VecAXPY(forward, k ? 2 : -1, backward));
         PetscCall(VecNorm(forward, NORM_2, &norms[k]));
     }
-    for (int k = 0; k < 2; k++) gaps[k] = norms[k] > 0 ? norms[k] / fmax(norms[1 - k], PETSC_MACHINE_EPSILON * norms[k]) : 0;
+    for (int k = 0; k < 2; k++)
+        gaps[k] = norms[k] > 0 ? norms[k] / fmax(norms[1 - k], PETSC_MACHINE_EPSILON * norms[k]) : 0;
     PetscCall(VecDestroy(&noise));
     PetscCall(VecDestroy(&forward));
     PetscCall(VecDestroy(&backward));

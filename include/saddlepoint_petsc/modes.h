@@ -12,8 +12,8 @@ typedef struct {
     Vec *vectors;
 } SpSpan;
 
-/* Adds the vectors of `space`, its constant included, to the span's first ones. They stand on `rows`, or on all. Modes of
-   different fields may share a vector, since multigrid never joins two fields. */
+/* Adds the vectors of `space`, its constant included, to the span's first ones. They stand on `rows`, or on all. Modes
+   of different fields may share a vector, since multigrid never joins two fields. */
 static inline PetscErrorCode SpSpanAdd(MatNullSpace space, IS rows, Vec model, SpSpan *span)
 {
     PetscBool constant;
@@ -34,7 +34,8 @@ static inline PetscErrorCode SpSpanAdd(MatNullSpace space, IS rows, Vec model, S
     PetscCall(VecCreateMPI(SpComm(model), length, PETSC_DETERMINE, &part));
     for (PetscInt k = 0; k < count; k++) {
         PetscCall(k < stored ? SpCopyEntries(attached[k], part) : VecSet(part, 1));
-        PetscCall(rows ? VecISCopy(span->vectors[k], rows, SCATTER_FORWARD, part) : SpCopyEntries(part, span->vectors[k]));
+        PetscCall(rows ? VecISCopy(span->vectors[k], rows, SCATTER_FORWARD, part)
+                       : SpCopyEntries(part, span->vectors[k]));
     }
     PetscCall(VecDestroy(&part));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -66,7 +67,8 @@ static inline PetscErrorCode SpSpanAddMatrix(Mat matrix, Vec model, SpSpan *span
     if (space || !height) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(PetscMalloc1(height, &rows));
     PetscCall(MatNestGetISs(matrix, rows, NULL));
-    for (PetscInt k = 0; k < height; k++) PetscCall(SpSpanAddField(rows[k], k < width ? blocks[k][k] : NULL, model, span));
+    for (PetscInt k = 0; k < height; k++)
+        PetscCall(SpSpanAddField(rows[k], k < width ? blocks[k][k] : NULL, model, span));
     PetscCall(PetscFree(rows));
     PetscFunctionReturn(PETSC_SUCCESS);
 }

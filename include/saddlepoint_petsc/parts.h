@@ -6,9 +6,11 @@
 #include "schur.h"
 #include "spaces.h"
 
-/* Added to a matrix that may be singular, relative to its diagonal: well above rounding, and below the eigenvalues that matter. */
+/* Added to a matrix that may be singular, relative to its diagonal: well above rounding, and below the eigenvalues that
+ * matter. */
 #define SP_SHIFT 1e-10
-/* The weight of the constraints in an augmented A: about as stiff as A itself, or for a factor with half of the digits. */
+/* The weight of the constraints in an augmented A: about as stiff as A itself, or for a factor with half of the digits.
+ */
 #define SP_MILD_PENALTY 4.0
 #define SP_STRONG_PENALTY 1e6
 
@@ -16,10 +18,10 @@
 typedef struct {
     PC pc;
     const SpProblem *problem;
-    PetscBool definite;   /* the form for MINRES */
-    PetscBool keeps_gram; /* the constraints are those that G was formed from */
+    PetscBool definite;     /* the form for MINRES */
+    PetscBool keeps_gram;   /* the constraints are those that G was formed from */
     PetscBool keeps_primal; /* M was built from the present matrix */
-    PetscInt dense_count; /* of the constraints */
+    PetscInt dense_count;   /* of the constraints */
     /* The planner's answers. */
     PetscReal dense_length, largest_coarse_level, is_hierarchical, is_gram_hierarchical, is_gram_small;
 } SpWorkshop;
@@ -27,10 +29,13 @@ typedef struct {
 /* The words for the parts that can be built here. */
 static inline const char *SpKnownParts(PetscBool definite)
 {
-#define SP_SYMMETRIC_PARTS "projection schur diagonal multigrid gram_multigrid gram_corrected penalised mass hint diffusion"
+#define SP_SYMMETRIC_PARTS                                                                                             \
+    "projection schur diagonal multigrid gram_multigrid gram_corrected penalised mass hint diffusion"
 #define SP_FACTORED_PARTS " exact augmented penalty gram_factor"
-    if (!SpParallelFactorPackage()) return definite ? SP_SYMMETRIC_PARTS " gram_factor" : SP_SYMMETRIC_PARTS " gram_factor incomplete corrected";
-    return definite ? SP_SYMMETRIC_PARTS SP_FACTORED_PARTS : SP_SYMMETRIC_PARTS SP_FACTORED_PARTS " incomplete corrected direct";
+    if (!SpParallelFactorPackage())
+        return definite ? SP_SYMMETRIC_PARTS " gram_factor" : SP_SYMMETRIC_PARTS " gram_factor incomplete corrected";
+    return definite ? SP_SYMMETRIC_PARTS SP_FACTORED_PARTS
+                    : SP_SYMMETRIC_PARTS SP_FACTORED_PARTS " incomplete corrected direct";
 }
 
 static inline PetscBool SpIsMirrored(const SpBlocks *blocks)
@@ -101,18 +106,22 @@ static inline PetscErrorCode SpIsOverridden(const SpInnerRecipe *recipe, PetscBo
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `fine` is multigrid, or ILU(0) that is to be corrected; the vertices, if there are any, are then solved for by `coarse`. */
-static inline PetscErrorCode SpBuildLevels(const SpWorkshop *shop, SpInnerRecipe fine, SpInnerRecipe coarse, Mat matrix, SpCycle *cycle,
-                                           PetscBool *sound)
+/* `fine` is multigrid, or ILU(0) that is to be corrected; the vertices, if there are any, are then solved for by
+ * `coarse`. */
+static inline PetscErrorCode SpBuildLevels(const SpWorkshop *shop, SpInnerRecipe fine, SpInnerRecipe coarse, Mat matrix,
+                                           SpCycle *cycle, PetscBool *sound)
 {
     PetscInt order;
 
     PetscFunctionBegin;
     PetscCall(MatGetSize(matrix, &order, NULL));
-    if (cycle->vertices.total == order || (PetscReal)cycle->vertices.total > shop->largest_coarse_level) coarse.kind = SP_MULTIGRID;
+    if (cycle->vertices.total == order || (PetscReal)cycle->vertices.total > shop->largest_coarse_level)
+        coarse.kind = SP_MULTIGRID;
     if (cycle->vertices.total == order) coarse.components = fine.components;
-    if (cycle->vertices.total < order || fine.kind != SP_MULTIGRID) PetscCall(SpCycleBuildCorrection(coarse, matrix, cycle, sound));
-    if (cycle->vertices.total == order || fine.kind != SP_MULTIGRID) PetscCall(SpInnerBuild(fine, matrix, &cycle->fine, sound));
+    if (cycle->vertices.total < order || fine.kind != SP_MULTIGRID)
+        PetscCall(SpCycleBuildCorrection(coarse, matrix, cycle, sound));
+    if (cycle->vertices.total == order || fine.kind != SP_MULTIGRID)
+        PetscCall(SpInnerBuild(fine, matrix, &cycle->fine, sound));
     else PetscCall(SpInnerDestroy(&cycle->fine));
     if (cycle->vertices.total < order && fine.kind == SP_MULTIGRID) PetscCall(SpCycleBuildSweeps(matrix, cycle));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -149,7 +158,8 @@ static inline PetscErrorCode SpBuildPrimal(const SpWorkshop *shop, SpScheme *s, 
         PetscCall(SpMatAddDiagonal(&matrix, SP_SHIFT, blocks->diagonal[SP_PRIMAL]));
     if (cycled || overridden) PetscCall(SpDescribeForMultigrid(shop->problem, s, matrix));
     if (cycled && !overridden) {
-        PetscCall(SpFindVertices(blocks->A, SpBool(shop->is_hierarchical != 0 && blocks->definite), &s->primal.vertices));
+        PetscCall(
+            SpFindVertices(blocks->A, SpBool(shop->is_hierarchical != 0 && blocks->definite), &s->primal.vertices));
         PetscCall(SpBuildLevels(shop, fine, coarse, matrix, &s->primal, sound));
     } else {
         PetscCall(SpInnerBuild(fine, matrix, &s->primal.fine, sound));
@@ -159,8 +169,8 @@ static inline PetscErrorCode SpBuildPrimal(const SpWorkshop *shop, SpScheme *s, 
 }
 
 /* A solver for a matrix on the constraints. Its multigrid starts at the vertices if there are any. */
-static inline PetscErrorCode SpBuildOnConstraints(const SpWorkshop *shop, SpInnerRecipe fine, const char *coarse_prefix, Vec diagonal,
-                                                  Mat matrix, SpCycle *cycle, PetscBool *sound)
+static inline PetscErrorCode SpBuildOnConstraints(const SpWorkshop *shop, SpInnerRecipe fine, const char *coarse_prefix,
+                                                  Vec diagonal, Mat matrix, SpCycle *cycle, PetscBool *sound)
 {
     SpInnerRecipe coarse = fine;
     PetscReal asymmetry;
@@ -192,7 +202,8 @@ static inline PetscErrorCode SpBuildGram(const SpWorkshop *shop, SpScheme *s, Pe
 
     PetscFunctionBegin;
     /* PETSc's own factorization does not pivot. */
-    if (SpPlanHas(&s->plan, "gram_factor")) recipe.kind = shop->is_gram_small != 0 && SpIsMirrored(&s->blocks) ? SP_REDUNDANT : SP_EXACT;
+    if (SpPlanHas(&s->plan, "gram_factor"))
+        recipe.kind = shop->is_gram_small != 0 && SpIsMirrored(&s->blocks) ? SP_REDUNDANT : SP_EXACT;
     PetscCall(SpBlocksGram(&s->blocks, NULL, &gram));
     PetscCall(MatNullSpaceDestroy(&s->gram.kernel));
     PetscCall(SpRestrictSpace(shop->problem, &s->blocks, gram, &s->gram.kernel));
@@ -211,10 +222,12 @@ static inline PetscErrorCode SpBuildSchur(const SpWorkshop *shop, SpScheme *s, P
 
     PetscFunctionBegin;
     if (shop->dense_count == count && count <= SP_MOST_BORDER && fmax(b->asymmetry, b->mirror_gap[0]) < SP_SYMMETRIC)
-        PetscCall(SpBorderBuild(b, &s->primal, s->in[SP_PRIMAL], s->in[SP_CONSTRAINT], s->out[SP_CONSTRAINT], &s->border));
+        PetscCall(
+            SpBorderBuild(b, &s->primal, s->in[SP_PRIMAL], s->in[SP_CONSTRAINT], s->out[SP_CONSTRAINT], &s->border));
     if (s->border.count) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(SpSchurStandIn(shop->problem, s, SpPenalty(&s->plan), shop->definite, &matrix, &recipe.kind));
-    PetscCall(SpBuildOnConstraints(shop, recipe, "saddlepoint_schur_coarse_", b->diagonal[SP_CONSTRAINT], matrix, &s->schur, sound));
+    PetscCall(SpBuildOnConstraints(shop, recipe, "saddlepoint_schur_coarse_", b->diagonal[SP_CONSTRAINT], matrix,
+                                   &s->schur, sound));
     PetscCall(MatDestroy(&matrix));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -251,7 +264,8 @@ static inline PetscErrorCode SpSchemeBuild(SpWorkshop *shop, SpPlan plan, SpSche
     const int direct = SpPlanHas(&plan, "direct"), schur = SpPlanHas(&plan, "schur"), projection = !direct && !schur;
     const int constrained = s->blocks.rows[SP_CONSTRAINT].total > 0;
     const int has_primal = schur || (projection && !SpPlanHas(&plan, "diagonal"));
-    const int has_gram = shop->keeps_gram && SpCycleIsBuilt(&s->gram) && SpPlanHas(&plan, "gram_factor") == SpPlanHas(&s->plan, "gram_factor");
+    const int has_gram = shop->keeps_gram && SpCycleIsBuilt(&s->gram) &&
+                         SpPlanHas(&plan, "gram_factor") == SpPlanHas(&s->plan, "gram_factor");
     const int has_inner = shop->keeps_primal && SpCycleIsBuilt(&s->primal) && SpPenalty(&plan) == SpPenalty(&s->plan) &&
                           SpSameInner(&plan, &s->plan);
 

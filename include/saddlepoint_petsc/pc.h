@@ -4,7 +4,8 @@
 
 #include "watch.h"
 
-/* The setup comes before the KSP shows itself, so the first one goes by the options. A wrong guess costs a second setup. */
+/* The setup comes before the KSP shows itself, so the first one goes by the options. A wrong guess costs a second
+ * setup. */
 static inline PetscErrorCode SpPCSetUp(PC pc)
 {
     SpPC *self = (SpPC *)pc->data;
@@ -12,7 +13,8 @@ static inline PetscErrorCode SpPCSetUp(PC pc)
 
     PetscFunctionBegin;
     if (!self->has_met_ksp) {
-        PetscCall(PetscOptionsGetString(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-ksp_type", type, sizeof type, NULL));
+        PetscCall(PetscOptionsGetString(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-ksp_type", type,
+                                        sizeof type, NULL));
         self->wants_definite = SpNeedsDefiniteForm(type);
     }
     PetscCall(SpPCBuild(pc, self->wants_definite));
@@ -62,9 +64,12 @@ static inline PetscErrorCode SpPCMatApply(PC pc, Mat r, Mat z)
 {
     SpPC *self = (SpPC *)pc->data;
     PetscInt count;
+    PetscBool outdated;
 
     PetscFunctionBegin;
     PetscCall(MatGetSize(r, NULL, &count));
+    PetscCall(SpEngineIsOutdated(pc, &self->engine, &outdated));
+    if (outdated && !pc->reusepreconditioner) PetscCall(SpPCSetUp(pc));
     if (pc->failedreason == PC_SUBPC_ERROR) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
     for (PetscInt k = 0; k < count && (k == 0 || !pc->failedreason); k++) {
         PetscErrorCode error;
@@ -72,7 +77,7 @@ static inline PetscErrorCode SpPCMatApply(PC pc, Mat r, Mat z)
 
         PetscCall(MatDenseGetColumnVecRead(r, k, &in));
         PetscCall(MatDenseGetColumnVecWrite(z, k, &out));
-        self->is_whole = SpBool(!SpIsInner((PetscObject)pc));
+        self->is_whole = SpBool(!SpIsInner(pc));
         error = SpPCApply(pc, in, out);
         self->is_whole = PETSC_FALSE;
         PetscCall(MatDenseRestoreColumnVecWrite(z, k, &out));
@@ -111,7 +116,8 @@ static inline PetscErrorCode SpPCRefuseIndefinite(SpEngine *e, KSPType type)
     PetscFunctionBegin;
     if (SpNeedsDefiniteMatrix(type) && e->problem.marks) PetscCall(VecSum(e->problem.marks, &constraints));
     SpRequire(constraints == 0, &e->failure,
-              "%s needs a definite matrix, and one with constraints is not; use -ksp_type minres, gmres or preonly", type);
+              "%s needs a definite matrix, and one with constraints is not; use -ksp_type minres, gmres or preonly",
+              type);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -185,7 +191,8 @@ static inline PetscErrorCode SpPCView(PC pc, PetscViewer viewer)
         PetscCall(PetscViewerASCIIPrintf(viewer, "built from the operator%s\n",
                                          e->has_hint ? ", with a Schur hint from the preconditioning matrix" : ""));
     }
-    if (e->mode_count) PetscCall(PetscViewerASCIIPrintf(viewer, "near-nullspace: %" PetscInt_FMT " vectors\n", e->mode_count));
+    if (e->mode_count)
+        PetscCall(PetscViewerASCIIPrintf(viewer, "near-nullspace: %" PetscInt_FMT " vectors\n", e->mode_count));
     PetscCall(e->serial ? SpViewLines(sp_summary(e->serial), viewer) : SpDistributedView(&e->distributed, viewer));
     PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -27,7 +27,8 @@ static inline PetscErrorCode SpTell(sp_planner *planner, const char *name, Petsc
 }
 
 /* Tells the sums of some values over the ranks. */
-static inline PetscErrorCode SpTellSums(MPI_Comm comm, sp_planner *planner, const char *name, int count, PetscReal *mine)
+static inline PetscErrorCode SpTellSums(MPI_Comm comm, sp_planner *planner, const char *name, int count,
+                                        PetscReal *mine)
 {
     PetscFunctionBegin;
     PetscCall(SpGlobalSums(comm, count, mine));

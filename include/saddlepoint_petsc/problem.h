@@ -125,7 +125,8 @@ static inline PetscErrorCode SpProblemCreate(PC pc, const SpSettings *settings, 
     if (pmat != amat) PetscCall(SpMatAsAij(pmat, problem->matrix ? &problem->hint : &problem->matrix));
     PetscCall(SpMatUnreadable(pmat, unreadable, sizeof unreadable));
     SpRequire(problem->matrix, failure,
-              "the operator or the preconditioning matrix must be assembled, not matrix-free, but it is %s", unreadable);
+              "the operator or the preconditioning matrix must be assembled, not matrix-free, but it is %s",
+              unreadable);
     PetscCall(SpMatRequireFinite(problem->matrix, failure));
     if (problem->hint) PetscCall(SpMatRequireFinite(problem->hint, failure));
     if (SpFailed(failure)) PetscFunctionReturn(PETSC_SUCCESS);

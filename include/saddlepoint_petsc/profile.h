@@ -79,7 +79,8 @@ static inline PetscErrorCode SpTellGram(const SpBlocks *blocks, PetscInt dense, 
         const PetscInt i = SpSampledRow(rows, k);
 
         if (i >= 0) wanted[i] = SpLocalRowLength(&constraints, i) < dense;
-        if (i >= 0 && !wanted[i]) found[0][k] = found[1][k] = PETSC_MAX_REAL, found[2][k] = (PetscReal)PetscMin(dense, rows->total);
+        if (i >= 0 && !wanted[i])
+            found[0][k] = found[1][k] = PETSC_MAX_REAL, found[2][k] = (PetscReal)PetscMin(dense, rows->total);
     }
     PetscCall(SpLocalRestore(&constraints));
     PetscCall(SpSelect(SpComm(blocks->F), rows->count, wanted, 1, &sample));
@@ -93,7 +94,8 @@ static inline PetscErrorCode SpTellGram(const SpBlocks *blocks, PetscInt dense, 
             const SpRowSums sums = SpSumRow(&gram, at, rows->first + i);
             const PetscReal own = SpSumRow(&corner, i, rows->first + i).diagonal, product = sums.diagonal + own;
 
-            found[0][k] = sums.sum, found[1][k] = sums.positive_sum, found[2][k] = (PetscReal)SpLocalRowLength(&gram, at);
+            found[0][k] = sums.sum, found[1][k] = sums.positive_sum,
+            found[2][k] = (PetscReal)SpLocalRowLength(&gram, at);
             found[3][k] = product != 0 ? own / product : own != 0 ? PETSC_MAX_REAL : 0;
         }
     }
@@ -107,7 +109,8 @@ static inline PetscErrorCode SpTellGram(const SpBlocks *blocks, PetscInt dense, 
 }
 
 /* What the lengths of the rows of F and B show. */
-static inline PetscErrorCode SpTellCouplings(const SpBlocks *blocks, PetscInt dense, sp_planner *planner, PetscInt *dense_count)
+static inline PetscErrorCode SpTellCouplings(const SpBlocks *blocks, PetscInt dense, sp_planner *planner,
+                                             PetscInt *dense_count)
 {
     const SpSelection *primal = &blocks->rows[SP_PRIMAL];
     MPI_Comm comm = SpComm(blocks->A);
@@ -146,13 +149,14 @@ static inline PetscErrorCode SpTellCouplings(const SpBlocks *blocks, PetscInt de
     PetscCall(SpTellSums(comm, planner, "outer_products", 1, &products[0]));
     PetscCall(SpTellSums(comm, planner, "inner_products", 1, &products[1]));
     PetscCall(SpGlobalSums(comm, 2, touched));
-    PetscCall(SpTell(planner, "constrained_share", touched[0] > 0 && touched[1] == 0 ? 1 : touched[0] / PetscMax(primal->total, 1)));
+    PetscCall(SpTell(planner, "constrained_share",
+                     touched[0] > 0 && touched[1] == 0 ? 1 : touched[0] / PetscMax(primal->total, 1)));
     *dense_count = (PetscInt)long_rows;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The factor by which a Gauss-Seidel sweep shrinks the constant vector, after a few. Ranks that have neighbours on both sides
-   take turns, or thin pieces would measure Jacobi's method instead. */
+/* The factor by which a Gauss-Seidel sweep shrinks the constant vector, after a few. Ranks that have neighbours on both
+   sides take turns, or thin pieces would measure Jacobi's method instead. */
 static inline PetscErrorCode SpTellContraction(const SpBlocks *blocks, sp_planner *planner)
 {
     PetscScalar energies[2];
@@ -225,7 +229,8 @@ static inline PetscErrorCode SpSampledNeighbours(const SpBlocks *blocks, PetscIn
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For each sampled row, the most of its pattern that a longer neighbour has. That of an edge lies inside those of its vertices. */
+/* For each sampled row, the most of its pattern that a longer neighbour has. That of an edge lies inside those of its
+ * vertices. */
 static inline PetscErrorCode SpTellContainments(const SpBlocks *blocks, PetscInt dense, sp_planner *planner)
 {
     const SpSelection *primal = &blocks->rows[SP_PRIMAL];
@@ -247,7 +252,8 @@ static inline PetscErrorCode SpTellContainments(const SpBlocks *blocks, PetscInt
         PetscCall(ISLocate(wanted, primal->first + i, &i));
         for (PetscInt k = rows->start[i]; k < rows->start[i + 1] && found[sample] < 1; k++) {
             PetscCall(ISLocate(wanted, rows->columns[k], &j));
-            if (j >= 0 && SpLocalRowLength(&fetched, j) < dense && SpLocalRowLength(&fetched, j) > SP_LONGER * SpLocalRowLength(&fetched, i))
+            if (j >= 0 && SpLocalRowLength(&fetched, j) < dense &&
+                SpLocalRowLength(&fetched, j) > SP_LONGER * SpLocalRowLength(&fetched, i))
                 found[sample] = fmax(found[sample], SpContainment(rows, i, j));
         }
     }
@@ -269,7 +275,8 @@ static inline PetscErrorCode SpTellKind(const SpBlocks *blocks, sp_planner *plan
 }
 
 /* All the rest. */
-static inline PetscErrorCode SpTellProfile(const SpProblem *problem, const SpBlocks *blocks, sp_planner *planner, PetscInt *dense_count)
+static inline PetscErrorCode SpTellProfile(const SpProblem *problem, const SpBlocks *blocks, sp_planner *planner,
+                                           PetscInt *dense_count)
 {
     const Mat parts[] = {blocks->A, blocks->B, blocks->F, blocks->E};
     PetscReal entries[4], dense;

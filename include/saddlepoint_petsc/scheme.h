@@ -140,8 +140,8 @@ static inline PetscErrorCode SpApplyBlocks(SpScheme *s, PetscBool transpose)
 {
     PetscFunctionBegin;
     if (s->border.count) {
-        PetscCall(SpBorderSolve(&s->blocks, &s->primal, &s->border, s->in[SP_PRIMAL], s->in[SP_CONSTRAINT], s->out[SP_PRIMAL],
-                                s->out[SP_CONSTRAINT]));
+        PetscCall(SpBorderSolve(&s->blocks, &s->primal, &s->border, s->in[SP_PRIMAL], s->in[SP_CONSTRAINT],
+                                s->out[SP_PRIMAL], s->out[SP_CONSTRAINT]));
     } else if (SpPlanHas(&s->plan, "schur")) {
         PetscCall(transpose ? SpApplySchurTranspose(s) : SpApplySchur(s));
     } else if (SpPlanHas(&s->plan, "diagonal")) {
@@ -184,7 +184,8 @@ static inline PetscErrorCode SpSchemeApply(SpScheme *s, PetscBool transpose, Vec
     if (b->fixed_columns && !transpose) {
         PetscCall(SpCopyEntries(r, s->whole_in));
         PetscCall(SpAddProduct(-1, b->fixed_columns, PETSC_FALSE, s->out[SP_FIXED], s->whole_in, s->whole_out));
-        for (int role = 0; role < SP_FIXED; role++) PetscCall(SpSelectionGather(&b->rows[role], s->whole_in, s->in[role]));
+        for (int role = 0; role < SP_FIXED; role++)
+            PetscCall(SpSelectionGather(&b->rows[role], s->whole_in, s->in[role]));
     }
     PetscCall(SpApplyBlocks(s, transpose));
     if (b->fixed_columns && transpose) {

@@ -4,7 +4,8 @@
 
 #include "scheme.h"
 
-/* The stand-in is this multiple of diag(F D^-1 B), which puts the pressure's eigenvalues below those of an inexact M. */
+/* The stand-in is this multiple of diag(F D^-1 B), which puts the pressure's eigenvalues below those of an inexact M.
+ */
 #define SP_COMPLEMENT_SCALE 2.0
 /* A mode with less than this share of the energy that the stand-in gives it holds GMRES up. */
 #define SP_SLOW_MODE 0.02
@@ -49,8 +50,8 @@ static inline PetscErrorCode SpWeighConstant(SpScheme *s, Mat stand_in)
 }
 
 /* Gives the matrix, and the kind of solver that it needs. `penalty` is that of M, if this stands for the complement. */
-static inline PetscErrorCode SpSchurStandIn(const SpProblem *problem, SpScheme *s, PetscReal penalty, PetscBool definite, Mat *matrix,
-                                            SpInnerKind *kind)
+static inline PetscErrorCode SpSchurStandIn(const SpProblem *problem, SpScheme *s, PetscReal penalty,
+                                            PetscBool definite, Mat *matrix, SpInnerKind *kind)
 {
     const SpBlocks *blocks = &s->blocks;
     const PetscReal scale = penalty > 0 ? 1 / penalty : SP_COMPLEMENT_SCALE;

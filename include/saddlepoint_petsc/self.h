@@ -64,19 +64,24 @@ static inline PetscBool SpNeedsDefiniteForm(KSPType type)
     return SpBool(SpIsAmong(type, " minres symmlq cr pipecr ") || SpNeedsDefiniteMatrix(type));
 }
 
-/* Whether a KSP or PC is part of another linear solver. PETSc gives those a prefix of its own and a deeper tab, but a SNES
-   indents its KSP too. A wrong no only costs time. */
-static inline PetscBool SpIsInner(PetscObject object)
+/* Whether a PC is part of another linear solver. To miss one only costs time. An older PETSc shows it by a deeper tab,
+   which a SNES gives too, and by a prefix of its own. */
+static inline PetscBool SpIsInner(PC pc)
 {
-    const char *const stems[] = {"sub_", "fieldsplit_", "mg_levels_", "mg_coarse_", "redundant_", "telescope_", "redistribute_",
-                                 "ksp_", "lsc_", "bddc_", "galerkin_", "patch_", "deflation_", "pc_hpddm_", "saddlepoint_"};
+#if PETSC_VERSION_GE(3, 21, 0)
+    return SpBool(pc->kspnestlevel > 0);
+#else
+    const char *const stems[] = {"sub_",       "fieldsplit_",   "mg_levels_", "mg_coarse_", "redundant_",
+                                 "telescope_", "redistribute_", "lsc_",       "pc_bddc_"};
+    const char *prefix = ((PetscObject)pc)->tablevel > 0 ? ((PetscObject)pc)->prefix : NULL;
 
-    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(stems) && object->prefix && object->tablevel > 0; k++) {
-        for (const char *at = object->prefix; (at = strstr(at, stems[k])); at++) {
-            if (at == object->prefix || at[-1] == '_') return PETSC_TRUE;
+    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(stems) && prefix; k++) {
+        for (const char *at = prefix; (at = strstr(at, stems[k])); at++) {
+            if (at == prefix || at[-1] == '_') return PETSC_TRUE;
         }
     }
     return PETSC_FALSE;
+#endif
 }
 
 /* Runs a whole solve and notes how it ended. */

@@ -73,8 +73,8 @@ static inline PetscErrorCode SpSerialPassNearNullspace(const SpProblem *problem,
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Builds the solver, or updates the one that exists. It is lent PETSc's own arrays, whose stored zeros keep the pattern the
-   same from one matrix of a sequence to the next. */
+/* Builds the solver, or updates the one that exists. It is lent PETSc's own arrays, whose stored zeros keep the pattern
+   the same from one matrix of a sequence to the next. */
 static inline PetscErrorCode SpSerialSetUp(const SpSettings *settings, const SpProblem *problem, sp_solver **solver,
                                            SpFailure *failure)
 {
@@ -91,7 +91,8 @@ static inline PetscErrorCode SpSerialSetUp(const SpSettings *settings, const SpP
     PetscCall(SpLocalGet(problem->matrix, &local));
     csr = SpLocalAsCsr(&local);
     if (!SpFailed(failure) && *solver) status = sp_set_hints(*solver, options);
-    if (!SpFailed(failure) && status == SP_OK) status = *solver ? sp_update(*solver, &csr) : sp_setup(&csr, options, solver);
+    if (!SpFailed(failure) && status == SP_OK)
+        status = *solver ? sp_update(*solver, &csr) : sp_setup(&csr, options, solver);
     PetscCall(SpLocalRestore(&local));
     sp_options_free(options);
     SpRequireOk(status, failure);
@@ -132,9 +133,11 @@ static inline PetscErrorCode SpSerialSetLimits(sp_solver *solver, SpLimits limit
 }
 
 /* Runs sp_solve() on a task, and gives the solver its own options back. */
-static inline PetscErrorCode SpSerialSolve(const SpSettings *settings, sp_solver *solver, const SpTask *task, SpOutcome *outcome)
+static inline PetscErrorCode SpSerialSolve(const SpSettings *settings, sp_solver *solver, const SpTask *task,
+                                           SpOutcome *outcome)
 {
-    const int has_guess = !SpSettingsIs(settings, "initial_guess", "auto") && !SpSettingsIsOff(settings, "initial_guess");
+    const int has_guess =
+        !SpSettingsIs(settings, "initial_guess", "auto") && !SpSettingsIsOff(settings, "initial_guess");
     sp_result result = {0, 1, 0};
     const PetscScalar *b;
     PetscScalar *x;

@@ -82,7 +82,8 @@ static inline PetscErrorCode SpSettingsSetSolve(MPI_Comm comm, SpSettings *setti
 
     PetscFunctionBegin;
     PetscCall(PetscEListFind(PETSC_STATIC_ARRAY_LENGTH(words), words, value, &at, &found));
-    PetscCheck(found, comm, PETSC_ERR_ARG_WRONG, "saddlepoint: option `solve` cannot be `%s`; it takes auto, yes, no", value);
+    PetscCheck(found, comm, PETSC_ERR_ARG_WRONG, "saddlepoint: option `solve` cannot be `%s`; it takes auto, yes, no",
+               value);
     settings->solve = (SpSolveMode)(at % 3);
     PetscFunctionReturn(PETSC_SUCCESS);
 }

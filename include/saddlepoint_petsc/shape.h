@@ -93,7 +93,8 @@ static inline PetscErrorCode SpTellNeighbourhoods(SpSearch *search, const SpSele
         sizes[k][0] = 1;
         for (int radius = 1; radius <= SP_NEIGHBOURHOOD_RADIUS; radius++) {
             sizes[k][radius] = sizes[k][radius - 1];
-            if (radius <= 2 || sizes[k][radius] < SP_NEIGHBOURHOOD_SIZE) PetscCall(SpSearchStep(search, &sizes[k][radius]));
+            if (radius <= 2 || sizes[k][radius] < SP_NEIGHBOURHOOD_SIZE)
+                PetscCall(SpSearchStep(search, &sizes[k][radius]));
         }
     }
     PetscCall(SpTell(planner, "neighbourhood_radius", SP_NEIGHBOURHOOD_RADIUS));

@@ -45,9 +45,10 @@ static inline PetscErrorCode SpOrthonormalize(PetscInt count, const Vec *basis, 
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without `gram`, the near-nullspace of A. With it, its kernel, as far as the attached nullspace and the constant pressure
-   of an enclosed flow span that. NULL if this leaves nothing. */
-static inline PetscErrorCode SpRestrictSpace(const SpProblem *problem, const SpBlocks *blocks, Mat gram, MatNullSpace *space)
+/* Without `gram`, the near-nullspace of A. With it, its kernel, as far as the attached nullspace and the constant
+   pressure of an enclosed flow span that. NULL if this leaves nothing. */
+static inline PetscErrorCode SpRestrictSpace(const SpProblem *problem, const SpBlocks *blocks, Mat gram,
+                                             MatNullSpace *space)
 {
     const SpSpan *whole = gram ? &problem->nullspace : &problem->near_nullspace;
     const SpRole role = gram ? SP_CONSTRAINT : SP_PRIMAL;

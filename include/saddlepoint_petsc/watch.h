@@ -1,7 +1,8 @@
 /* Watching the user's KSP, so that no success is wrong and the planner learns how each solve goes.
  *
- * For one solve this stands in for the KSP's own routine, and runs that. A success counts once the true residual agrees. If it
- * never will, or the planner finds the iteration too slow, a whole solve takes over from the KSP's iterate. */
+ * For one solve this stands in for the KSP's own routine, and runs that. A success counts once the true residual
+ * agrees. If it never will, or the planner finds the iteration too slow, a whole solve takes over from the KSP's
+ * iterate. */
 #ifndef SADDLEPOINT_PETSC_WATCH_H
 #define SADDLEPOINT_PETSC_WATCH_H
 
@@ -19,14 +20,14 @@
 
 typedef struct {
     Vec x, r;
-    PetscReal wanted;       /* the true residual that the KSP's tolerances ask for */
-    PetscReal first;        /* the KSP's own first norm */
-    PetscReal next_look;    /* the KSP's norm at which the true one is worth computing again */
-    PetscReal seen;         /* the true norm at the last look */
-    PetscInt looked;        /* the iteration of that look */
-    PetscInt earlier;       /* iterations before the present attempt */
-    PetscBool may_change;   /* the preconditioner */
-    PetscBool is_too_slow;
+    PetscReal wanted;     /* the true residual that the KSP's tolerances ask for */
+    PetscReal first;      /* the KSP's own first norm */
+    PetscReal next_look;  /* the KSP's norm at which the true one is worth computing again */
+    PetscReal seen;       /* the true norm at the last look */
+    PetscInt looked;      /* the iteration of that look */
+    PetscInt earlier;     /* iterations before the present attempt */
+    PetscBool may_change; /* the preconditioner */
+    PetscBool is_too_slow, is_hopeless;
 } SpWatch;
 
 static inline PetscErrorCode SpTrueResidual(KSP ksp, Vec x, Vec r, PetscReal *norm)
@@ -38,8 +39,10 @@ static inline PetscErrorCode SpTrueResidual(KSP ksp, Vec x, Vec r, PetscReal *no
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The KSP's norm has met its tolerance, but is not the true one. The iteration goes on as long as that follows it down. */
-static inline PetscErrorCode SpWatchLook(KSP ksp, SpWatch *watch, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason)
+/* The KSP's norm has met its tolerance, but is not the true one. The iteration goes on as long as that follows it down.
+ */
+static inline PetscErrorCode SpWatchLook(KSP ksp, SpWatch *watch, PetscInt iteration, PetscReal norm,
+                                         KSPConvergedReason *reason)
 {
     const KSPConvergedReason claimed = *reason;
     const PetscReal before = watch->seen;
@@ -57,7 +60,21 @@ static inline PetscErrorCode SpWatchLook(KSP ksp, SpWatch *watch, PetscInt itera
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode SpWatchTest(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *context)
+/* Whether to hand over although the planner knows nothing better for this KSP: a whole solve has longer cycles, and
+   plans that have no definite form. It must be left enough of the iterations. */
+static inline PetscBool SpIsHopeless(PetscBool definite, PetscInt earlier, PetscInt done, PetscInt limit,
+                                     PetscReal left, PetscReal target)
+{
+    const PetscInt total = earlier + done;
+
+    if (earlier + limit < SP_PATIENCE || 3 * total < SP_PATIENCE) return PETSC_FALSE;
+    if (!definite) return SpBool(total >= SP_PATIENCE && limit - done >= SP_PATIENCE);
+    return SpBool(6 * total > 5 * SP_PATIENCE ||
+                  (PetscReal)done * log(target) < (PetscReal)(SP_PATIENCE - earlier) * log(left));
+}
+
+static inline PetscErrorCode SpWatchTest(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason,
+                                         void *context)
 {
     SpPC *self = (SpPC *)ksp->pc->data;
     SpWatch *watch = (SpWatch *)self->watch;
@@ -67,14 +84,17 @@ static inline PetscErrorCode SpWatchTest(KSP ksp, PetscInt iteration, PetscReal 
     PetscFunctionBegin;
     PetscCall(KSPConvergedDefault(ksp, iteration, norm, reason, context));
     if (iteration == 0) watch->first = norm;
-    if (*reason > 0 && ksp->normtype != KSP_NORM_UNPRECONDITIONED) PetscCall(SpWatchLook(ksp, watch, iteration, norm, reason));
+    if (*reason > 0 && ksp->normtype != KSP_NORM_UNPRECONDITIONED)
+        PetscCall(SpWatchLook(ksp, watch, iteration, norm, reason));
     if (iteration > 0 && watch->first > 0 && *reason >= 0 && watch->may_change) {
-        const PetscReal target = *reason ? norm : fmin(ksp->ttol, watch->next_look);
+        const PetscReal left = norm / watch->first,
+                        target = *reason ? left : fmin(ksp->ttol, watch->next_look) / watch->first;
 
-        PetscCall(SpEngineObserve(&self->engine, iteration, norm / watch->first, target / watch->first, PetscMax(allowed, 0), &goes_on));
+        PetscCall(SpEngineObserve(&self->engine, iteration, left, target, PetscMax(allowed, 0), &goes_on));
+        watch->is_hopeless = SpIsHopeless(self->engine.definite, watch->earlier, iteration, ksp->max_it, left, target);
     }
     /* A positive reason makes every KSP form its iterate. */
-    if (!goes_on && !*reason) *reason = KSP_CONVERGED_ITS, watch->is_too_slow = PETSC_TRUE;
+    if ((!goes_on || watch->is_hopeless) && !*reason) *reason = KSP_CONVERGED_ITS, watch->is_too_slow = PETSC_TRUE;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,17 +108,20 @@ static inline PetscErrorCode SpWatchAttempt(KSP ksp, SpPC *self, SpWatch *watch)
 
     PetscFunctionBegin;
     watch->next_look = watch->seen = INFINITY;
-    watch->is_too_slow = PETSC_FALSE;
+    watch->is_too_slow = watch->is_hopeless = PETSC_FALSE;
     ksp->reason = KSP_CONVERGED_ITERATING;
     if (watch->may_change) PetscCall(SpEngineObserve(&self->engine, 0, 1, 0, limit, &goes_on));
-    self->watch = watch, ksp->converged = SpWatchTest, ksp->errorifnotconverged = PETSC_FALSE, ksp->max_it -= watch->earlier;
+    self->watch = watch, ksp->converged = SpWatchTest, ksp->errorifnotconverged = PETSC_FALSE,
+    ksp->max_it -= watch->earlier;
     error = ksp->ops->solve(ksp);
     self->watch = NULL, ksp->converged = KSPConvergedDefault, ksp->errorifnotconverged = raises, ksp->max_it = limit;
     PetscCall(error);
     watch->earlier += ksp->its;
     PetscCall(SpTrueResidual(ksp, ksp->vec_sol, watch->r, &watch->seen));
-    PetscCall(PetscInfo(ksp->pc, "The KSP ended with %s after %" PetscInt_FMT " iterations, at a true residual of %g for %g\n",
-                        watch->is_too_slow ? "too slow a rate" : KSPConvergedReasons[ksp->reason], ksp->its, watch->seen, watch->wanted));
+    PetscCall(PetscInfo(ksp->pc,
+                        "The KSP ended with %s after %" PetscInt_FMT " iterations, at a true residual of %g for %g\n",
+                        watch->is_too_slow ? "too slow a rate" : KSPConvergedReasons[ksp->reason], ksp->its,
+                        watch->seen, watch->wanted));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,13 +145,15 @@ static inline PetscErrorCode SpWatchWarnOfError(KSP ksp, SpPC *self, const SpWat
     PetscReal error;
 
     PetscFunctionBegin;
-    if (load == 0 || watch->seen == 0 || SpIsInner((PetscObject)ksp)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (load == 0 || watch->seen == 0 || SpIsInner(ksp->pc)) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(SpEngineEstimateError(&self->engine, ksp->transpose_solve, ksp->vec_sol, watch->r, &error, &field));
     self->engine.failure.text[0] = '\0';
     if (error <= SpErrorTolerance(&self->engine.settings, watch->wanted / load)) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(PetscSNPrintf(self->warning.text, sizeof self->warning,
-                            "the residual is met, but the estimated error of %s is %.1e of their size, as when a static "
-                            "pressure dwarfs the flow. Lower -ksp_rtol, or use -ksp_type preonly", field, error));
+    PetscCall(
+        PetscSNPrintf(self->warning.text, sizeof self->warning,
+                      "the residual is met, but the estimated error of %s is %.1e of their size, as when a static "
+                      "pressure dwarfs the flow. Lower -ksp_rtol, or use -ksp_type preonly",
+                      field, error));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,11 +176,18 @@ static inline PetscErrorCode SpWatchTakeOver(KSP ksp, SpPC *self, SpWatch *watch
     task.limits.iterations = PetscMin(ksp->max_it - watch->earlier, SpOwnLimits(&self->engine.settings).iterations);
     if (PetscIsInfOrNanReal(watch->seen)) PetscCall(VecZeroEntries(ksp->vec_sol));
     PetscCall(SpPCSolveWhole(self, &task, &outcome));
-    PetscCall(ksp->transpose_solve ? MatGetTransposeNullSpace(pc->mat, &nullspace) : MatGetNullSpace(pc->mat, &nullspace));
+    PetscCall(ksp->transpose_solve ? MatGetTransposeNullSpace(pc->mat, &nullspace)
+                                   : MatGetNullSpace(pc->mat, &nullspace));
     if (nullspace) PetscCall(MatNullSpaceRemove(nullspace, ksp->vec_sol));
     watch->earlier += outcome.iterations;
     ksp->rnorm = outcome.residual * load;
     PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
+    /* The KSP asks for the residual alone. */
+    if (outcome.status > SP_OK && outcome.residual <= task.limits.rtol) {
+        self->warning = outcome.message;
+        self->engine.failure.text[0] = '\0';
+        outcome.status = SP_OK;
+    }
     if (outcome.status == SP_OK) ksp->reason = watch->wanted > ksp->abstol ? KSP_CONVERGED_RTOL : KSP_CONVERGED_ATOL;
     else if (!SpFailed(&self->engine.failure)) ksp->reason = KSP_CONVERGED_STEP_LENGTH;
     else ksp->reason = outcome.status == SP_ITERATION_LIMIT ? KSP_DIVERGED_ITS : KSP_DIVERGED_BREAKDOWN;
@@ -177,10 +209,12 @@ static inline PetscErrorCode SpWatchKrylov(KSP ksp, SpPC *self, SpWatch *watch)
     while (attempts) {
         PetscCall(SpWatchAttempt(ksp, self, watch));
         attempts = PETSC_FALSE;
-        if (watch->is_too_slow && !e->serial && watch->earlier < PetscMin(ksp->max_it, SP_PATIENCE / 2))
+        if (watch->is_too_slow && !watch->is_hopeless && !e->serial &&
+            watch->earlier < PetscMin(ksp->max_it, SP_PATIENCE / 2))
             PetscCall(SpDistributedSteer(&e->distributed, "change", &attempts));
         /* Rounding has taken the KSP's norm a little below the true one, which a restart mends. */
-        else if (ksp->reason > 0 && !watch->is_too_slow && ksp->its > 0 && watch->earlier < ksp->max_it && watch->seen > watch->wanted)
+        else if (ksp->reason > 0 && !watch->is_too_slow && ksp->its > 0 && watch->earlier < ksp->max_it &&
+                 watch->seen > watch->wanted)
             attempts = SpBool(watch->seen < SP_NEAR_MISS * watch->wanted && restarts++ == 0);
         ksp->guess_zero = PETSC_FALSE;
     }
@@ -210,7 +244,7 @@ static inline PetscErrorCode SpWatchSolve(KSP ksp)
         ksp->reason = KSP_DIVERGED_PC_FAILED, ksp->its = 0;
         PetscCall(SpFillInfinity(ksp->vec_sol));
     } else if (SpIsAmong(((PetscObject)ksp)->type_name, " preonly none ")) {
-        self->is_whole = SpBool(!SpIsInner((PetscObject)ksp));
+        self->is_whole = SpBool(!SpIsInner(ksp->pc));
         error = ksp->ops->solve(ksp);
         self->is_whole = PETSC_FALSE;
         PetscCall(error);

@@ -28,7 +28,7 @@ typedef struct {
     const SpTask *task;
     Mat matrix;
     Vec scales, x, b, r, work;
-    PetscReal load, scaled_load; /* the norms of b */
+    PetscReal load, scaled_load; /* the norms of b; see SpWholeStart() */
     PetscReal first, target;     /* of the present cycle: its first residual, and the share of that to reach */
     PetscInt allowed;
     PetscBool is_watched, goes_on;
@@ -57,7 +57,8 @@ static inline PetscErrorCode SpWholePrecondition(PC shell, Vec r, Vec z)
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode SpWholeTest(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *context)
+static inline PetscErrorCode SpWholeTest(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason,
+                                         void *context)
 {
     SpWhole *w = (SpWhole *)context;
 
@@ -65,8 +66,11 @@ static inline PetscErrorCode SpWholeTest(KSP ksp, PetscInt iteration, PetscReal 
     (void)ksp;
     if (iteration == 0) w->first = norm;
     if (w->is_watched && norm > 0)
-        PetscCall(SpEngineObserve(w->engine, iteration, norm / w->first, w->target, w->allowed - iteration, &w->goes_on));
-    *reason = norm <= w->target * w->first ? KSP_CONVERGED_RTOL : w->goes_on ? KSP_CONVERGED_ITERATING : KSP_CONVERGED_ITS;
+        PetscCall(
+            SpEngineObserve(w->engine, iteration, norm / w->first, w->target, w->allowed - iteration, &w->goes_on));
+    *reason = norm <= w->target * w->first ? KSP_CONVERGED_RTOL
+              : w->goes_on                 ? KSP_CONVERGED_ITERATING
+                                           : KSP_CONVERGED_ITS;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -112,7 +116,8 @@ static inline PetscErrorCode SpWholeResidual(SpWhole *w, PetscReal *plain, Petsc
 static inline PetscErrorCode SpWholeJudge(SpWhole *w, PetscBool is_stuck, PetscReal *scaled, SpOutcome *outcome)
 {
     const SpLimits limits = w->task->limits;
-    const PetscReal wanted = fmax(limits.rtol * w->load, limits.atol), tolerance = SpErrorTolerance(&w->engine->settings, limits.rtol);
+    const PetscReal wanted = fmax(limits.rtol * w->load, limits.atol),
+                    tolerance = SpErrorTolerance(&w->engine->settings, limits.rtol);
     PetscReal plain, size, rounding;
     const char *field;
 
@@ -164,7 +169,9 @@ static inline PetscErrorCode SpWholeIterate(SpWhole *w, KSP ksp, Vec step, SpOut
         is_stuck = SpBool(outcome->status == SP_STALLED && !(scaled < SP_NO_PROGRESS * before));
         if (is_stuck && !(scaled <= before)) PetscCall(VecCopy(step, w->x));
         if (is_stuck) PetscCall(SpWholeJudge(w, PETSC_TRUE, &scaled, outcome));
-        if (outcome->status != SP_STALLED || (w->goes_on && !is_stuck) || outcome->iterations >= w->task->limits.iterations) continue;
+        if (outcome->status != SP_STALLED || (w->goes_on && !is_stuck) ||
+            outcome->iterations >= w->task->limits.iterations)
+            continue;
         changed = PETSC_FALSE;
         if (w->is_watched) PetscCall(SpDistributedSteer(&e->distributed, "change", &changed));
         if (!changed && w->goes_on) break;
@@ -175,21 +182,45 @@ static inline PetscErrorCode SpWholeIterate(SpWhole *w, KSP ksp, Vec step, SpOut
 
 static inline PetscErrorCode SpWholeDescribe(const SpEngine *e, SpOutcome *outcome)
 {
-    const char *what = outcome->status == SP_ITERATION_LIMIT   ? "the iteration limit was reached"
+    const char *what = outcome->status == SP_ITERATION_LIMIT  ? "the iteration limit was reached"
                        : outcome->status == SP_ROUNDING_LIMIT ? "the tolerance is below what rounding allows"
                                                               : "every method that the options allow made no progress";
 
     PetscFunctionBegin;
     if (outcome->status == SP_OK) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(PetscSNPrintf(outcome->message.text, sizeof outcome->message,
-                            "%s; the relative residual is %.3e after %" PetscInt_FMT " iterations, and the estimated error %.1e",
-                            SpFailed(&e->failure) ? e->failure.text : what, outcome->residual, outcome->iterations, outcome->error));
+    PetscCall(PetscSNPrintf(
+        outcome->message.text, sizeof outcome->message,
+        "%s; the relative residual is %.3e after %" PetscInt_FMT " iterations, and the estimated error %.1e",
+        SpFailed(&e->failure) ? e->failure.text : what, outcome->residual, outcome->iterations, outcome->error));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Starts from the fixed unknowns alone, unless the guess is better. What those bring to the other rows is part of the
+ * load. */
+static inline PetscErrorCode SpWholeStart(SpWhole *w, Vec start)
+{
+    SpScheme *s = &w->engine->distributed.scheme;
+    PetscReal plain, scaled;
+
+    PetscFunctionBegin;
+    PetscCall(VecZeroEntries(w->x));
+    PetscCall(SpWholeResidual(w, &w->load, &w->scaled_load));
+    if (!w->engine->serial && s->blocks.fixed_columns && !w->task->transpose) {
+        PetscCall(SpSchemeSplit(s, w->b));
+        PetscCall(SpSelectionScatter(&s->blocks.rows[SP_FIXED], s->out[SP_FIXED], INSERT_VALUES, w->x));
+        PetscCall(SpWholeResidual(w, &plain, &scaled));
+        w->scaled_load = fmax(w->scaled_load, scaled);
+    }
+    if (!w->task->from_guess) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(VecCopy(w->x, start));
+    PetscCall(SpCopyEntries(w->task->x, w->x));
+    PetscCall(SpWholeResidual(w, &plain, &scaled));
+    if (!(scaled < w->scaled_load)) PetscCall(VecCopy(start, w->x));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static inline PetscErrorCode SpSolveByCycles(SpEngine *e, const SpTask *task, SpOutcome *outcome)
 {
-    PetscReal plain, scaled = INFINITY;
     Vec *vectors;
     SpWhole w;
     KSP ksp;
@@ -202,12 +233,7 @@ static inline PetscErrorCode SpSolveByCycles(SpEngine *e, const SpTask *task, Sp
     w.is_watched = SpBool(!e->serial);
     PetscCall(e->serial ? VecSet(w.scales, 1) : VecCopy(e->distributed.scales, w.scales));
     PetscCall(SpCopyEntries(task->b, w.b));
-    PetscCall(VecPointwiseMult(w.r, w.b, w.scales));
-    PetscCall(VecNorm(w.b, NORM_2, &w.load));
-    PetscCall(VecNorm(w.r, NORM_2, &w.scaled_load));
-    if (task->from_guess) PetscCall(SpCopyEntries(task->x, w.x));
-    if (task->from_guess) PetscCall(SpWholeResidual(&w, &plain, &scaled));
-    if (!(scaled < w.scaled_load)) PetscCall(VecZeroEntries(w.x));
+    PetscCall(SpWholeStart(&w, vectors[5]));
     if (PetscIsInfOrNanReal(w.load)) {
         outcome->status = SP_ERROR_ARGUMENT;
         PetscCall(PetscStrncpy(outcome->message.text, "the right-hand side is not finite", sizeof outcome->message));
@@ -231,12 +257,14 @@ static inline PetscErrorCode SpSolveWhole(SpEngine *e, const SpTask *task, SpOut
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* At the limit of rounding a solve counts if each field is right. It cannot be asked for more digits than doubles have. */
+/* At the limit of rounding a solve counts if each field is right. It cannot be asked for more digits than doubles have.
+ */
 static inline PetscBool SpOutcomeIsGood(const SpSettings *settings, const SpTask *task, const SpOutcome *outcome)
 {
     const PetscReal tolerance = SpErrorTolerance(settings, fmax(task->limits.rtol, SP_DEEPEST_CYCLE));
 
-    return SpBool(outcome->status == SP_OK || (outcome->status == SP_ROUNDING_LIMIT && outcome->error <= fmin(tolerance, 1e-2)));
+    return SpBool(outcome->status == SP_OK ||
+                  (outcome->status == SP_ROUNDING_LIMIT && outcome->error <= fmin(tolerance, 1e-2)));
 }
 
 #endif

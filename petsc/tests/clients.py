@@ -138,7 +138,10 @@ def cavity(domain, options):
     lid.interpolate(lambda x: np.stack((1.0 * np.isclose(x[1], 1), 0 * x[0])))
     rim = fem.locate_dofs_geometrical((mixed.sub(0), velocities), lambda x: on_walls(x) | np.isclose(x[0], 1))
     corner = fem.locate_dofs_geometrical((mixed.sub(1), pressures), lambda x: np.isclose(x[0] + x[1], 0))
-    conditions = [fem.dirichletbc(lid, rim, mixed.sub(0)), fem.dirichletbc(fem.Function(pressures), corner, mixed.sub(1))]
+    conditions = [
+        fem.dirichletbc(lid, rim, mixed.sub(0)),
+        fem.dirichletbc(fem.Function(pressures), corner, mixed.sub(1)),
+    ]
     state = fem.Function(mixed)
     (u, p), (v, q) = ufl.split(state), ufl.TestFunctions(mixed)
     residual = (inner(grad(u), grad(v)) / 400 + inner(grad(u) * u, v) - p * div(v) - div(u) * q) * dx

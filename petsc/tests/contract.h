@@ -11,7 +11,8 @@ static PetscErrorCode NestCreate(Mat aij, PetscInt primal, Mat blocks[4], Mat *n
 
     PetscFunctionBeginUser;
     PetscCall(SplitRows(primal, aij, rows));
-    for (int k = 0; k < 4; k++) PetscCall(MatCreateSubMatrix(aij, rows[k / 2], rows[k % 2], MAT_INITIAL_MATRIX, &blocks[k]));
+    for (int k = 0; k < 4; k++)
+        PetscCall(MatCreateSubMatrix(aij, rows[k / 2], rows[k % 2], MAT_INITIAL_MATRIX, &blocks[k]));
     PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, blocks, nest));
     for (int k = 0; k < 4; k++) PetscCall(PetscObjectDereference((PetscObject)blocks[k]));
     for (int k = 0; k < 2; k++) PetscCall(ISDestroy(&rows[k]));
@@ -130,7 +131,9 @@ static PetscErrorCode FindsTheNearNullspace(void)
         PetscCall(Begin(matrix, "-test_ksp_pc_side right -test_pc_saddlepoint_inner multigrid", &c));
         if (place == 0) PetscCall(MatSetNearNullSpace(blocks[0], part));
         if (place == 1) PetscCall(MatNestGetISs(matrix, fields, NULL));
-        if (place == 1 || place == 2) PetscCall(PetscObjectCompose((PetscObject)(place == 1 ? fields : rows)[0], "nearnullspace", (PetscObject)part));
+        if (place == 1 || place == 2)
+            PetscCall(
+                PetscObjectCompose((PetscObject)(place == 1 ? fields : rows)[0], "nearnullspace", (PetscObject)part));
         if (place == 2) PetscCall(PCFieldSplitSetIS(c.pc, "u", rows[0]));
         if (place == 3) {
             PetscCall(ExpectSolved(&c, 100));
@@ -158,7 +161,10 @@ static PetscErrorCode TakesAnEmptySubdomain(void)
 
     PetscFunctionBeginUser;
     for (int k = 0; k < 2; k++) {
-        PetscCall(BeginFlow(flow, k ? "-test_pc_type asm -test_sub_pc_type saddlepoint" : "-test_pc_type bjacobi -test_sub_pc_type saddlepoint", &c));
+        PetscCall(BeginFlow(flow,
+                            k ? "-test_pc_type asm -test_sub_pc_type saddlepoint"
+                              : "-test_pc_type bjacobi -test_sub_pc_type saddlepoint",
+                            &c));
         PetscCall(ExpectSolved(&c, 200));
         PetscCall(End(&c));
     }
@@ -195,7 +201,8 @@ static PetscErrorCode RebuildsOnlyWhatItMust(void)
     Case c;
 
     PetscFunctionBeginUser;
-    PetscCall(BeginFlow((Flow){32, 0.004, 0, 0, PINNED, PETSC_FALSE}, "-test_pc_saddlepoint_distributed -test_ksp_gmres_restart 30", &c));
+    PetscCall(BeginFlow((Flow){32, 0.004, 0, 0, PINNED, PETSC_FALSE},
+                        "-test_pc_saddlepoint_distributed -test_ksp_gmres_restart 30", &c));
     PetscCall(ExpectSolved(&c, 60));
     PetscCall(MatScale(c.matrix, 1.01));
     PetscCall(ExpectSolved(&c, 60));

@@ -9,7 +9,10 @@ static const Flow HONEY = {24, 1e6, 0, 0, ENCLOSED, PETSC_FALSE};
 /* Symmetric systems: Stokes in several forms, tied steel, and steel that floats. */
 static PetscErrorCode SymmetricCreate(int which, Mat *matrix)
 {
-    const Flow flows[] = {SYMMETRIC, HONEY, {24, -1, 0, 0, ENCLOSED, PETSC_FALSE}, {24, 1, 0, 0.1, ENCLOSED, PETSC_TRUE},
+    const Flow flows[] = {SYMMETRIC,
+                          HONEY,
+                          {24, -1, 0, 0, ENCLOSED, PETSC_FALSE},
+                          {24, 1, 0, 0.1, ENCLOSED, PETSC_TRUE},
                           {24, 1, 0, 0, MEAN_ZERO, PETSC_FALSE}};
     MatNullSpace rigid_motions = NULL;
 
@@ -33,11 +36,12 @@ static PetscErrorCode SolvesUnderEveryKsp(void)
     PetscFunctionBeginUser;
     for (int k = 0; k < 4 * 7; k++) {
         PetscCall(SymmetricCreate(k / 4, &matrix));
-        PetscCall(PetscSNPrintf(options, sizeof options, "-test_ksp_type %s -test_ksp_gmres_restart 30 -test_ksp_rtol 1e-8", types[k % 4]));
+        PetscCall(PetscSNPrintf(options, sizeof options,
+                                "-test_ksp_type %s -test_ksp_gmres_restart 30 -test_ksp_rtol 1e-8", types[k % 4]));
         PetscCall(Begin(matrix, options, &c));
         PetscCall(Solve(&c, PETSC_FALSE, &reason, &residual));
-        PetscCheck(reason > 0 && residual <= 1e-8, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "system %d under %s: %s at %g", k / 4,
-                   types[k % 4], KSPConvergedReasons[reason], residual);
+        PetscCheck(reason > 0 && residual <= 1e-8, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "system %d under %s: %s at %g",
+                   k / 4, types[k % 4], KSPConvergedReasons[reason], residual);
         /* MINRES itself has done it. */
         if (k % 4 == 2) PetscCall(ExpectView(&c, "in its symmetric positive definite form", PETSC_TRUE));
         PetscCall(End(&c));
@@ -160,10 +164,13 @@ static PetscErrorCode IsAWholeSolveOnlyWhereThatIsMeant(void)
         PetscBool whole;
     } uses[] = {
         {"-test_pc_saddlepoint_solve no -test_pc_saddlepoint_method schur", PETSC_FALSE},
-        {"-test_pc_type composite -test_pc_composite_pcs ksp -test_sub_0_ksp_ksp_type preonly -test_sub_0_ksp_pc_type saddlepoint "
-         "-test_sub_0_ksp_pc_saddlepoint_method schur", PETSC_FALSE},
-        {"-test_pc_type redundant -test_redundant_pc_type saddlepoint -test_redundant_pc_saddlepoint_method schur", PETSC_FALSE},
-        {"-test_pc_type redundant -test_redundant_pc_type saddlepoint -test_redundant_pc_saddlepoint_solve yes", PETSC_TRUE},
+        {"-test_pc_type bjacobi -test_pc_bjacobi_blocks 1 -test_sub_pc_type saddlepoint "
+         "-test_sub_pc_saddlepoint_method schur",
+         PETSC_FALSE},
+        {"-test_pc_type redundant -test_redundant_pc_type saddlepoint -test_redundant_pc_saddlepoint_method schur",
+         PETSC_FALSE},
+        {"-test_pc_type redundant -test_redundant_pc_type saddlepoint -test_redundant_pc_saddlepoint_solve yes",
+         PETSC_TRUE},
     };
     char options[512];
     Case c;
@@ -178,6 +185,7 @@ static PetscErrorCode IsAWholeSolveOnlyWhereThatIsMeant(void)
     /* A SNES indents its KSP. */
     PetscCall(BeginFlow(STOKES, "-test_ksp_type preonly", &c));
     PetscCall(PetscObjectSetTabLevel((PetscObject)c.ksp, 1));
+    PetscCall(PetscObjectSetTabLevel((PetscObject)c.pc, 1));
     PetscCall(ExpectWhole(&c, PETSC_TRUE));
     PetscCall(ExpectSolvedEither(&c, PETSC_TRUE, 1));
     PetscCall(End(&c));
@@ -222,7 +230,8 @@ static PetscErrorCode MindsASmallField(void)
 
     PetscFunctionBeginUser;
     for (int whole = 0; whole < 2; whole++) {
-        PetscCall(BeginFlow(flow, whole ? "-test_ksp_type preonly" : "-test_ksp_rtol 1e-8 -test_pc_saddlepoint_method schur", &c));
+        PetscCall(BeginFlow(
+            flow, whole ? "-test_ksp_type preonly" : "-test_ksp_rtol 1e-8 -test_pc_saddlepoint_method schur", &c));
         PetscCall(MatCreateVecs(c.matrix, &exact, &b));
         PetscCall(MatCreateVecs(c.matrix, &velocity, &x));
         PetscCall(VecGetOwnershipRange(exact, &first, &end));
@@ -240,7 +249,8 @@ static PetscErrorCode MindsASmallField(void)
         PetscCall(VecPointwiseMult(x, x, velocity));
         PetscCall(VecNorm(x, NORM_INFINITY, &error));
         Expect(whole ? error < 1e-4 : error > 1e-2);
-        PetscCall(ExpectView(&c, "warning: the residual is met, but the estimated error of the primal", SpBool(!whole)));
+        PetscCall(
+            ExpectView(&c, "warning: the residual is met, but the estimated error of the primal", SpBool(!whole)));
         PetscCall(ExpectSolved(&c, 100));
         PetscCall(ExpectView(&c, "warning", PETSC_FALSE));
         PetscCall(VecDestroy(&exact));

@@ -153,11 +153,11 @@ static PetscErrorCode ProjectionIsExactForDiagonalBlock(void)
     Case c;
 
     PetscFunctionBeginUser;
-    PetscCall(
-        BeginFlow(flow,
-                  "-test_ksp_type preonly -test_pc_saddlepoint_solve no -test_pc_saddlepoint_distributed -test_pc_saddlepoint_method projection "
-                  "-test_pc_saddlepoint_inner diagonal",
-                  &c));
+    PetscCall(BeginFlow(flow,
+                        "-test_ksp_type preonly -test_pc_saddlepoint_solve no -test_pc_saddlepoint_distributed "
+                        "-test_pc_saddlepoint_method projection "
+                        "-test_pc_saddlepoint_inner diagonal",
+                        &c));
     PetscCall(MatSetOption(c.matrix, MAT_NEW_NONZERO_LOCATIONS, PETSC_FALSE));
     PetscCall(MatGetOwnershipRange(c.matrix, &first, &end));
     for (PetscInt i = first; i < PetscMin(end, FlowVelocities(flow)); i++) {

@@ -180,7 +180,8 @@ PetscErrorCode FloatingCreate(PetscInt cells, Mat *matrix)
     PetscCall(Create(unknowns + 3, PETSC_FALSE, matrix));
     PetscCall(AddBody(0, cells, *matrix));
     for (PetscInt row = 0; row < unknowns; row++) {
-        const PetscReal area = 1.0 / (side * side), x = (PetscReal)(row / 2 % side) / cells, y = (PetscReal)(row / 2 / side) / cells;
+        const PetscReal area = 1.0 / (side * side), x = (PetscReal)(row / 2 % side) / cells,
+                        y = (PetscReal)(row / 2 / side) / cells;
 
         PetscCall(AddPair(*matrix, row, unknowns + row % 2, area));
         PetscCall(AddPair(*matrix, row, unknowns + 2, area * (row % 2 ? x : -y)));
