@@ -27,8 +27,7 @@ static inline PetscBool SpCycleIsBuilt(const SpCycle *cycle)
     return SpBool(cycle->fine.ksp || cycle->coarse.ksp);
 }
 
-/* The library's analysis of each own row. The piece that it sees has the neighbours too, so that those rows are whole.
- */
+/* The library's analysis of each own row. The piece that it sees has their neighbours, so they are whole. */
 static inline PetscErrorCode SpAnalyseRows(Mat matrix, const char *name, char *labels)
 {
     PetscInt first, end, count, before = 0;

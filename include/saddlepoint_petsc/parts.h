@@ -9,8 +9,7 @@
 /* Added to a matrix that may be singular, relative to its diagonal: well above rounding, and below the eigenvalues that
  * matter. */
 #define SP_SHIFT 1e-10
-/* The weight of the constraints in an augmented A: about as stiff as A itself, or for a factor with half of the digits.
- */
+/* The weight of the constraints in an augmented A: about as stiff as A, or in a factor half of the digits. */
 #define SP_MILD_PENALTY 4.0
 #define SP_STRONG_PENALTY 1e6
 

@@ -4,8 +4,7 @@
 
 #include "scheme.h"
 
-/* The stand-in is this multiple of diag(F D^-1 B), which puts the pressure's eigenvalues below those of an inexact M.
- */
+/* The stand-in is this multiple of diag(F D^-1 B), which puts its eigenvalues below an inexact M's. */
 #define SP_COMPLEMENT_SCALE 2.0
 /* A mode with less than this share of the energy that the stand-in gives it holds GMRES up. */
 #define SP_SLOW_MODE 0.02

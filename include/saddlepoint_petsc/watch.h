@@ -39,8 +39,7 @@ static inline PetscErrorCode SpTrueResidual(KSP ksp, Vec x, Vec r, PetscReal *no
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The KSP's norm has met its tolerance, but is not the true one. The iteration goes on as long as that follows it down.
- */
+/* The KSP's norm has met its tolerance, but is not the true one. The iteration goes on while that follows it. */
 static inline PetscErrorCode SpWatchLook(KSP ksp, SpWatch *watch, PetscInt iteration, PetscReal norm,
                                          KSPConvergedReason *reason)
 {

@@ -257,8 +257,7 @@ static inline PetscErrorCode SpSolveWhole(SpEngine *e, const SpTask *task, SpOut
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* At the limit of rounding a solve counts if each field is right. It cannot be asked for more digits than doubles have.
- */
+/* At the limit of rounding a solve counts if each field is right. Doubles have no more digits to give. */
 static inline PetscBool SpOutcomeIsGood(const SpSettings *settings, const SpTask *task, const SpOutcome *outcome)
 {
     const PetscReal tolerance = SpErrorTolerance(settings, fmax(task->limits.rtol, SP_DEEPEST_CYCLE));

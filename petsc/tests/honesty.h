@@ -164,7 +164,7 @@ static PetscErrorCode IsAWholeSolveOnlyWhereThatIsMeant(void)
         PetscBool whole;
     } uses[] = {
         {"-test_pc_saddlepoint_solve no -test_pc_saddlepoint_method schur", PETSC_FALSE},
-        {"-test_pc_type bjacobi -test_pc_bjacobi_blocks 1 -test_sub_pc_type saddlepoint "
+        {"-test_pc_type bjacobi -test_pc_bjacobi_blocks 1 -test_sub_ksp_type preonly -test_sub_pc_type saddlepoint "
          "-test_sub_pc_saddlepoint_method schur",
          PETSC_FALSE},
         {"-test_pc_type redundant -test_redundant_pc_type saddlepoint -test_redundant_pc_saddlepoint_method schur",
