@@ -39,6 +39,7 @@ int main(int argc, char **argv)
         TakesAnEmptySubdomain,
         RefusesATransposedShell,
         RebuildsOnlyWhatItMust,
+        CoarsensToTheVertices,
     };
     PetscInt only = -1;
 

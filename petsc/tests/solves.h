@@ -134,6 +134,25 @@ static PetscErrorCode SolvesByEveryMethod(void)
     PetscFunctionReturn(0);
 }
 
+/* On any number of ranks multigrid starts at the vertices, of which there are 21 by 21. */
+static PetscErrorCode CoarsensToTheVertices(void)
+{
+    Mat matrix;
+    Case c;
+
+    PetscFunctionBeginUser;
+    for (int k = 0; k < 4; k++) {
+        PetscCall(HierarchicalCreate(20, k / 2 ? 3 : 0, &matrix));
+        PetscCall(Begin(matrix, "-test_pc_saddlepoint_distributed -test_pc_saddlepoint_method projection", &c));
+        PetscCall(PCSaddlepointSetOption(c.pc, "inner", k % 2 ? "corrected" : "multigrid"));
+        PetscCall(ExpectSolved(&c, 40));
+        PetscCall(ExpectView(&c, "the 441 coarse unknowns of the (1,1) block", PETSC_TRUE));
+        PetscCall(ExpectAdjoint(&c));
+        PetscCall(End(&c));
+    }
+    PetscFunctionReturn(0);
+}
+
 static PetscErrorCode SolvesTranspose(void)
 {
     Case c;

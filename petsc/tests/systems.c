@@ -189,3 +189,27 @@ PetscErrorCode FloatingCreate(PetscInt cells, Mat *matrix)
     PetscCall(Finish(*matrix));
     PetscFunctionReturn(0);
 }
+
+/* Along each axis a cell has a vertex, a bubble and a vertex. */
+PetscErrorCode HierarchicalCreate(PetscInt cells, PetscReal wind, Mat *matrix)
+{
+    const PetscReal stiffness[3][3] = {{1, 0, -1}, {0, 16. / 3, 0}, {-1, 0, 1}};
+    const PetscReal mass[3][3] = {{1. / 3, 1. / 3, 1. / 6}, {1. / 3, 8. / 15, 1. / 3}, {1. / 6, 1. / 3, 1. / 3}};
+    const PetscReal slope[3][3] = {{-0.5, 2. / 3, 0.5}, {-2. / 3, 0, 2. / 3}, {-0.5, -2. / 3, 0.5}};
+    const PetscInt side = 2 * cells + 1;
+    const PetscReal h = 1.0 / cells;
+
+    PetscFunctionBeginUser;
+    PetscCall(Create(side * side + side, PETSC_FALSE, matrix));
+    for (PetscInt k = 0; k < 81 * cells * cells; k++) {
+        const PetscInt cell = k / 81, a = k % 3, b = k / 3 % 3, p = k / 9 % 3, q = k / 27 % 3;
+        const PetscInt corner = 2 * (cell / cells * side + cell % cells);
+        const PetscReal along = stiffness[a][b] + wind * h * slope[a][b] + h * h * mass[a][b];
+
+        PetscCall(MatSetValue(*matrix, corner + p * side + a, corner + q * side + b,
+                              along * mass[p][q] + mass[a][b] * stiffness[p][q], ADD_VALUES));
+    }
+    for (PetscInt k = 0; k < side; k++) PetscCall(AddPair(*matrix, side * side + k, k * side, 1));
+    PetscCall(Finish(*matrix));
+    PetscFunctionReturn(0);
+}

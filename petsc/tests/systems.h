@@ -25,4 +25,7 @@ PetscErrorCode TiedCreate(PetscInt cells, Mat *matrix, MatNullSpace *rigid_motio
 /* A steel square that nothing holds but three conditions on its mean motion. */
 PetscErrorCode FloatingCreate(PetscInt cells, Mat *matrix);
 
+/* A scalar on quadratic elements in a hierarchical basis, carried by a wind. Multipliers hold it along one side. */
+PetscErrorCode HierarchicalCreate(PetscInt cells, PetscReal wind, Mat *matrix);
+
 #endif

@@ -236,11 +236,29 @@ fn a_schur_hint_is_used_whatever_its_size_and_sign() {
         Solver::new(matrix.arrays().view(), options.set_schur_hint(hint.arrays().view()).unwrap()).unwrap();
     let with = matrix.solve_with(&mut solver, &b).1.iterations;
     assert!(2 * with < without, "{with} and {without}");
+
+    // A hint that comes later counts from the next update on, and the same hint again changes nothing.
+    let mut solver = matrix.solver("method=schur inner=exact");
+    for _ in 0..2 {
+        solver.set_hints(&options).unwrap();
+        solver.update(matrix.arrays().view()).unwrap();
+        assert_eq!(matrix.solve_with(&mut solver, &b).1.iterations, with);
+        assert_eq!(solver.stat("rebuilds"), Ok(1.0));
+    }
 }
 
 /// An indefinite Helmholtz operator, which defeats every approximate inner solver.
 fn resonant() -> Problem {
     Flow { mass: -1.7, ..STOKES }.build()
+}
+
+#[test]
+fn a_callers_iteration_is_told_when_to_hand_over() {
+    let mut solver = STOKES.build().matrix.solver("");
+    let mut complaint = |rate: f64| (0..100).find(|&k| !solver.observe(k, rate.powi(k as i32), 1e-8).unwrap());
+    assert_eq!(complaint(0.5), None);
+    assert!(complaint(0.999).is_some_and(|iteration| iteration >= 10));
+    assert_eq!(complaint(0.5), None);
 }
 
 #[test]
