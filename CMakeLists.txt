@@ -27,7 +27,7 @@ add_custom_target(saddlepoint_cargo
   USES_TERMINAL VERBATIM)
 add_custom_command(OUTPUT ${libraries}
   COMMAND sh "${PROJECT_SOURCE_DIR}/make/packaging/libraries.sh" "${archive}" ${version} "${libdir}"
-  DEPENDS "${archive}" include/saddlepoint.h make/packaging/libraries.sh
+  DEPENDS "${archive}" include/saddlepoint.h include/saddlepoint_backend.h make/packaging/libraries.sh
   VERBATIM)
 add_custom_target(saddlepoint_libraries ALL DEPENDS ${libraries})
 add_dependencies(saddlepoint_libraries saddlepoint_cargo)

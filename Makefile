@@ -35,14 +35,17 @@ include make/python.mk $(filter-out make/python.mk,$(sort $(wildcard make/*.mk))
 
 HEADER_TOOL := --manifest-path make/header/Cargo.toml
 
-$(BUILD)/generated.h: $(wildcard src/ffi/*.rs make/header/*) | $(BUILD)
-	$(CARGO) run --quiet $(HEADER_TOOL) > $@.new && mv $@.new $@
+GENERATED_HEADERS := saddlepoint.h saddlepoint_backend.h
 
-header: $(BUILD)/generated.h
-	cp $< include/saddlepoint.h
+$(BUILD)/generated/%.h: $(wildcard src/ffi/*.rs make/header/*)
+	@mkdir -p $(@D)
+	$(CARGO) run --quiet $(HEADER_TOOL) -- $(@F) > $@.new && mv $@.new $@
 
-test-header: $(BUILD)/generated.h
-	diff -u include/saddlepoint.h $< || { echo 'include/saddlepoint.h is stale: run `make header`'; exit 1; }
+header: $(GENERATED_HEADERS:%=$(BUILD)/generated/%)
+	cp $^ include
+
+test-header: $(GENERATED_HEADERS:%=$(BUILD)/generated/%)
+	for header in $^; do diff -u include/$${header##*/} $$header || { echo 'That is stale: run `make header`'; exit 1; }; done
 
 deps:
 	@missing=$$(for package in $(sort $(PACKAGES)); do \

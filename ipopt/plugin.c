@@ -9,7 +9,7 @@
 #include <string.h>
 
 #include "interface.h"
-#include "saddlepoint.h"
+#include "saddlepoint_backend.h"
 
 /* By default, Ipopt's first tolerance and the last that it asks for. */
 static const double FIRST_TOLERANCE = 1e-8, LAST_TOLERANCE = 1e-4;

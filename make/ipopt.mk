@@ -6,7 +6,7 @@
 
 IPOPT_BUILD := $(BUILD)/ipopt
 IPOPT_PLUGIN := $(IPOPT_BUILD)/libsaddlepoint_ipopt.so
-IPOPT_PLUGIN_SOURCES := $(wildcard ipopt/*.[ch]) include/saddlepoint.h
+IPOPT_PLUGIN_SOURCES := $(wildcard ipopt/*.[ch]) include/saddlepoint.h include/saddlepoint_backend.h
 IPOPT_LINK_PLUGIN = $(CC) -std=c11 -Iinclude $(CPPFLAGS) $(CFLAGS) -shared -fPIC ipopt/plugin.c $(LDFLAGS)
 # CasADi is large, so it has an environment of its own.
 IPOPT_VENV := $(IPOPT_BUILD)/venv

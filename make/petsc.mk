@@ -12,7 +12,7 @@ LINTS += lint-petsc
 
 PETSC_BUILD := $(BUILD)/petsc
 PETSC_PLUGIN := $(PETSC_BUILD)/libsaddlepoint_petsc.so
-PETSC_HEADERS := include/saddlepoint.h include/saddlepoint_petsc.h $(wildcard include/saddlepoint_petsc/*.h)
+PETSC_HEADERS := $(wildcard include/*.h include/saddlepoint_petsc/*.h)
 PETSC_TEST_SOURCES := $(wildcard petsc/tests/*.c petsc/tests/*.h)
 PETSC_TUTORIALS := $(addprefix $(PETSC_BUILD)/,ex2 ex62 ex70)
 

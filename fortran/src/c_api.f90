@@ -107,6 +107,16 @@ module saddlepoint_c_api
             type(c_ptr), value :: solver
             character(kind=c_char), intent(in) :: name(*), value(*)
         end function
+        integer(c_int32_t) function c_set_hints(solver, options) bind(c, name='sp_set_hints')
+            import
+            type(c_ptr), value :: solver, options
+        end function
+        integer(c_int32_t) function c_observe(solver, iteration, residual, target) bind(c, name='sp_observe')
+            import
+            type(c_ptr), value :: solver
+            integer(c_int64_t), value :: iteration
+            real(c_double), value :: residual, target
+        end function
         subroutine c_free(solver) bind(c, name='sp_free')
             import
             type(c_ptr), value :: solver

@@ -8,7 +8,7 @@ module saddlepoint_settings
     use saddlepoint_views
     implicit none
     private
-    public :: sp_options_set, sp_set_option, sp_option_info, sp_options_set_constraints
+    public :: sp_options_set, sp_set_option, sp_set_hints, sp_option_info, sp_options_set_constraints
     public :: sp_options_set_near_nullspace, sp_options_set_coordinates, sp_options_set_schur_hint
 
     !> sp_options_set_constraints(options, rows [, stat]) names the constraint rows, in any order.
@@ -47,6 +47,16 @@ contains
         type(c_ptr) :: address
         if (.not. find_solver(solver, address, stat)) return
         if (spell(value, text, stat)) call report(c_set_option(address, c_text(name), c_text(text)), stat)
+    end subroutine
+
+    !> Replaces the Schur hint and the near-nullspace by those of the options, from the next update on.
+    subroutine sp_set_hints(solver, options, stat)
+        type(sp_solver), intent(in) :: solver
+        type(sp_options), intent(in) :: options
+        integer, intent(out), optional :: stat
+        type(c_ptr) :: address, settings
+        if (.not. find_solver(solver, address, stat)) return
+        if (find_options(options, settings, stat)) call report(c_set_hints(address, settings), stat)
     end subroutine
 
     logical function spell(value, text, stat) result(ok)

@@ -6,7 +6,7 @@ module saddlepoint_solve
     use saddlepoint_queries, only: order_of
     implicit none
     private
-    public :: sp_solve, sp_solve_transpose, sp_apply, sp_apply_transpose, sp_monitor
+    public :: sp_solve, sp_solve_transpose, sp_apply, sp_apply_transpose, sp_observe, sp_monitor
 
     !> sp_solve(solver, b, x [, result, monitor, stat]) for one right-hand side, or for each column of b.
     interface sp_solve
@@ -106,6 +106,17 @@ contains
         integer, intent(out), optional :: stat
         type(c_ptr) :: address
         if (fits(solver, 'size(r)', r, 'size(z)', z, address, stat)) call report(c_apply_transpose(address, r, z), stat)
+    end subroutine
+
+    !> Tells how your own iteration is going. stat is SP_STALLED once sp_solve would be faster.
+    subroutine sp_observe(solver, iteration, residual, target, stat)
+        type(sp_solver), intent(in) :: solver
+        integer, intent(in) :: iteration
+        real(c_double), intent(in) :: residual, target
+        integer, intent(out) :: stat
+        type(c_ptr) :: address
+        if (.not. find_solver(solver, address, stat)) return
+        call report(c_observe(address, int(iteration, c_int64_t), residual, target), stat)
     end subroutine
 
     logical function fits(solver, input_name, input, output_name, output, address, stat)

@@ -7,7 +7,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#include "../saddlepoint.h"
+#include "../saddlepoint_backend.h"
 
 #if PETSC_VERSION_LT(3, 18, 0)
 #error "saddlepoint needs PETSc 3.18 or later"

@@ -10,7 +10,9 @@ soname=libsaddlepoint.so.${version%%.*}
 object=$folder/saddlepoint.o
 
 mkdir -p "$folder"
-roots=$(sed -n 's/^[a-z].*[ *]\(sp_[a-z0-9_]*\)(.*/--undefined=\1/p' "$(dirname "$0")/../../include/saddlepoint.h")
+include=$(dirname "$0")/../../include
+roots=$(sed -n 's/^[a-z].*[ *]\(sp_[a-z0-9_]*\)(.*/--undefined=\1/p' \
+    "$include/saddlepoint.h" "$include/saddlepoint_backend.h")
 # Under -static, libgfortran sees that threads are linked and calls these through weak references, which are null
 # unless something else asks for them.
 for name in mutex_init mutex_destroy mutex_lock mutex_trylock mutex_unlock cond_init cond_destroy cond_wait \

@@ -108,7 +108,12 @@ impl Controller {
                 controller.left.push((plan, Reason::Earlier));
                 next = worked;
             }
-            match controller.install(next, build) {
+            let built = controller.install(next, build);
+            // No plan is in use yet, though the first offer stands as the current one.
+            if built.is_err() {
+                controller.offers[next].fate = Fate::Refused;
+            }
+            match built {
                 Ok(()) => return Ok(controller),
                 Err(error) if matches!(first_error, None | Some(Error::Method(_))) => first_error = Some(error),
                 Err(_) => {}

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "check.h"
+#include "saddlepoint_backend.h"
 
 #define ALL_PARTS "projection schur direct diagonal multigrid incomplete exact augmented gram_factor gram_multigrid mass"
 

@@ -68,7 +68,7 @@ has_notices() {
 echo "make install"
 prefix=$work/prefix
 run_make install PREFIX="$prefix"
-tests/install/symbols.sh "$prefix/include/saddlepoint.h" "$cargo_archive" "$cargo_shared" \
+tests/install/symbols.sh "$prefix/include" "$cargo_archive" "$cargo_shared" \
     "$prefix"/lib/libsaddlepoint.{so,a}
 solves_a_file "$prefix"
 serves_ipopt "$prefix"

@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
-# Usage: symbols.sh HEADER CARGO_ARCHIVE LIBRARY...
-# Each LIBRARY exports the header's functions and nothing else. Neither they nor cargo's archive, which also exposes
+# Usage: symbols.sh INCLUDE_FOLDER CARGO_ARCHIVE LIBRARY...
+# Each LIBRARY exports the headers' functions and nothing else. Neither they nor cargo's archive, which also exposes
 # Rust's runtime, define or need a symbol of METIS, BLAS, LAPACK or SuperLU.
 set -euo pipefail
 export LC_ALL=C
-header=$1 cargo_archive=$2
+headers=("$1/saddlepoint.h" "$1/saddlepoint_backend.h") cargo_archive=$2
 shift 2
 
 # Their Fortran names are short and end in an underscore.
@@ -27,7 +27,7 @@ for library in "$cargo_archive" "$@"; do
 done
 
 for library in "$@"; do
-    if ! diff <(grep -o '\bsp_[a-z0-9_]*(' "$header" | tr -d '(' | sort -u) \
+    if ! diff <(grep -oh '\bsp_[a-z0-9_]*(' "${headers[@]}" | tr -d '(' | sort -u) \
         <(global_symbols "$library" | awk '$1 != "UND" { print $2 }' | sort -u); then
         echo "FAILED: the header (<) and what $library exports (>) differ" >&2
         exit 1
