@@ -2,7 +2,7 @@
 #ifndef SADDLEPOINT_PETSC_COMPONENTS_H
 #define SADDLEPOINT_PETSC_COMPONENTS_H
 
-#include "profile.h"
+#include "samples.h"
 
 /* Cancellation within each component is exact, so a tight test tells the true interleaving from chance. */
 #define SP_CANCELLING 1e-3

@@ -4,6 +4,7 @@
 
 #include "definite.h"
 #include "parts.h"
+#include "profile.h"
 
 typedef struct {
     sp_planner *planner;

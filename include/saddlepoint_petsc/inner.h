@@ -14,8 +14,7 @@
 #define SP_MUMPS_MOST_SLACK 25600
 
 /* SP_INCOMPLETE overlaps the ranks' pieces; SP_BLOCKS does not, and so is symmetric. SP_REDUNDANT is a factor that each
-   rank has to itself: on a small graph with small fronts, a distributed one takes twenty times as long to solve with.
- */
+   rank has to itself: on a small graph with small fronts, a distributed one is many times slower. */
 typedef enum { SP_DIAGONAL, SP_MULTIGRID, SP_INCOMPLETE, SP_BLOCKS, SP_EXACT, SP_REDUNDANT } SpInnerKind;
 
 typedef struct {

@@ -64,13 +64,10 @@ static inline PetscBool SpNeedsDefiniteForm(KSPType type)
     return SpBool(SpIsAmong(type, " minres symmlq cr pipecr ") || SpNeedsDefiniteMatrix(type));
 }
 
-/* Whether a PC is part of another linear solver. To miss one only costs time. An older PETSc shows it by a deeper tab,
-   which a SNES gives too, and by a prefix of its own. */
+/* Whether a PC is part of another linear solver. To miss one only costs time. PETSc shows it by a deeper tab, which a
+ * SNES gives too, and by a prefix of its own. The nest level of later versions misses some. */
 static inline PetscBool SpIsInner(PC pc)
 {
-#if PETSC_VERSION_GE(3, 21, 0)
-    return SpBool(pc->kspnestlevel > 0);
-#else
     const char *const stems[] = {"sub_",       "fieldsplit_",   "mg_levels_", "mg_coarse_", "redundant_",
                                  "telescope_", "redistribute_", "lsc_",       "pc_bddc_"};
     const char *prefix = ((PetscObject)pc)->tablevel > 0 ? ((PetscObject)pc)->prefix : NULL;
@@ -81,7 +78,6 @@ static inline PetscBool SpIsInner(PC pc)
         }
     }
     return PETSC_FALSE;
-#endif
 }
 
 /* Runs a whole solve and notes how it ended. */

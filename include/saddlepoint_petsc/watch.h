@@ -224,8 +224,9 @@ static inline PetscErrorCode SpWatchKrylov(KSP ksp, SpPC *self, SpWatch *watch)
         ksp->reason = KSP_DIVERGED_ITS;
     } else if (!SpFailed(&e->failure) && !PetscIsInfOrNanReal(load)) {
         PetscCall(SpWatchTakeOver(ksp, self, watch, load));
+    } else if (ksp->reason >= 0) {
+        ksp->reason = KSP_DIVERGED_NANORINF;
     }
-    if (!ksp->reason) ksp->reason = KSP_DIVERGED_NANORINF;
     ksp->its = watch->earlier;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
