@@ -77,7 +77,7 @@ static inline PetscErrorCode SpPCMatApply(PC pc, Mat r, Mat z)
 
         PetscCall(MatDenseGetColumnVecRead(r, k, &in));
         PetscCall(MatDenseGetColumnVecWrite(z, k, &out));
-        self->is_whole = SpBool(!SpIsInner(pc));
+        self->is_whole = SpBool(!SpIsInner((PetscObject)pc));
         error = SpPCApply(pc, in, out);
         self->is_whole = PETSC_FALSE;
         PetscCall(MatDenseRestoreColumnVecWrite(z, k, &out));

@@ -64,13 +64,13 @@ static inline PetscBool SpNeedsDefiniteForm(KSPType type)
     return SpBool(SpIsAmong(type, " minres symmlq cr pipecr ") || SpNeedsDefiniteMatrix(type));
 }
 
-/* Whether a PC is part of another linear solver. To miss one only costs time. PETSc shows it by a deeper tab, which a
- * SNES gives too, and by a prefix of its own. The nest level of later versions misses some. */
-static inline PetscBool SpIsInner(PC pc)
+/* Whether a KSP or PC is part of another linear solver. To miss one only costs time. PETSc shows it by a deeper tab,
+ * which a SNES gives too, and by a prefix of its own. */
+static inline PetscBool SpIsInner(PetscObject solver)
 {
     const char *const stems[] = {"sub_",       "fieldsplit_",   "mg_levels_", "mg_coarse_", "redundant_",
                                  "telescope_", "redistribute_", "lsc_",       "pc_bddc_"};
-    const char *prefix = ((PetscObject)pc)->tablevel > 0 ? ((PetscObject)pc)->prefix : NULL;
+    const char *prefix = solver->tablevel > 0 ? solver->prefix : NULL;
 
     for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(stems) && prefix; k++) {
         for (const char *at = prefix; (at = strstr(at, stems[k])); at++) {

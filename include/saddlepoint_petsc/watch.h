@@ -144,7 +144,7 @@ static inline PetscErrorCode SpWatchWarnOfError(KSP ksp, SpPC *self, const SpWat
     PetscReal error;
 
     PetscFunctionBegin;
-    if (load == 0 || watch->seen == 0 || SpIsInner(ksp->pc)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (load == 0 || watch->seen == 0 || SpIsInner((PetscObject)ksp)) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(SpEngineEstimateError(&self->engine, ksp->transpose_solve, ksp->vec_sol, watch->r, &error, &field));
     self->engine.failure.text[0] = '\0';
     if (error <= SpErrorTolerance(&self->engine.settings, watch->wanted / load)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -244,7 +244,7 @@ static inline PetscErrorCode SpWatchSolve(KSP ksp)
         ksp->reason = KSP_DIVERGED_PC_FAILED, ksp->its = 0;
         PetscCall(SpFillInfinity(ksp->vec_sol));
     } else if (SpIsAmong(((PetscObject)ksp)->type_name, " preonly none ")) {
-        self->is_whole = SpBool(!SpIsInner(ksp->pc));
+        self->is_whole = SpBool(!SpIsInner((PetscObject)ksp));
         error = ksp->ops->solve(ksp);
         self->is_whole = PETSC_FALSE;
         PetscCall(error);
