@@ -87,8 +87,8 @@ static inline PetscErrorCode SpWeightedProduct(Mat left, Vec weights, Mat right,
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces the zeros of `diagonal` by `factor` times `instead`, or else by `last`. */
-static inline PetscErrorCode SpFillGaps(Vec diagonal, PetscReal factor, Vec instead, PetscReal last)
+/* Replaces the zeros of `diagonal` by minus `instead`, or else by `last`. */
+static inline PetscErrorCode SpFillGaps(Vec diagonal, Vec instead, PetscReal last)
 {
     PetscInt length;
     const PetscScalar *other;
@@ -98,8 +98,7 @@ static inline PetscErrorCode SpFillGaps(Vec diagonal, PetscReal factor, Vec inst
     PetscCall(VecGetLocalSize(diagonal, &length));
     PetscCall(VecGetArrayRead(instead, &other));
     PetscCall(VecGetArray(diagonal, &values));
-    for (PetscInt i = 0; i < length; i++)
-        values[i] = values[i] != 0 ? values[i] : other[i] != 0 ? factor * other[i] : last;
+    for (PetscInt i = 0; i < length; i++) values[i] = values[i] != 0 ? values[i] : other[i] != 0 ? -other[i] : last;
     PetscCall(VecRestoreArray(diagonal, &values));
     PetscCall(VecRestoreArrayRead(instead, &other));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -129,7 +128,7 @@ static inline PetscErrorCode SpBlocksGramDiagonal(SpBlocks *blocks)
     PetscCall(VecCopy(gram, scales[SP_CONSTRAINT]));
     PetscCall(VecReciprocal(scales[SP_CONSTRAINT]));
     PetscCall(SpMatRowProducts(blocks->E, scales[SP_CONSTRAINT], blocks->E, other));
-    PetscCall(SpFillGaps(gram, -1, other, blocks->sign));
+    PetscCall(SpFillGaps(gram, other, blocks->sign));
     PetscCall(VecDestroy(&other));
     for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&scales[k]));
     PetscFunctionReturn(PETSC_SUCCESS);

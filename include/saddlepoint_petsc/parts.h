@@ -111,18 +111,18 @@ static inline PetscErrorCode SpBuildLevels(const SpWorkshop *shop, SpInnerRecipe
                                            SpCycle *cycle, PetscBool *sound)
 {
     PetscInt order;
+    int all_are_vertices;
 
     PetscFunctionBegin;
     PetscCall(MatGetSize(matrix, &order, NULL));
-    if (cycle->vertices.total == order || (PetscReal)cycle->vertices.total > shop->largest_coarse_level)
-        coarse.kind = SP_MULTIGRID;
-    if (cycle->vertices.total == order) coarse.components = fine.components;
-    if (cycle->vertices.total < order || fine.kind != SP_MULTIGRID)
-        PetscCall(SpCycleBuildCorrection(coarse, matrix, cycle, sound));
-    if (cycle->vertices.total == order || fine.kind != SP_MULTIGRID)
-        PetscCall(SpInnerBuild(fine, matrix, &cycle->fine, sound));
-    else PetscCall(SpInnerDestroy(&cycle->fine));
-    if (cycle->vertices.total < order && fine.kind == SP_MULTIGRID) PetscCall(SpCycleBuildSweeps(matrix, cycle));
+    all_are_vertices = cycle->vertices.total == order;
+    if (all_are_vertices || (PetscReal)cycle->vertices.total > shop->largest_coarse_level) coarse.kind = SP_MULTIGRID;
+    if (all_are_vertices) coarse.components = fine.components;
+    if (!all_are_vertices || fine.kind != SP_MULTIGRID) PetscCall(SpCycleBuildCorrection(coarse, matrix, cycle, sound));
+    if (!all_are_vertices && fine.kind == SP_MULTIGRID) {
+        PetscCall(SpInnerDestroy(&cycle->fine));
+        PetscCall(SpCycleBuildSweeps(matrix, cycle));
+    } else PetscCall(SpInnerBuild(fine, matrix, &cycle->fine, sound));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
