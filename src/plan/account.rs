@@ -40,6 +40,7 @@ impl std::fmt::Display for Reason {
             Self::Slow(done, _) => write!(out, "at a standstill when {done} iterations were done"),
             Self::Stuck => write!(out, "it made no more progress"),
             Self::Blind => write!(out, "it does not resolve some nearly dependent constraints"),
+            Self::Unproven => write!(out, "it could not prove its solution right"),
             Self::Earlier => write!(out, "it had failed on the matrix before"),
             Self::Asked => write!(out, "the inertia took a factor of the whole matrix"),
             Self::Solves(count) => write!(out, "another plan is cheaper over {count} solves"),

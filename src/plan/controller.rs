@@ -55,6 +55,8 @@ pub enum Reason {
     Stuck,
     /// It does not resolve some nearly dependent constraints.
     Blind,
+    /// It could not prove its own solution right.
+    Unproven,
     /// It had failed on the matrix before.
     Earlier,
     /// Another is cheaper over so many solves. That is a choice, and no failure.
@@ -205,14 +207,14 @@ impl Controller {
     }
 
     /// Takes one of the plans that were weighed, built for the present matrix. Returns whether that took a build.
-    pub fn adopt(&mut self, plan: Plan, build: &mut Builder) -> Result<bool> {
+    pub fn adopt(&mut self, plan: Plan, reason: Reason, build: &mut Builder) -> Result<bool> {
         let before = self.plan();
         if before == plan && !self.ageing.is_stale() {
             return Ok(false);
         }
         let offer = self.offers.iter().position(|offer| offer.plan == plan);
         self.install(offer.ok_or_else(|| Error::Internal(format!("{plan} was not weighed")))?, build)?;
-        self.left.extend((before != plan).then_some((before, Reason::Asked)));
+        self.left.extend((before != plan).then_some((before, reason)));
         Ok(true)
     }
 

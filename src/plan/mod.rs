@@ -22,7 +22,7 @@ mod rules;
 mod tests;
 mod watch;
 
-pub use controller::{Builder, Controller, Outlook};
+pub use controller::{Builder, Controller, Outlook, Reason};
 pub use cost::{Cost, Costs, NANOSECONDS, Operation, Work, per_entry};
 pub use parts::{Complement, Fill, GramSolver, INNERS, Inner, METHODS, Method, Pivoting, Plan};
 pub use profile::{MOST_VERTICES, NODAL, Profile, Sample, Shape, Subject, Survey};

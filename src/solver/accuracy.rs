@@ -10,10 +10,9 @@ use super::workspace::{Vectors, Workspace};
 use crate::methods::Context;
 use crate::sparse::vector;
 use crate::system::Field;
+use crate::system::certificate::BACKWARD_STABLE;
 use crate::system::rounding::BackwardError;
 
-/// A backward error of 16 rounding units is as good as a refined LU's.
-pub const BACKWARD_STABLE: f64 = 8.0 * f64::EPSILON;
 /// The corrections that count are those over which the residual has fallen by this factor.
 pub const WINDOW: f64 = 10.0;
 /// The error often falls more slowly than the residual; the corrections are extrapolated with this margin.
@@ -61,6 +60,11 @@ impl Accuracy {
         ..Self::EXACT
     };
 
+    /// From the worst field's error, as a refined solution shows it.
+    pub fn measured((error, field): (f64, Field), backward: BackwardError) -> Self {
+        Self { error: error.clamp(f64::EPSILON / 2.0, f64::MAX), field, is_founded: true, backward }
+    }
+
     /// Whether each field is within `tolerance`.
     pub fn is_within(&self, tolerance: f64) -> bool {
         self.is_founded && self.error <= tolerance
@@ -100,7 +104,7 @@ impl Solve<'_, '_> {
         // A weak preconditioner and a few corrections can both miss a smooth error, which the equations themselves show.
         let by_force = system.force_error(par, x, r, error) / MARGIN;
         let (estimate, field) = if by_force > estimate { (by_force, Field::Primal) } else { (estimate, field) };
-        Accuracy { error: estimate.clamp(f64::EPSILON / 2.0, f64::MAX), field, is_founded, backward }
+        Accuracy { is_founded, ..Accuracy::measured((estimate, field), backward) }
     }
 
     /// About the relative error that a refined LU would leave in a field: that of rounding each equation.

@@ -35,15 +35,10 @@ impl State {
             self.strategy.applications = Some(self.count_applications(par));
         }
         let system = oriented(&self.system, &self.transposed, direction);
-        let (order, free, Workspace { b, x, r: rest, .. }) =
-            (&system.layout.order, system.layout.free(), &mut self.work);
-        par.for_work(order.len()).fill(b, |i| r[order[i] as usize] * system.row_scale(i));
+        let (free, Workspace { b, x, r: rest, .. }) = (system.layout.free(), &mut self.work);
+        par.for_work(r.len()).fill(b, |i| r[system.caller_row(i)] * system.row_scale(i));
         // Dirichlet rows first and last, which is its own transpose.
-        if free < order.len() {
-            x.fill(0.0);
-            system.settle_fixed(par, Some(b), x, rest);
-            system.subtract_fixed(par, x, b);
-        }
+        system.move_fixed_to_load(par, b, x, rest);
         let (context, preconditioner) = (Context { system, par }, &mut *self.strategy.preconditioner);
         preconditioner.apply(context, &b[..free], &mut x[..free]);
         for _ in 1..self.strategy.applications.unwrap_or(1) {
@@ -55,7 +50,7 @@ impl State {
         if vector::largest(x.iter().copied()).is_infinite() {
             return Err(Error::Method("the preconditioner's result overflows: the vector is too large for this matrix, or the matrix is singular".into()));
         }
-        x.iter().zip(order).for_each(|(&entry, &i)| z[i as usize] = entry);
+        x.iter().enumerate().for_each(|(i, &entry)| z[system.caller_column(i)] = entry);
         Ok(())
     }
 

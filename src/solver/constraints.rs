@@ -43,8 +43,17 @@ impl Constraints {
         Self::Ranges(Arc::new(memory::collect(rows.into_iter().map(|row| (row, row)))))
     }
 
-    /// The role of each row, before any is found to be fixed.
+    /// The role of each unknown and its equation, before any is found to be fixed.
     pub fn roles(&self, input: &Input) -> Result<Vec<Role>> {
+        let by_row = match self {
+            Self::Auto if input.leading_block.is_none() => return Ok(split::find_constraints(input)),
+            _ => self.named_rows(input)?,
+        };
+        Ok(memory::collect((0..by_row.len()).map(|unknown| by_row[input.equations.row_of(unknown)])))
+    }
+
+    /// The role of each of the caller's rows, if the option or the blocks name them.
+    fn named_rows(&self, input: &Input) -> Result<Vec<Role>> {
         let (order, base) = (input.order(), input.matrix.base);
         let marked = |rows: std::ops::Range<usize>| {
             let mut roles = memory::filled(order, Role::Primal);
@@ -52,7 +61,7 @@ impl Constraints {
             roles
         };
         match *self {
-            Self::Auto => Ok(input.leading_block.map_or_else(|| split::find_constraints(input), |n| marked(n..order))),
+            Self::Auto => Ok(marked(input.leading_block.unwrap_or(order)..order)),
             Self::First(count) | Self::Last(count) if count > order => {
                 Err(Error::Option(format!("option `constraints` names {count} rows, but the matrix has {order}")))
             }

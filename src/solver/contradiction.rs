@@ -12,6 +12,7 @@ use crate::host::memory;
 use crate::methods::{Context, dependence};
 use crate::precond::{Cache, Setup};
 use crate::sparse::vector;
+use crate::system::certificate::{BACKWARD_STABLE, NullSide};
 
 /// A contradiction explains a standstill if it makes up this share of the residual.
 const EXPLAINS: f64 = 0.1;
@@ -29,8 +30,8 @@ pub struct Search {
     among_constraints: Option<Option<Vec<f64>>>,
     /// Whether the present preconditioner has been used to seek free motions.
     pub has_sought_motions: bool,
-    /// Whether the right-hand side is no longer the caller's.
-    pub has_removed: bool,
+    /// What has been taken off the caller's right-hand side, in the free rows.
+    pub removed: Option<Vec<f64>>,
 }
 
 impl Solve<'_, '_> {
@@ -67,13 +68,27 @@ impl Solve<'_, '_> {
         self.contradicting_constraints(f64::EPSILON.sqrt() * residual).or_else(|| self.load_on_free_motions())
     }
 
+    /// Whether what was removed shows a vector that the caller's matrix annihilates from the left, and its right-hand side
+    /// does not. No solution exists then (the Fredholm alternative).
+    pub(super) fn is_contradiction_certified(&mut self) -> bool {
+        let (Context { system, par }, Some(removed)) = (self.context, &self.search.removed) else { return false };
+        // The removed part is the orthogonal projection on the null vectors, in the norm with these weights.
+        let mut candidate = system.unrounded_row_scales(par);
+        vector::combine(par, &mut candidate, removed, |scale, removed| scale * scale * removed);
+        let null = system.null_vector(NullSide::Left, &candidate).or_else(|| self.polished_null_vector(candidate));
+        null.is_some_and(|null| {
+            let terms = || null.iter().zip(&self.work.b).map(|(weight, load)| weight * load);
+            terms().sum::<f64>().abs() > BACKWARD_STABLE * terms().map(f64::abs).sum::<f64>()
+        })
+    }
+
     /// Solves for the nearest right-hand side that has a solution, and judges the residual by the real one.
     pub(super) fn solve_nearest(&mut self, mut unreachable: Vec<f64>, before: Standing) -> Result<(Status, Standing)> {
         let (context @ Context { system, par }, free) = (self.context, self.context.system.layout.free());
         let (original, earlier) = (memory::copy(&self.work.b), memory::copy(&self.work.x));
-        self.search.has_removed = true;
         let (status, mut standing) = loop {
             vector::add(par, &mut self.work.b[..free], -1.0, &unreachable);
+            vector::add(par, self.search.removed.get_or_insert_with(|| memory::zeros(free)), 1.0, &unreachable);
             // The standstill has inflated the iterate along the nullspace.
             self.work.x.fill(0.0);
             self.work.best = None;

@@ -19,6 +19,7 @@ mod standing;
 mod state;
 mod strategy;
 mod threads;
+mod verification;
 mod workspace;
 
 use std::time::Instant;
@@ -35,7 +36,7 @@ use crate::error::{Error, Result};
 use crate::host::memory;
 use crate::methods::inertia::Inertia;
 use crate::precond::Direction;
-use crate::sparse::{Csr, Par};
+use crate::sparse::{Csr, Par, graph};
 use crate::system::Matrix;
 
 /// Which nullspace a basis spans.
@@ -171,7 +172,7 @@ impl Solver {
     /// The constraint rows, increasing, in the matrix's index base.
     pub fn constraints(&self) -> Result<Vec<usize>> {
         let system = &self.state.system;
-        let rows = system.layout.order[system.n()..system.layout.free()].iter().map(|&row| row as usize + system.base);
+        let rows = (system.n()..system.layout.free()).map(|i| system.caller_row(i) + system.base);
         let mut rows = memory::recover(|| Ok(memory::collect(rows)))?;
         rows.sort_unstable();
         Ok(rows)
@@ -193,7 +194,8 @@ impl Solver {
         let (basis, free) = (bases[usize::from(side == Side::Left)], system.layout.free());
         let scale = |i: usize| if side == Side::Right { system.col_scale(i) } else { system.row_scale(i) };
         memory::recover(|| {
-            let places = crate::sparse::graph::positions(&system.layout.order[..free], system.order());
+            let index = |i: usize| if side == Side::Right { system.caller_column(i) } else { system.caller_row(i) };
+            let places = graph::positions(&memory::collect((0..free).map(|i| index(i) as u32)), system.order());
             let rows: Csr = Csr::from_rows(Par::SERIAL, (system.order(), basis.ncols()), basis.nnz(), |row, sink| {
                 let i = places[row] as usize;
                 if i < system.n() {

@@ -10,6 +10,7 @@ use crate::host::memory;
 use crate::methods::Context;
 use crate::sparse::vector;
 use crate::system::System;
+use crate::system::certificate::NullSide;
 
 /// The most that are sought: those of a few bodies.
 const MOST_MOTIONS: usize = 30;
@@ -20,6 +21,9 @@ const NULL: (f64, f64) = (1e-13, 1e-14);
 const NOTHING_LEFT: f64 = 1e-3;
 /// Each stage of a solve aims for this reduction, in so many steps at most.
 const STAGE: (f64, usize) = (1e5, 60);
+/// A null vector is polished in small stages, so as to stop before the rounding of the matrix is resolved.
+const POLISHING_REDUCTION: f64 = 5.0;
+const POLISHING_STAGES: usize = 4;
 /// The motions are known to about this, so a smaller share of the load along them may be none.
 const UNCERTAIN: f64 = 1e-11;
 /// A residual that `Wᵀ` shortens by this factor is a sign of a free motion.
@@ -48,8 +52,7 @@ impl Solve<'_, '_> {
             return None;
         }
         (self.search.has_sought_motions, self.cycle) = (true, None);
-        self.problem.budget(self.work.bytes()).check(system.bytes(), "").ok()?;
-        let transposed = memory::recover(|| Ok(system.transpose())).ok()?;
+        let transposed = self.transposed_system()?;
         // The motions are kept divided by these, and orthonormal: the projection on them is then the same in any units.
         let (scales, mut motions) = (system.unrounded_row_scales(par), Vec::new());
         while motions.len() < MOST_MOTIONS
@@ -62,6 +65,26 @@ impl Solve<'_, '_> {
         motions.iter().for_each(|motion| vector::add(par, &mut part, vector::dot(par, motion, &load), motion));
         vector::combine(par, &mut part, &scales, |part, scale| part / scale);
         (vector::norm(par, &part) > UNCERTAIN * vector::norm(par, &load)).then_some(part)
+    }
+
+    /// A certified left null vector, from a `candidate` that is one in norm but not yet in every entry.
+    pub(super) fn polished_null_vector(&mut self, mut candidate: Vec<f64>) -> Option<Vec<f64>> {
+        let (Context { system, par }, transposed) = (self.context, self.transposed_system()?);
+        let [mut image, mut excess, mut rest] = [candidate.len(); 3].map(memory::zeros);
+        let context = Context { system: &transposed, par };
+        let mut krylov = Krylov::new(context, (&mut *self.strategy.preconditioner, 1.0), self.work.split().0);
+        (0..POLISHING_STAGES).find_map(|_| {
+            transposed.multiply(par, &candidate, &mut image);
+            let reduction = krylov.reduce(&image, (POLISHING_REDUCTION, STAGE.1), [&mut excess, &mut rest]);
+            self.verification_steps += reduction.steps;
+            vector::add(par, &mut candidate, -1.0, &excess);
+            system.null_vector(NullSide::Left, &candidate)
+        })
+    }
+
+    fn transposed_system(&self) -> Option<System> {
+        self.problem.budget(self.work.bytes()).check(self.context.system.bytes(), "").ok()?;
+        memory::recover(|| Ok(self.context.system.transpose())).ok()
     }
 
     /// One more, orthogonal to those `found`.

@@ -35,6 +35,8 @@ pub struct Options {
     pub(super) atol: f64,
     /// `None` follows `rtol`.
     pub(super) error_tolerance: Option<f64>,
+    /// `None` leaves it to the solver.
+    pub(super) verify: Option<bool>,
     pub(super) max_iterations: usize,
     pub(super) restart: usize,
     pub(super) fallback: bool,
@@ -91,13 +93,16 @@ const TABLE: &[OptionInfo] = options! {
     "error_tolerance": "auto, or a real number >= 0" = "auto",
         "the estimated relative error to reach in each field; auto is 1000 rtol, and 0 turns the test off", true,
         error_tolerance <- |text| or_word("auto", non_negative, text);
+    "verify": "auto, 0, 1" = "auto",
+        "whether a success is proved, at the cost of about a second solve; auto does so where that is cheap or in doubt", true,
+        verify <- |text| or_word("auto", flag, text);
     "max_iterations": "an integer >= 0" = "1000", "the limit on outer iterations, all attempts together", true,
         max_iterations <- count;
     "restart": "an integer from 0 to 10000" = "0", "outer iterations between restarts; 0 chooses", true,
         restart <- |text| count(text).filter(|&restart| restart <= 10_000);
     "fallback": "0, 1" = "1", "whether auto may factorize the whole matrix", true, fallback <- flag;
     "threads": "an integer from 0 to 1024" = "0",
-        "0 takes OMP_NUM_THREADS, else the cores this process may use (1 under an MPI launcher)", false,
+        "0 takes OMP_NUM_THREADS, else the cores this process may use (1 under an MPI launcher of several ranks)", false,
         threads <- |text| count(text).filter(|&threads| threads <= MAX_THREADS);
     "constraints": "auto, none, or rows such as 1-18 or 2,5,8-11 or last:81 or first:18" = "auto",
         "the constraint rows, in the matrix's index base", false, constraints <- Constraints::parse;
@@ -179,6 +184,7 @@ impl Default for Options {
             rtol: 1e-8,
             atol: 0.0,
             error_tolerance: None,
+            verify: None,
             max_iterations: 1000,
             restart: 0,
             fallback: true,

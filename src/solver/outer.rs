@@ -35,7 +35,7 @@ pub struct Solve<'a, 'w> {
     /// What is solved: that system or its transpose.
     pub(super) context: Context<'a>,
     pub(super) strategy: &'a mut Strategy,
-    cache: &'a mut Cache,
+    pub(super) cache: &'a mut Cache,
     /// The vectors, with the scaled right-hand side and the first iterate in place at the start.
     pub work: &'a mut Workspace,
     /// The monitor; a probe, whose aim is only to find a preconditioner that works, has none.
@@ -43,6 +43,8 @@ pub struct Solve<'a, 'w> {
     /// The tolerances.
     pub goal: Goal,
     pub(super) iterations: usize,
+    /// The applications of a preconditioner that only served to check the verdict.
+    pub verification_steps: usize,
     /// The cycle that GMRES holds, if `x` is its iterate.
     pub(super) cycle: Option<Cycle>,
     pub(super) search: Search,
@@ -99,8 +101,8 @@ impl<'a, 'w> Solve<'a, 'w> {
         watcher: Option<&'a mut Watcher<'w>>,
         goal: Goal,
     ) -> Self {
-        let (iterations, cycle, search) = Default::default();
-        Self { problem, context, strategy, cache, work, watcher, goal, iterations, cycle, search }
+        let (iterations, verification_steps, cycle, search) = Default::default();
+        Self { problem, context, strategy, cache, work, watcher, goal, iterations, verification_steps, cycle, search }
     }
 
     /// Iterates, and leaves the best iterate in the workspace's `x`.
@@ -111,9 +113,10 @@ impl<'a, 'w> Solve<'a, 'w> {
             (Halt::Over(status), standing) if self.is_probe() => (status, standing),
             (Halt::Over(status), standing) => (status, self.conclude(standing)),
         };
+        let (status, standing) = if self.is_probe() { (status, standing) } else { self.verify(status, standing) };
         let standing =
             if matches!(status, Status::Converged | Status::Stopped) { standing } else { self.or_zero(standing) };
-        let is_accepted = matches!(status, Status::Converged | Status::RoundingLimit) && !self.search.has_removed;
+        let is_accepted = matches!(status, Status::Converged | Status::RoundingLimit) && self.search.removed.is_none();
         let accepted = standing.accuracy.filter(|_| is_accepted);
         self.work.latest = accepted.map(|accuracy| (self.work.fingerprint(self.context), accuracy));
         Ok((status, standing))
@@ -258,7 +261,7 @@ impl<'a, 'w> Solve<'a, 'w> {
             return over(Status::RoundingLimit);
         }
         // What is left of a contradiction is no fault of the method.
-        if self.search.has_removed && verdict.is_met {
+        if self.search.removed.is_some() && verdict.is_met {
             return over(Status::Stalled);
         }
         let outlook = if let Advance::Slow(outlook) = trouble { Some(outlook) } else { None };

@@ -33,6 +33,7 @@ pub const STATISTICS: &[&str] = &[
     "reused",
     "threads",
     "iterations",
+    "verification_steps",
     "error_estimate",
     "backward_error",
     "setup_seconds",
@@ -69,6 +70,7 @@ impl Solver {
             "reused" => state.cache.hits,
             "threads" => self.threads.count(),
             "iterations" => self.latest.map_or(0, |outcome| outcome.iterations),
+            "verification_steps" => state.verification_steps,
             "memory_bytes" => self.bytes(),
             "error_estimate" => return Ok(self.latest.map_or(0.0, |outcome| outcome.error_estimate)),
             "backward_error" => return Ok(self.latest.map_or(0.0, |outcome| outcome.backward_error)),
@@ -88,7 +90,8 @@ impl Solver {
     fn bytes(&self) -> usize {
         let state = &self.state;
         let systems: usize = state.transposed.iter().chain([&state.system]).map(|system| system.bytes()).sum();
-        systems + state.strategy.preconditioner.report().footprint.bytes + state.work.bytes()
+        let last_resort = state.strategy.last_resort.as_ref().map_or(0, |factor| factor.footprint().bytes);
+        systems + last_resort + state.strategy.preconditioner.report().footprint.bytes + state.work.bytes()
     }
 
     /// The rank deficiency as the method has met it, and whether that is sure. A factor's null pivots may be too few.
@@ -152,6 +155,7 @@ impl Solver {
         matrix += &remark(state.duplicates > 0, format!(", {} duplicate entries summed", state.duplicates));
         let mut split = format!("{} unknowns, {} constraints", system.order() - system.m(), system.m());
         split += &remark(fixed > 0, format!(", {fixed} unknowns fixed by their own rows"));
+        split += &remark(!system.equations.rows.is_empty(), ", equations reordered to match the unknowns".into());
         split += &remark(system.e.nnz() > 0, ", nonzero (2,2) block".into());
         split += &remark(system.copies() > 1, format!(", {} identical components", system.copies()));
         split += &remark(layout.components.0 > 1, format!(", block size {}", layout.components.0));
@@ -178,7 +182,8 @@ impl Solver {
         ];
         let account = strategy.account(Problem { system, options: &state.options, par: Par::SERIAL });
         let errors = self.latest.map(|outcome| ("error estimate", outcome.errors()));
-        let built = strategy.preconditioner.report().lines;
+        let mut built = strategy.preconditioner.report().lines;
+        built.extend(strategy.last_resort.as_ref().map(|factor| ("last resort", factor.describe())));
         labelled(found.into_iter().chain(inertia).chain(account).chain(built).chain(used).chain(errors))
     }
 }

@@ -1,10 +1,11 @@
-//! When a solve is done: the one place that grants status 0.
+//! When the iteration is done. What it then claims is subject to [verification](super::verification).
 
-use super::accuracy::{Accuracy, BACKWARD_STABLE, Effort, WINDOW};
+use super::accuracy::{Accuracy, Effort, WINDOW};
 use super::goal::Verdict;
 use super::outcome::Status;
 use super::outer::Solve;
 use super::workspace::Workspace;
+use crate::system::certificate::BACKWARD_STABLE;
 
 /// The tolerance is out of reach if rounding the solution would leave this many times as much.
 const OUT_OF_REACH: f64 = 3.0;
@@ -12,7 +13,7 @@ const OUT_OF_REACH: f64 = 3.0;
 const INFLATED: f64 = 10.0;
 /// A solve of fewer iterations has so strong a preconditioner that a few more cost little. They may find a solution that
 /// happens to be exact.
-const FEW_ITERATIONS: usize = 6;
+pub const FEW_ITERATIONS: usize = 6;
 /// A row with a load of its own that is off by this share of its terms belongs to a field that is tiny, but not zero.
 const UNSOLVED_ROW: f64 = 1e-6;
 /// A field whose estimate is this far above the error of a refined LU is determined by equations far smaller than the rest,
@@ -136,7 +137,7 @@ impl Solve<'_, '_> {
     }
 
     /// The accuracy of the last solution, if it has come back as the guess. A second estimate might differ from the first.
-    fn remembered(&self) -> Option<Accuracy> {
+    pub(super) fn remembered(&self) -> Option<Accuracy> {
         let latest = self.work.latest.filter(|_| self.iterations == 0 && self.problem.options.initial_guess)?;
         (latest.0 == self.work.fingerprint(self.context)).then_some(latest.1)
     }

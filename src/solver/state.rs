@@ -18,7 +18,7 @@ use crate::plan::{Method, Watch};
 use crate::precond::{Cache, Direction};
 use crate::sparse::{Par, vector};
 use crate::system::split::{self, Role};
-use crate::system::{Input, Layout, Matrix, Scaling, System};
+use crate::system::{EquationOrder, Input, Layout, Matrix, Scaling, System};
 
 /// The relative change of the matrix, since its scaling and method were chosen, beyond which they are chosen anew.
 pub const GREATEST_DRIFT: f64 = 0.3;
@@ -34,6 +34,8 @@ pub struct State {
     pub duplicates: usize,
     /// The solves that are known to follow the next.
     pub solves_to_come: usize,
+    /// The steps that verifying the latest solve took.
+    pub verification_steps: usize,
     /// Updates after which the preconditioner was built anew.
     pub rebuilds: usize,
     /// Whether `auto` has gone as far as a factor of the whole matrix, since the last setup or update.
@@ -57,7 +59,7 @@ pub struct State {
 impl State {
     /// Checks a matrix and builds a preconditioner for it.
     pub fn new(par: Par, matrix: Matrix, options: Options) -> Result<Self> {
-        let input = Input::new(par, matrix, options.triangle)?;
+        let input = in_equation_order(par, Input::new(par, matrix, options.triangle)?, &options, &Default::default());
         let leading_block = input.leading_block;
         let roles = roles(&input, &options)?;
         let (system, duplicates) = (lay_out(par, &input, &roles, &options), input.matrix.duplicates);
@@ -76,6 +78,7 @@ impl State {
             work,
             duplicates,
             solves_to_come: 0,
+            verification_steps: 0,
             rebuilds,
             used_fallback,
             rank_deficiency,
@@ -90,13 +93,14 @@ impl State {
 
     /// Takes the next matrix of a sequence. Nothing changes unless that succeeds.
     pub fn update(&mut self, par: Par, matrix: Matrix) -> Result<()> {
-        let (mut input, order) = (Input::new(par, matrix, self.options.triangle)?, self.system.order());
+        let (input, order) = (Input::new(par, matrix, self.options.triangle)?, self.system.order());
         if input.order() != order {
             return Err(Error::Matrix(format!(
                 "the new matrix has order {}, but the solver's has order {order}",
                 input.order()
             )));
         }
+        let mut input = in_equation_order(par, input, &self.options, &self.system.equations);
         input.leading_block = input.leading_block.or(self.leading_block);
         let roles = roles(&input, &self.options)?;
         if self.fingerprint.is_empty() {
@@ -167,19 +171,20 @@ impl State {
         )?;
         if b.iter().all(|&entry| entry == 0.0) {
             x.fill(0.0);
+            self.verification_steps = 0;
             return Ok(Outcome::new(Status::Converged, 0, ([0.0; 2], true), (Accuracy::EXACT, 0.0)));
         }
         self.prepare(par, direction)?;
         let system = oriented(&self.system, &self.transposed, direction);
-        let (order, [outer, inner]) = (&system.layout.order, self.work.load_rhs(par, system, b));
+        let [outer, inner] = self.work.load_rhs(par, system, b);
         let to_inner = |i: usize, value: f64| value / outer / inner / system.col_scale(i);
-        let guess = |i: usize| if self.options.initial_guess { to_inner(i, x[order[i] as usize]) } else { 0.0 };
-        par.for_work(order.len()).fill(&mut self.work.x, guess);
+        let guess = |i: usize| if self.options.initial_guess { to_inner(i, x[system.caller_column(i)]) } else { 0.0 };
+        par.for_work(b.len()).fill(&mut self.work.x, guess);
         if self.options.initial_guess {
             let Workspace { x: guess, origin, last_guess, has_trend, .. } = &mut self.work;
             *has_trend = !last_guess.is_empty();
             if *has_trend {
-                par.for_work(order.len()).fill(origin, |i| guess[i] - to_inner(i, last_guess[order[i] as usize]));
+                par.for_work(b.len()).fill(origin, |i| guess[i] - to_inner(i, last_guess[system.caller_column(i)]));
             }
             last_guess.clear();
             memory::reserve(last_guess, x.len());
@@ -199,7 +204,7 @@ impl State {
         for (i, entry) in solve.work.x.iter_mut().enumerate() {
             let outside =
                 Some(*entry * system.col_scale(i) * inner * outer).filter(|value| value.is_finite()).unwrap_or(0.0);
-            x[order[i] as usize] = outside;
+            x[system.caller_column(i)] = outside;
             if !outside.is_normal() && *entry != 0.0 {
                 (*entry, has_changed) = (to_inner(i, outside), true);
             }
@@ -211,6 +216,7 @@ impl State {
             }
         }
         let outcome = solve.outcome(status, standing);
+        self.verification_steps = solve.verification_steps;
         self.is_tried |= outcome.converged() && outcome.iterations > 0;
         self.note_changes(was_stale);
         Ok(outcome)
@@ -220,7 +226,7 @@ impl State {
     pub fn note_changes(&mut self, was_stale: bool) {
         self.rebuilds += usize::from(was_stale && !self.strategy.controller.ageing.is_stale());
         let mut tried = self.strategy.controller.left.iter().map(|&(plan, _)| plan).chain([self.strategy.plan()]);
-        self.used_fallback |= tried.any(|plan| plan.factorizes_whole());
+        self.used_fallback |= self.strategy.has_tried_last_resort || tried.any(|plan| plan.factorizes_whole());
     }
 
     /// Makes room for a solve or an application.
@@ -256,6 +262,11 @@ impl State {
 /// The system or its transpose.
 pub fn oriented<'a>(system: &'a System, transposed: &'a Option<System>, direction: Direction) -> &'a System {
     transposed.as_ref().filter(|_| direction == Direction::Transposed).unwrap_or(system)
+}
+
+fn in_equation_order<'a>(par: Par, input: Input<'a>, options: &Options, previous: &EquationOrder) -> Input<'a> {
+    let is_given = options.triangle || options.method.takes_matrix_as_given() || input.leading_block.is_some();
+    if is_given { input } else { EquationOrder::arrange(par, input, previous) }
 }
 
 fn roles(input: &Input, options: &Options) -> Result<Vec<Role>> {

@@ -1,14 +1,15 @@
 //! The preconditioner in use: built as the controller says, with what the outer iteration has learnt of it.
 
 use super::options::Options;
+use super::verification::{LastResort, Resolution};
 use crate::analysis;
 use crate::analysis::survey::{Findings, Surveyor};
 use crate::error::Result;
 use crate::host::memory::{self, Budget};
 use crate::methods::blind_spots::BlindSpots;
 use crate::methods::{self, Context, Given, Preconditioner};
-use crate::plan::{Builder, Controller, Method, Observation, Outlook, Pivoting, Plan, Planner, Subject, Watch, Work};
-use crate::precond::{Cache, Setup};
+use crate::plan::{Builder, Controller, Method, Observation, Outlook, Pivoting, Plan, Planner, Reason, Subject, Watch, Work};
+use crate::precond::{Cache, Footprint, Setup};
 use crate::sparse::Par;
 use crate::system::{Power, System};
 
@@ -16,6 +17,8 @@ use crate::system::{Power, System};
 const OUTER_VECTORS: usize = 15;
 /// Constraints that are within this of dependent square the condition number beyond what GMRES can resolve.
 const UNRESOLVABLE: f64 = 1e-6;
+/// An LU with row interchanges takes about this many times the memory of a factor with strict pivots on the diagonal.
+const INTERCHANGE_GROWTH: usize = 4;
 
 /// What a strategy works on.
 #[derive(Clone, Copy)]
@@ -71,6 +74,12 @@ pub struct Strategy {
     /// See [`Strategy::balance`].
     balance: f64,
     has_tried_rescue: bool,
+    /// What the preconditioner resolves of the present matrix and of its transpose, once that has been measured.
+    pub resolutions: [Option<Resolution>; 2],
+    /// The plain LU of the present matrix, if a solve has needed it.
+    pub last_resort: Option<LastResort>,
+    /// Whether one was attempted.
+    pub has_tried_last_resort: bool,
 }
 
 impl Strategy {
@@ -81,8 +90,18 @@ impl Strategy {
         let previous = previous.map(|previous| &previous.controller);
         let controller = problem.plan(&findings, |planner| Controller::new(planner, previous, &mut build))?;
         let preconditioner = latest.expect("the controller has built a plan");
-        let (applications, blind_spots, has_tried_rescue) = Default::default();
-        Ok(Self { preconditioner, controller, applications, findings, blind_spots, balance: 1.0, has_tried_rescue })
+        Ok(Self {
+            preconditioner,
+            controller,
+            applications: None,
+            findings,
+            blind_spots: None,
+            balance: 1.0,
+            has_tried_rescue: false,
+            resolutions: Default::default(),
+            last_resort: None,
+            has_tried_last_resort: false,
+        })
     }
 
     /// The plan in use.
@@ -105,7 +124,7 @@ impl Strategy {
         };
         let has_built = problem.plan(&self.findings, |planner| act(&mut self.controller, planner, &mut build));
         if has_built {
-            (self.blind_spots, self.applications) = (None, None);
+            (self.blind_spots, self.applications, self.resolutions) = Default::default();
             self.balance = match self.plan() {
                 Plan::Direct(Pivoting::Balanced(weight)) => weight.get(),
                 plan if plan == before => self.balance,
@@ -117,7 +136,7 @@ impl Strategy {
 
     /// See [`Controller::follow`].
     pub fn follow(&mut self, problem: Problem, cache: &mut Cache) -> bool {
-        self.applications = None;
+        (self.applications, self.resolutions, self.last_resort, self.has_tried_last_resort) = Default::default();
         self.blind_spots.take_if(|spots| spots.shortest().is_none());
         self.steer(problem, cache, Controller::follow)
     }
@@ -136,10 +155,19 @@ impl Strategy {
     pub fn adopt(&mut self, problem: Problem, cache: &mut Cache, plan: Plan) -> Result<()> {
         let mut outcome = Ok(false);
         self.steer(problem, cache, |controller, _, build| {
-            outcome = controller.adopt(plan, build);
+            outcome = controller.adopt(plan, Reason::Asked, build);
             outcome == Ok(true)
         });
         outcome.map(drop)
+    }
+
+    /// Changes to a factor with strict pivots, if the options allow one and the present plan factorizes less.
+    pub fn change_for_proof(&mut self, problem: Problem, cache: &mut Cache) -> bool {
+        let plan = Plan::Direct(Pivoting::Strict);
+        let may_change = problem.options.method == Method::Auto && problem.options.request().allows(plan);
+        may_change
+            && !self.plan().factorizes_whole()
+            && self.steer(problem, cache, |controller, _, build| controller.adopt(plan, Reason::Unproven, build) == Ok(true))
     }
 
     /// See [`Controller::account`].
@@ -171,6 +199,24 @@ impl Strategy {
     pub fn predicted_work(&self, iterations: usize) -> [Work; 2] {
         let (cost, profile) = (self.controller.cost(), &self.findings.profile);
         [cost.first_setup(profile), cost.solve(profile, iterations as f64)]
+    }
+
+    /// The seconds that are predicted for one solve.
+    pub fn predicted_solve_seconds(&self) -> f64 {
+        let cost = self.controller.cost();
+        cost.solve(&self.findings.profile, cost.iterations).seconds()
+    }
+
+    /// The size of an LU with row interchanges, if the options allow one and it fits beside `held` bytes.
+    pub fn plain_lu_estimate(&self, problem: Problem, held: usize) -> Option<Footprint> {
+        let (plan, request) = (Plan::Direct(Pivoting::Strict), problem.options.request());
+        if !matches!(request.method, Method::Auto | Method::Direct) || !request.allows(plan) {
+            return None;
+        }
+        let bytes = problem.plan(&self.findings, |planner| (planner.costs)(plan, planner.survey).bytes) as usize;
+        let bytes = INTERCHANGE_GROWTH * bytes + problem.system.bytes();
+        let budget = problem.budget(held + self.preconditioner.report().footprint.bytes);
+        budget.check(bytes, "").ok().map(|()| Footprint { nonzeros: bytes / 12, bytes })
     }
 
     /// See [`Controller::has_alternative`].

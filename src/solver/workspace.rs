@@ -83,10 +83,9 @@ impl Workspace {
 
     /// Scales a right-hand side, and divides it by the power of two that it returns, to bring it near one.
     pub fn load_rhs(&mut self, par: Par, system: &System, b: &[f64]) -> [f64; 2] {
-        let order = &system.layout.order;
         // In two stages, since either product alone could overflow.
         let outer = power_near(vector::largest_of(par, b));
-        par.for_work(b.len()).fill(&mut self.b, |i| b[order[i] as usize] / outer * system.row_scale(i));
+        par.for_work(b.len()).fill(&mut self.b, |i| b[system.caller_row(i)] / outer * system.row_scale(i));
         let inner = Power::near(vector::largest_of(par, &self.b)).get();
         vector::scale(par, &mut self.b, inner.recip());
         [outer, inner]

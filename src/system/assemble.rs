@@ -59,6 +59,7 @@ impl System {
         let base = input.matrix.base;
         let mut system = Self {
             layout,
+            equations: input.equations.clone(),
             a,
             b,
             f,

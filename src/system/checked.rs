@@ -168,6 +168,17 @@ impl<'a> Checked<'a> {
         Ok(self)
     }
 
+    /// The matrix whose row `i` is row `rows[i]` of this one.
+    pub fn with_rows(&self, par: Par, rows: &[u32]) -> Checked<'static> {
+        let moved: Csr = Csr::from_rows(par, (rows.len(), self.ncols), self.nnz(), |i, sink| {
+            self.look_ahead(rows, i);
+            sink.extend(self.entries(rows[i] as usize));
+        });
+        let Self { ncols, base, duplicates, .. } = *self;
+        let (starts, cols, values) = moved.into_parts();
+        Checked { ncols, base, duplicates, starts, cols: cols.into(), values: values.into() }
+    }
+
     fn row_of(&self, at: usize) -> usize {
         self.starts.partition_point(|&start| start <= at) - 1
     }

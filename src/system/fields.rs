@@ -50,6 +50,16 @@ impl System {
         self.errors(par, x, error).fold((0.0, Field::Primal), |worst, next| if next.0 > worst.0 { next } else { worst })
     }
 
+    /// The most that it can be for an error of the free unknowns whose scaled norm is `size`.
+    pub fn worst_error_of_norm(&self, x: &[f64], size: f64) -> f64 {
+        let free_fields = self.fields.get_or_init(|| Fields::of(self)).0.iter().filter(|(field, _)| *field != Field::Fixed);
+        vector::largest(free_fields.map(|(_, runs)| {
+            let unknowns = || runs.iter().cloned().flatten();
+            let largest_scale = vector::largest(unknowns().map(|i| self.col_scale(i)));
+            size * largest_scale / vector::wide_norm(unknowns().map(|i| x[i] * self.col_scale(i)))
+        }))
+    }
+
     /// Each field's.
     pub fn errors(&self, par: Par, x: &[f64], error: &[f64]) -> impl Iterator<Item = (f64, Field)> {
         let mut primal_size = 0f64;
@@ -69,10 +79,10 @@ impl System {
 impl Fields {
     fn of(system: &System) -> Self {
         let (n, free, parts) = (system.n(), system.layout.free(), primal_parts(system));
-        let first_row = |runs: &[Range<usize>]| runs.iter().cloned().flatten().map(|i| system.layout.order[i]).min();
+        let first_row = |runs: &[Range<usize>]| runs.iter().cloned().flatten().map(|i| system.caller_column(i)).min();
         let is_whole = parts.len() == 1;
         let name = |runs: &[Range<usize>]| match (!is_whole).then(|| first_row(runs)).flatten() {
-            Some(row) => Field::Part(row as usize + system.base),
+            Some(row) => Field::Part(row + system.base),
             None => Field::Primal,
         };
         let others = [(Field::Fixed, free..system.order()), (Field::Multipliers, n..free)];

@@ -1,5 +1,8 @@
 //! Every accepted form of a matrix, brought to one.
 
+use std::sync::Arc;
+
+use super::EquationOrder;
 use super::checked::{Checked, FirstPointer, Names, check_limits};
 use super::view::{CooView, CsrView, Matrix};
 use crate::error::{Error, Result};
@@ -8,12 +11,14 @@ use crate::sparse::{Csr, Par, vector};
 
 const WHOLE: Names = Names { matrix: "the matrix", outer: "row", inner: "column" };
 
-/// The whole square matrix in the caller's ordering, with what every later stage asks of each row.
+/// The whole square matrix in the order of the caller's unknowns, with what every later stage asks of each row.
 pub struct Input<'a> {
     /// The matrix.
     pub matrix: Checked<'a>,
     /// The order of the (1,1) block, if the caller gave blocks.
     pub leading_block: Option<usize>,
+    /// Where the caller has each of these rows.
+    pub equations: Arc<EquationOrder>,
     /// For each row, its diagonal entry and the largest magnitude off the diagonal.
     rows: Vec<[f64; 2]>,
 }
@@ -39,6 +44,12 @@ impl<'a> Input<'a> {
         if matrix.nrows() == 0 {
             return Err(Error::Matrix("the matrix has no rows".into()));
         }
+        let input = Self::of(par, matrix, leading_block);
+        input.refuse_lone_triangle()?;
+        Ok(input)
+    }
+
+    fn of(par: Par, matrix: Checked<'a>, leading_block: Option<usize>) -> Self {
         let mut rows = memory::zeros(matrix.nrows());
         par.for_work(matrix.nnz()).fill(&mut rows, |i| {
             let (cols, values) = matrix.row(i);
@@ -47,9 +58,12 @@ impl<'a> Input<'a> {
             let largest = |values: &[f64]| vector::largest(values.iter().copied());
             [values[below..above].iter().sum(), largest(&values[..below]).max(largest(&values[above..]))]
         });
-        let input = Self { matrix, leading_block, rows };
-        input.refuse_lone_triangle()?;
-        Ok(input)
+        Self { matrix, leading_block, equations: Arc::default(), rows }
+    }
+
+    /// The matrix whose row `i` is row `rows[i]` of this one.
+    pub fn with_rows(&self, par: Par, rows: &[u32]) -> Input<'static> {
+        Input::of(par, self.matrix.with_rows(par, rows), self.leading_block)
     }
 
     /// A validated copy of some other square matrix, which messages call `name`.

@@ -4,8 +4,10 @@
 //! zero or small.
 
 mod assemble;
+pub mod certificate;
 pub mod checked;
 mod components;
+mod equation_order;
 mod equation_units;
 mod fields;
 mod input;
@@ -23,6 +25,7 @@ mod view;
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
+pub use equation_order::EquationOrder;
 pub use fields::Field;
 pub use input::Input;
 pub use layout::Layout;
@@ -37,6 +40,8 @@ use crate::sparse::{Csr, Onto, Par, vector};
 pub struct System {
     /// How it relates to the caller's.
     pub layout: Arc<Layout>,
+    /// Which of the caller's rows each unknown's equation is.
+    pub equations: Arc<EquationOrder>,
     /// `A`, or just one of its interleaved components if they are exactly equal. Products work with either;
     /// see [`System::component`] and [`System::whole_a`] for the entries.
     pub a: Csr,
@@ -105,6 +110,24 @@ impl System {
         Cow::Owned(Csr::from_rows(par, (n, n), copies * self.a.nnz(), |i, sink| {
             self.a.entries(i / copies).for_each(|(j, value)| sink.push(j * copies + i % copies, value));
         }))
+    }
+
+    /// Where inner row `i` stands in the caller's right-hand side.
+    #[inline(always)]
+    pub fn caller_row(&self, i: usize) -> usize {
+        self.caller_index(i, !self.is_transposed)
+    }
+
+    /// Where inner unknown `i` stands in the caller's solution.
+    #[inline(always)]
+    pub fn caller_column(&self, i: usize) -> usize {
+        self.caller_index(i, self.is_transposed)
+    }
+
+    #[inline(always)]
+    fn caller_index(&self, i: usize, is_equation: bool) -> usize {
+        let unknown = self.layout.order[i] as usize;
+        if is_equation { self.equations.row_of(unknown) } else { unknown }
     }
 
     /// The factor that row `i` of the caller's equations is multiplied by.
@@ -199,11 +222,10 @@ impl System {
 
     /// The caller's matrix again, bit for bit, without its stored zeros. Rows are sorted.
     pub fn original(&self) -> Csr {
-        let caller = |i: usize| self.layout.order[i] as usize;
         let mut columns = memory::with_capacity(self.nnz());
-        self.for_each_unscaled(|_, j, _| columns.push(caller(j) as u32));
+        self.for_each_unscaled(|_, j, _| columns.push(self.caller_column(j) as u32));
         let transpose = Csr::scatter(self.order(), self.order(), columns.into_iter().map(|j| j as usize), |place| {
-            self.for_each_unscaled(|i, j, value| place.put(caller(j), caller(i), value));
+            self.for_each_unscaled(|i, j, value| place.put(self.caller_column(j), self.caller_row(i), value));
         });
         transpose.transpose()
     }
@@ -214,6 +236,7 @@ impl System {
         self.for_each_unscaled(|_, j, value| row_sizes[j] = row_sizes[j].max(value.abs()));
         Self {
             layout: self.layout.clone(),
+            equations: self.equations.clone(),
             a: self.a.transpose(),
             b: self.f.transpose(),
             f: self.b.transpose(),
@@ -224,7 +247,7 @@ impl System {
             extreme: memory::collect(self.extreme.iter().map(|&(i, j, value)| (j, i, value))),
             row_sizes,
             asymmetry: self.asymmetry.clone(),
-            fields: self.fields.clone(),
+            fields: OnceLock::new(),
             ..*self
         }
     }
@@ -268,6 +291,6 @@ impl System {
     /// The memory held.
     pub fn bytes(&self) -> usize {
         let blocks = self.blocks().map(|(_, _, block, _)| block).chain(&self.near_component);
-        blocks.map(Csr::bytes).sum::<usize>() + bytes_of(&self.row_sizes) + self.layout.bytes()
+        blocks.map(Csr::bytes).sum::<usize>() + bytes_of(&self.row_sizes) + self.layout.bytes() + bytes_of(&self.equations.rows)
     }
 }

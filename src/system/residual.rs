@@ -80,6 +80,15 @@ impl System {
         }
     }
 
+    /// Solves the Dirichlet rows with all other unknowns zero, leaves that in `x`, and takes its share off the free rows of `b`.
+    pub fn move_fixed_to_load(&self, par: Par, b: &mut [f64], x: &mut [f64], scratch: &mut [f64]) {
+        if self.fixed.is_some() {
+            x.fill(0.0);
+            self.settle_fixed(par, Some(b), x, scratch);
+            self.subtract_fixed(par, x, b);
+        }
+    }
+
     /// Moves the fixed unknowns' share of the free equations to the right-hand side: `r -= K x_fixed`.
     pub fn subtract_fixed(&self, par: Par, x: &[f64], r: &mut [f64]) {
         if let Some([from_fixed, ..]) = &self.fixed {

@@ -27,6 +27,15 @@ impl Random {
         low + (high - low) * self.next() as f64 / (1u64 << 53) as f64
     }
 
+    /// A number whose decimal logarithm is uniform between these.
+    pub fn decades(&mut self, low: f64, high: f64) -> f64 {
+        10f64.powf(self.between(low, high))
+    }
+
+    pub fn sign(&mut self) -> f64 {
+        [1.0, -1.0][self.below(2)]
+    }
+
     pub fn vector(&mut self, len: usize) -> Vec<f64> {
         (0..len).map(|_| self.between(-1.0, 1.0)).collect()
     }
@@ -36,6 +45,11 @@ impl Random {
         (1..len).for_each(|i| order.swap(i, self.below(i + 1)));
         order
     }
+}
+
+/// So many seeds, times `SADDLEPOINT_TEST_ROUNDS`.
+pub fn seeds(count: u64) -> std::ops::Range<u64> {
+    0..count * std::env::var("SADDLEPOINT_TEST_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap())
 }
 
 #[derive(Clone, Default)]
@@ -86,10 +100,19 @@ impl Triplets {
 
     /// Index `i` moves to `places[i]`.
     pub fn permuted(&self, places: &[usize]) -> Self {
-        Self {
-            order: self.order,
-            entries: self.entries.iter().map(|&(i, j, value)| (places[i], places[j], value)).collect(),
-        }
+        self.moved(places, places)
+    }
+
+    /// The same with other places for the rows than for the columns.
+    pub fn moved(&self, rows: &[usize], cols: &[usize]) -> Self {
+        Self { order: self.order, entries: self.entries.iter().map(|&(i, j, value)| (rows[i], cols[j], value)).collect() }
+    }
+
+    /// The matrix as the solver will see it: duplicates summed in the order given.
+    pub fn summed(&self) -> Self {
+        let mut sums = std::collections::BTreeMap::new();
+        self.entries.iter().for_each(|&(i, j, value)| *sums.entry((i, j)).or_insert(0.0) += value);
+        Self { order: self.order, entries: sums.into_iter().map(|((i, j), value)| (i, j, value)).collect() }
     }
 
     pub fn transposed(&self) -> Self {
@@ -167,6 +190,13 @@ pub fn parse(text: &str) -> Options {
         .filter_map(|pair| pair.split_once('='))
         .for_each(|(name, value)| _ = options.set(name, value).unwrap());
     options
+}
+
+/// Entry `i` moves to `places[i]`.
+pub fn moved<T: Copy>(vector: &[T], places: &[usize]) -> Vec<T> {
+    let mut moved = vector.to_vec();
+    vector.iter().zip(places).for_each(|(&entry, &place)| moved[place] = entry);
+    moved
 }
 
 pub fn largest(x: &[f64]) -> f64 {

@@ -2,7 +2,7 @@
 
 use saddlepoint::{CsrView, Solver, Status};
 
-use crate::matrix::{Random, Triplets, largest, norm, parse};
+use crate::matrix::{Random, Triplets, largest, norm, parse, seeds};
 
 /// A well-conditioned system: `A` has a definite symmetric part, and the constraints a dominant pivot each.
 fn well_posed(random: &mut Random) -> (Triplets, usize) {
@@ -44,13 +44,6 @@ fn add_redundancy(matrix: &mut Triplets, n: usize, random: &mut Random) {
     }
 }
 
-/// The matrix as the solver will see it: duplicates summed in the order given.
-fn summed(matrix: &Triplets) -> Triplets {
-    let mut sums = std::collections::BTreeMap::new();
-    matrix.entries.iter().for_each(|&(i, j, value)| *sums.entry((i, j)).or_insert(0.0) += value);
-    Triplets { order: matrix.order, entries: sums.into_iter().map(|((i, j), value)| (i, j, value)).collect() }
-}
-
 /// Solves in a random index format, checks that the outcome is truthful, and returns it.
 fn truthful(matrix: &Triplets, b: &[f64], options: &str, random: &mut Random) -> Option<saddlepoint::Outcome> {
     let (arrays, base) = (matrix.arrays(), random.below(2) as i32);
@@ -65,7 +58,7 @@ fn truthful(matrix: &Triplets, b: &[f64], options: &str, random: &mut Random) ->
     };
     let mut x = vec![f64::NAN; matrix.order];
     let outcome = solver.solve(b, &mut x).unwrap();
-    let residual = if largest(b) == 0.0 { largest(&x) } else { summed(matrix).relative_residual(b, &x) };
+    let residual = if largest(b) == 0.0 { largest(&x) } else { matrix.summed().relative_residual(b, &x) };
     assert!(
         largest(&x).is_finite() && (!outcome.converged() || residual <= 1e-8),
         "{options}: {outcome}, truly {residual:e}"
@@ -75,10 +68,6 @@ fn truthful(matrix: &Triplets, b: &[f64], options: &str, random: &mut Random) ->
         "{options}: {outcome}, truly {residual:e}"
     );
     Some(outcome)
-}
-
-fn seeds(count: u64) -> std::ops::Range<u64> {
-    0..count * std::env::var("SADDLEPOINT_TEST_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap())
 }
 
 #[test]
@@ -96,7 +85,7 @@ fn well_posed_systems_are_solved_under_permutation_scaling_and_redundancy() {
         let rows = factors(random);
         let cols = if seed % 2 == 0 { rows.clone() } else { factors(random) };
         let places = random.permutation(order);
-        let matrix = summed(&matrix).permuted(&places).map(|i, j, value| rows[i] * value * cols[j]);
+        let matrix = matrix.summed().permuted(&places).map(|i, j, value| rows[i] * value * cols[j]);
         let b = matrix.times(&cols.iter().map(|col| random.between(0.5, 1.5) / col).collect::<Vec<_>>());
         for options in ["", "fallback=0"] {
             let outcome = truthful(&matrix, &b, options, random).expect("a setup");

@@ -31,7 +31,7 @@ mod verdict;
 use std::sync::Arc;
 
 use multifrontal::Multifrontal;
-use pivoted::Pivoted;
+pub use pivoted::Pivoted;
 pub use pivots::Tally;
 pub use sequence::{Finding, Sequence};
 pub use source::{Shift, Source};

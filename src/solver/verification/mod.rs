@@ -1,0 +1,288 @@
+//! Checking the iteration's verdict against the caller's matrix.
+//!
+//! The iteration judges its iterate by an estimate, which sees only what the preconditioner sees, and the preconditioner rests on
+//! guesses. So a success is confirmed in one of three ways, the cheapest first:
+//!
+//! 1. the preconditioner is [shown](resolution) to see every direction, and so bounds the error;
+//! 2. [refinement] solves each equation to its own rounding;
+//! 3. the same with a factor of the whole matrix, and at last with a [plain LU](last_resort).
+//!
+//! An inconsistency is confirmed by a null vector. The plain LU also follows any other failure.
+
+mod doubt;
+mod last_resort;
+mod refinement;
+mod resolution;
+
+pub use last_resort::LastResort;
+use refinement::{Limits, NO_DIGIT, Refined};
+use resolution::Remainder;
+pub use resolution::Resolution;
+
+use super::accuracy::Accuracy;
+use super::options::Options;
+use super::outcome::Status;
+use super::outer::Solve;
+use super::standing::{FEW_ITERATIONS, Standing};
+use super::workspace::{Vectors, Workspace};
+use crate::host::memory;
+use crate::krylov::Storage;
+use crate::methods::Context;
+use crate::plan::Method;
+use crate::sparse::vector;
+
+/// A solve that is predicted to take fewer seconds is always verified, since nobody notices the cost.
+const UNNOTICED_SECONDS: f64 = 0.01;
+/// The steps that a stage of verification may take, unless the solve itself has taken more.
+const LEAST_STEPS: usize = 100;
+/// All its stages together may take so many times that.
+const STAGES: usize = 4;
+/// One entry in so many may be far less accurate than its field, by being near zero. More may be a small field of their own.
+const NEAR_ZERO: usize = 50;
+/// An entry is far less accurate than its field from this multiple of the tolerance.
+const ENTRY_SLACK: f64 = 10.0;
+/// A solution that refinement lengthens by this factor has drifted along a null mode, unless it has right digits.
+const INFLATION: f64 = 10.0;
+
+/// What checking a success with the present preconditioner has shown.
+enum Finding {
+    Confirmed,
+    /// A solution to compare the iterate with.
+    Refined(Refined),
+    Unproven,
+}
+
+impl Solve<'_, '_> {
+    /// Confirms the iteration's result, improves on it, or withdraws its claim.
+    pub(super) fn verify(&mut self, mut status: Status, mut standing: Standing) -> (Status, Standing) {
+        let mut is_backward_stable = false;
+        let is_success = matches!(status, Status::Converged | Status::RoundingLimit);
+        let is_confirmed = match status {
+            Status::Stopped => true,
+            Status::Inconsistent => self.is_contradiction_certified(),
+            // A limit that the caller has lowered is a wish not to spend more.
+            Status::IterationLimit => self.iterations < Options::new().max_iterations,
+            Status::Stalled => false,
+            Status::Converged | Status::RoundingLimit if !self.needs_proof(status, standing) => true,
+            Status::Converged | Status::RoundingLimit => match self.prove(standing) {
+                Finding::Confirmed => true,
+                Finding::Refined(refined) => {
+                    let needs_estimate = refined.has_unseen_error;
+                    is_backward_stable = true;
+                    (status, standing) = self.compare_with(refined, status, standing);
+                    // Status 0 rests on the backward error, but under any other the caller goes by the estimate.
+                    status == Status::Converged || !needs_estimate
+                }
+                Finding::Unproven => false,
+            },
+        };
+        if is_confirmed {
+            return (status, standing);
+        }
+        match self.solve_by_plain_lu() {
+            Some(by_lu) if self.is_better(&by_lu, is_success) => {
+                self.count_as_iterations(by_lu.steps);
+                self.adopt(by_lu)
+            }
+            // The matrix is singular to working precision, and the LU has not refuted the iteration.
+            Some(_) if status != Status::Inconsistent => (status, standing),
+            _ if is_backward_stable => (status, standing),
+            _ if is_success => {
+                let unknown = |known: Accuracy| Accuracy { backward: known.backward, ..Accuracy::OF_ZERO };
+                (Status::Stalled, Standing { accuracy: standing.accuracy.map(unknown), ..standing })
+            }
+            _ => (if status == Status::Inconsistent { Status::Stalled } else { status }, standing),
+        }
+    }
+
+    /// Whether the estimate is not to be relied on alone. A proof costs about a second solve, so a long solve of a matrix
+    /// that gives no cause for doubt goes without.
+    fn needs_proof(&mut self, status: Status, standing: Standing) -> bool {
+        let (options, tolerance) = (self.problem.options, self.goal.error_tolerance(standing.verdict));
+        let is_waived = options.method.takes_matrix_as_given() || (status == Status::Converged && tolerance.is_none());
+        if is_waived || self.remembered().is_some() {
+            return false;
+        }
+        let is_cheap = self.strategy.plan().is_delicate()
+            || self.strategy.controller.cost().iterations < FEW_ITERATIONS as f64
+            || self.strategy.predicted_solve_seconds() < UNNOTICED_SECONDS;
+        options.verify.unwrap_or_else(|| {
+            !self.is_estimate_within_tolerance(standing)
+                || is_cheap
+                || options.method != Method::Auto
+                || self.search.removed.is_some()
+                || self.strategy.controller.failures().next().is_some()
+                || self.strategy.blind_spots(self.problem).shortest().is_some()
+                || doubt::may_hide_errors(self.context)
+        })
+    }
+
+    fn proof_tolerance(&self, standing: Standing) -> f64 {
+        self.goal.error_tolerance(standing.verdict).unwrap_or(self.goal.stated_tolerance())
+    }
+
+    fn is_estimate_within_tolerance(&self, standing: Standing) -> bool {
+        standing.accuracy.is_some_and(|accuracy| accuracy.is_within(self.proof_tolerance(standing)))
+    }
+
+    /// Tries the present preconditioner, and then a strict factor, which takes far less time and memory than the plain LU.
+    fn prove(&mut self, standing: Standing) -> Finding {
+        match self.prove_with_preconditioner(standing) {
+            Finding::Unproven if self.change_to_strict_factor() => self.prove_with_preconditioner(standing),
+            finding => finding,
+        }
+    }
+
+    fn change_to_strict_factor(&mut self) -> bool {
+        self.strategy.change_for_proof(self.problem, self.cache)
+            && self.work.prepare(self.problem, self.strategy).is_ok()
+    }
+
+    fn prove_with_preconditioner(&mut self, standing: Standing) -> Finding {
+        let (resolution, tolerance) = (self.resolution(), self.proof_tolerance(standing));
+        if self.is_estimate_within_tolerance(standing) && self.is_error_bounded(resolution, tolerance) {
+            return Finding::Confirmed;
+        }
+        let is_singular = resolution.remainder == Remainder::NullVector;
+        match self.refine(tolerance, is_singular) {
+            // What rounding leaves of the residual along a null mode drives refinement far out along it.
+            Some(refined) if self.is_inflated(&refined) && (is_singular || !self.is_refuted_by(&refined, tolerance)) => {
+                Finding::Confirmed
+            }
+            Some(refined) => Finding::Refined(refined),
+            // A singular system that is slightly inconsistent cannot be refined, by any factor either.
+            None if is_singular => Finding::Confirmed,
+            None => Finding::Unproven,
+        }
+    }
+
+    /// Whether a refined solution has grown far beyond the iterate, and has no right digit in some field.
+    fn is_inflated(&self, refined: &Refined) -> bool {
+        let Context { system, par } = self.context;
+        vector::norm(par, &refined.x) > INFLATION * vector::norm(par, &self.work.x)
+            && (refined.has_unseen_error || system.worst_error(par, &refined.x, &refined.uncertainty).0 >= NO_DIGIT)
+    }
+
+    /// What the preconditioner resolves of the matrix; it is measured once.
+    fn resolution(&mut self) -> Resolution {
+        let (context, side) = (self.context, usize::from(self.context.system.is_transposed));
+        if let Some(known) = self.strategy.resolutions[side] {
+            return known;
+        }
+        let steps = LEAST_STEPS.max(self.iterations);
+        let measured = Resolution::measure(context, &mut self.krylov().0, steps);
+        self.verification_steps += measured.steps;
+        *self.strategy.resolutions[side].insert(measured)
+    }
+
+    /// Whether each field would be within the tolerance even if all of the error lay in its most sensitive unknown.
+    fn is_error_bounded(&mut self, resolution: Resolution, tolerance: f64) -> bool {
+        if resolution.remainder == Remainder::Unseen {
+            return false;
+        }
+        let (Context { system, par }, free) = (self.context, self.context.system.layout.free());
+        let (mut krylov, Vectors { x, r, error, scratch, .. }) = self.krylov();
+        krylov.precondition(&r[..free], &mut error[..free]);
+        vector::scale(par, &mut error[..free], resolution.amplification);
+        system.settle_fixed(par, None, error, scratch);
+        let bound = vector::norm(par, &error[..free]);
+        system.worst_error_of_norm(x, bound) <= tolerance && is_entrywise_small(error, x, tolerance)
+    }
+
+    /// Refines a copy of the iterate under the present preconditioner.
+    fn refine(&mut self, tolerance: f64, is_singular: bool) -> Option<Refined> {
+        let (context @ Context { system, par }, free) = (self.context, self.context.system.layout.free());
+        let steps = LEAST_STEPS.max(self.iterations);
+        let held = self.strategy.preconditioner.report().footprint.bytes + self.work.bytes();
+        let restart = steps.min(self.problem.budget(held).bytes / (Storage::Flexible.bytes() * system.order()));
+        let (preconditioner, Workspace { b, x, origin: load, scratch, .. }) =
+            (&mut self.strategy.preconditioner, &mut *self.work);
+        let mut on_all_unknowns = |r: &[f64], z: &mut [f64]| {
+            vector::copy(par, load, r);
+            system.move_fixed_to_load(par, load, z, scratch);
+            preconditioner.apply(context, &load[..free], &mut z[..free]);
+            system.settle_fixed(par, Some(r), z, scratch);
+            self.verification_steps += 1;
+        };
+        let limits = Limits { tolerance, restart, steps: STAGES * steps, is_singular };
+        let refine = || Ok(refinement::refine(context, &mut on_all_unknowns, b, memory::copy(x), limits));
+        memory::recover(refine).ok()?.ok()
+    }
+
+    /// Keeps the iterate if the refined solution bears it out, and else takes that.
+    fn compare_with(&mut self, mut refined: Refined, status: Status, standing: Standing) -> (Status, Standing) {
+        let (Context { system, par }, tolerance) = (self.context, self.proof_tolerance(standing));
+        if self.is_refuted_by(&refined, tolerance) {
+            self.count_as_iterations(refined.steps);
+            return self.adopt(refined);
+        }
+        let Workspace { x, error, .. } = &mut *self.work;
+        // A guess that is as good as rounding allows comes back unchanged.
+        let is_kept = (system.worst_error(par, &refined.x, error).0 <= tolerance || self.iterations == 0)
+            && is_entrywise_small(error, x, tolerance);
+        if !is_kept {
+            return self.adopt(refined);
+        }
+        vector::combine(par, &mut refined.uncertainty, error, |known, error| known.abs().max(error.abs()));
+        (status, Standing { accuracy: Some(self.accuracy_by(&refined)), ..standing })
+    }
+
+    /// Whether some field of the iterate differs from a refined solution by more than `tolerance`, and by clearly more than that
+    /// solution's own error. The difference is left in `error`.
+    fn is_refuted_by(&mut self, refined: &Refined, tolerance: f64) -> bool {
+        let (Context { system, par }, Workspace { x, error, .. }) = (self.context, &mut *self.work);
+        par.for_work(x.len()).fill(error, |i| refined.x[i] - x[i]);
+        let mut fields = system.errors(par, &refined.x, error).zip(system.errors(par, &refined.x, &refined.uncertainty));
+        fields.any(|((difference, _), (uncertainty, _))| difference > tolerance.max(uncertainty / NO_DIGIT))
+    }
+
+    /// The solution by the last resort, if the options and the memory allow one and it is backward stable.
+    fn solve_by_plain_lu(&mut self) -> Option<Refined> {
+        let estimate = self.strategy.plain_lu_estimate(self.problem, self.work.bytes())?;
+        let (kept, tolerance) = (&mut self.strategy.last_resort, self.goal.stated_tolerance());
+        self.strategy.has_tried_last_resort = true;
+        let solve = || Ok(LastResort::solve(kept, self.context, &self.work.b, tolerance, estimate));
+        memory::recover(solve).ok()?.inspect(|refined| self.verification_steps += refined.steps)
+    }
+
+    /// Whether the LU's solution should replace the iterate. Along a null mode it is huge and has no right digit, and an
+    /// iterate that agrees with it in all that it does know is the better answer.
+    fn is_better(&mut self, by_lu: &Refined, is_success: bool) -> bool {
+        let (context @ Context { system, par }, Workspace { b, error, .. }) = (self.context, &mut *self.work);
+        let has_digits = system.worst_error(par, &by_lu.x, &by_lu.uncertainty).0 < NO_DIGIT;
+        has_digits
+            || self.goal.judge(context, b, &by_lu.x, error, true).is_met
+            || (is_success && self.is_refuted_by(by_lu, self.goal.stated_tolerance()))
+    }
+
+    /// Steps that have mended a field are iterations, and no mere check.
+    fn count_as_iterations(&mut self, steps: usize) {
+        let counted = steps.min(self.problem.options.max_iterations - self.iterations);
+        self.iterations += counted;
+        self.verification_steps -= counted;
+    }
+
+    /// Takes a refined solution for the iterate.
+    fn adopt(&mut self, mut refined: Refined) -> (Status, Standing) {
+        let Workspace { b, x, r, .. } = &mut *self.work;
+        std::mem::swap(x, &mut refined.x);
+        let verdict = self.goal.judge(self.context, b, x, r, true);
+        let status = if verdict.is_met { Status::Converged } else { Status::RoundingLimit };
+        (status, Standing { accuracy: Some(self.accuracy_by(&refined)), ..Standing::of(verdict) })
+    }
+
+    /// The accuracy of the iterate, given the uncertainty that refinement has found.
+    fn accuracy_by(&mut self, refined: &Refined) -> Accuracy {
+        let (Context { system, par }, Workspace { b, x, r, error: terms, .. }) = (self.context, &mut *self.work);
+        system.exact_residual(par, b, x, r);
+        let (error, field) = system.worst_error(par, x, &refined.uncertainty);
+        let error = if refined.has_unseen_error { error.max(1.0) } else { error };
+        Accuracy::measured((error, field), system.backward_error(par, [b, x, r], 1.0, terms))
+    }
+}
+
+/// Whether nearly every entry of `x` is accurate by its own size, so that any set of them is.
+fn is_entrywise_small(error: &[f64], x: &[f64], tolerance: f64) -> bool {
+    let inaccurate = error.iter().zip(x).filter(|(error, x)| error.abs() > ENTRY_SLACK * tolerance * x.abs());
+    inaccurate.count() <= x.len() / NEAR_ZERO
+}

@@ -1,0 +1,183 @@
+//! Iterative refinement of the whole system, until each equation is solved to its own rounding.
+//!
+//! Residuals are computed as if in twice the precision, and each correction comes from GMRES with the rows weighted by
+//! `1 / (|W||x| + |b|)`. Once that weighted residual has a 2-norm of a few rounding units, the error in any direction is at most
+//! a few times the mean effect of rounding the equations, by the Cauchy-Schwarz inequality. The preconditioner only decides
+//! whether refinement gets there.
+
+use crate::host::memory;
+use crate::krylov::{Gmres, Operator, Storage};
+use crate::methods::Context;
+use crate::sparse::vector;
+
+/// The weighted residual that a correction aims for, in units of `ε`.
+const AIM: f64 = 2.0;
+/// The weighted residual that proves a solution.
+const PROOF: f64 = 4.0;
+/// One correction reduces the largest residual by this factor at most. Rows whose rounding is smaller wait for the next.
+const DEPTH: f64 = 1e-9;
+/// A correction reduces the residual by at least this factor, so that it tells the size of the error.
+const LEAST_REDUCTION: f64 = 10.0;
+/// Enough for a field that is 60 decades below the others.
+const MOST_CORRECTIONS: usize = 12;
+/// The corrections that may fail to halve the residual of the unsolved rows.
+const MOST_SETBACKS: usize = 2;
+/// Random rounding errors have a part of about one along every direction. With less than this left, none has been missed.
+const ALL_SEEN: f64 = 0.02;
+/// The cycles that may be spent on them. Rounding ends the first early if the rows' weights span many decades.
+const PROBE_CYCLES: usize = 2;
+/// A solution whose error is this share of a field has no right digit there.
+pub const NO_DIGIT: f64 = 0.1;
+
+/// How far refinement may go.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    /// A solution whose last correction changed no field by more than this has converged.
+    pub tolerance: f64,
+    /// The steps of GMRES for one correction.
+    pub restart: usize,
+    /// The steps for all corrections.
+    pub steps: usize,
+    /// Whether the matrix is known to be singular, so that some part of every residual stays.
+    pub is_singular: bool,
+}
+
+/// A solution that is as good as double precision allows.
+pub struct Refined {
+    /// The solution, on all unknowns.
+    pub x: Vec<f64>,
+    /// About the size of each entry's error.
+    pub uncertainty: Vec<f64>,
+    /// Whether the preconditioner missed some direction, so that the error may be far larger.
+    pub has_unseen_error: bool,
+    /// The steps of GMRES that it took.
+    pub steps: usize,
+}
+
+/// Refines `x` under a preconditioner for all unknowns. If that proves nothing, the last iterate is the error.
+pub fn refine(
+    context @ Context { system, par }: Context,
+    preconditioner: &mut dyn Operator,
+    b: &[f64],
+    mut x: Vec<f64>,
+    limits: Limits,
+) -> Result<Refined, Vec<f64>> {
+    let mut corrector = Corrector::new(context, preconditioner, limits);
+    let [mut r, mut correction] = [b.len(); 2].map(memory::zeros::<f64>);
+    // The residual of `x` as it was before it was rounded to doubles.
+    let mut unrounded = memory::filled(b.len(), f64::INFINITY);
+    let (mut last_change, mut last_unsolved, mut setbacks) = (f64::INFINITY, f64::INFINITY, 0);
+    for _ in 0..MOST_CORRECTIONS {
+        let rounding = system.exact_residual(par, b, &x, &mut r);
+        let weighted = weighted_norm(&unrounded, &rounding);
+        let unsolved_rows = r.iter().zip(&rounding).filter(|(r, rounding)| r.abs() > PROOF * *rounding);
+        let unsolved = vector::largest(unsolved_rows.map(|(r, _)| *r));
+        if weighted <= PROOF {
+            let change = system.worst_error(par, &x, &correction).0;
+            if change <= limits.tolerance || change > 0.5 * last_change {
+                return Ok(corrector.finish(x, correction, rounding, weighted));
+            }
+            last_change = change;
+        } else if unsolved > 0.0
+            && corrector.steps > 0
+            && let Some(cleaned) = system.solution_with_zeros(par, b, &x)
+        {
+            let uncertainty = par.collect(x.len(), |i| if cleaned[i] == 0.0 { x[i] } else { correction[i] });
+            return Ok(corrector.finish(cleaned, uncertainty, rounding, PROOF));
+        } else {
+            setbacks += usize::from(unsolved >= 0.5 * last_unsolved);
+        }
+        if setbacks > MOST_SETBACKS || corrector.steps >= limits.steps || !vector::largest_of(par, &r).is_finite() {
+            break;
+        }
+        last_unsolved = unsolved;
+        let targets = targets(rounding, unsolved);
+        let aim = (weighted_norm(&r, &targets) / LEAST_REDUCTION).min(1.0);
+        corrector.solve(&r, &targets, aim, &mut correction);
+        system.residual(par, &r, &correction, &mut unrounded);
+        vector::add(par, &mut x, 1.0, &correction);
+    }
+    Err(x)
+}
+
+fn weighted_norm(r: &[f64], scales: &[f64]) -> f64 {
+    vector::wide_norm(r.iter().zip(scales).filter(|(r, _)| **r != 0.0).map(|(r, scale)| r / scale))
+}
+
+/// The residual that the next correction should leave in each row, given the largest in the rows that are `unsolved`.
+fn targets(mut rounding: Vec<f64>, unsolved: f64) -> Vec<f64> {
+    // A row without terms would otherwise have an infinite weight.
+    let least = rounding.iter().copied().filter(|&rounding| rounding > 0.0).fold(f64::EPSILON, f64::min);
+    let floor = (DEPTH * unsolved).max(least).max(f64::MIN_POSITIVE.sqrt());
+    rounding.iter_mut().for_each(|rounding| *rounding = (AIM * *rounding).max(floor));
+    rounding
+}
+
+/// Solves for corrections.
+struct Corrector<'a> {
+    context: Context<'a>,
+    preconditioner: &'a mut dyn Operator,
+    is_singular: bool,
+    gmres: Gmres,
+    zero: Vec<f64>,
+    steps: usize,
+}
+
+impl<'a> Corrector<'a> {
+    fn new(context: Context<'a>, preconditioner: &'a mut dyn Operator, limits: Limits) -> Self {
+        let order = context.system.order();
+        let gmres = Gmres::new(context.par, order, limits.restart, Storage::Flexible);
+        Self { context, preconditioner, is_singular: limits.is_singular, gmres, zero: memory::zeros(order), steps: 0 }
+    }
+
+    /// One cycle on `W correction = r`, until the residual over its `targets` has the norm `aim`.
+    fn solve(&mut self, r: &[f64], targets: &[f64], aim: f64, correction: &mut [f64]) {
+        let Self { context: Context { system, par }, preconditioner, gmres, zero, steps, .. } = self;
+        let (par, mut unweighted) = (*par, memory::collect(r.iter().zip(targets).map(|(r, target)| r / target)));
+        gmres.start(par, &unweighted);
+        let mut matrix = |x: &[f64], y: &mut [f64]| {
+            system.residual(par, zero, x, y);
+            vector::combine(par, y, targets, |negated, target| -negated / target);
+        };
+        let mut inverse = |weighted: &[f64], z: &mut [f64]| {
+            vector::product(par, &mut unweighted, weighted, targets);
+            preconditioner.apply(&unweighted, z);
+        };
+        while !gmres.is_exhausted() && gmres.residual() > aim {
+            gmres.step(par, &mut matrix, &mut inverse);
+            *steps += 1;
+        }
+        vector::clear(par, correction);
+        gmres.correct(par, &mut inverse, correction);
+    }
+
+    /// Raises the uncertainty of `x` to the effect of a random residual, of the size `weighted` times its `rounding`. The last
+    /// correction alone would miss an error that leaves as little in the residual as this.
+    fn finish(mut self, x: Vec<f64>, mut uncertainty: Vec<f64>, rounding: Vec<f64>, weighted: f64) -> Refined {
+        let (Context { system, par }, steps) = (self.context, self.steps);
+        let mut has_unseen_error = false;
+        if system.worst_error(par, &x, &uncertainty).0 < NO_DIGIT {
+            let (effect, is_complete) = self.effect_of_rounding(rounding);
+            vector::combine(par, &mut uncertainty, &effect, |known, effect| known.abs().max(weighted * effect.abs()));
+            has_unseen_error = !is_complete;
+        }
+        Refined { x, uncertainty, has_unseen_error, steps }
+    }
+
+    /// The solution for a residual of random signs and these sizes, and whether it has every direction that the matrix determines.
+    fn effect_of_rounding(&mut self, rounding: Vec<f64>) -> (Vec<f64>, bool) {
+        let (Context { system, par }, order) = (self.context, rounding.len());
+        let noise = par.collect(order, |i| rounding[i] * vector::noise_at(i));
+        let largest = vector::largest_of(par, &rounding);
+        let targets = targets(rounding, largest);
+        let aim = if self.is_singular { (weighted_norm(&noise, &targets) / LEAST_REDUCTION).max(1.0) } else { ALL_SEEN };
+        let ([mut effect, mut correction], mut left) = ([order; 2].map(memory::zeros), memory::copy(&noise));
+        let is_complete = (0..PROBE_CYCLES).any(|_| {
+            self.solve(&left, &targets, aim / 2.0, &mut correction);
+            vector::add(par, &mut effect, 1.0, &correction);
+            system.exact_residual(par, &noise, &effect, &mut left);
+            self.is_singular || weighted_norm(&left, &targets) <= aim
+        });
+        (effect, is_complete)
+    }
+}
