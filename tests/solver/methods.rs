@@ -135,7 +135,7 @@ fn auto_follows_the_properties_of_the_matrix() {
 }
 
 #[test]
-fn a_factor_that_is_ordered_by_halves_is_exact_and_about_as_sparse() {
+fn a_factor_that_is_ordered_by_halves_is_exact_and_as_sparse() {
     let flow = Flow { cells: 110, wind: 0.5, ..STOKES }.build();
     let one_sided = flow.matrix.map(|i, j, value| if i < flow.n && j == i + 1 && i % 7 == 0 { 0.0 } else { value });
     for matrix in [&flow.matrix, &one_sided, &side_by_side(&flow.matrix, &STOKES.build().matrix)] {
@@ -145,7 +145,7 @@ fn a_factor_that_is_ordered_by_halves_is_exact_and_about_as_sparse() {
         assert!(halves.outcome.iterations <= 2 && halves.stat("threads") == 2.0);
         assert_close(&halves.x, &x, 1e-4);
         let fill = halves.stat("preconditioner_nnz") / whole.stat("preconditioner_nnz");
-        assert!(fill != 1.0 && fill < 1.3, "{fill}");
+        assert!(fill != 1.0 && fill < 1.2, "{fill}");
     }
 }
 
