@@ -125,8 +125,12 @@ def test_the_gil_is_released(large):
         lambda: [solver.update(scale * large.W) for scale in (2, 4, 8) * 5],
     ]
     for call in calls:
+        # A busy machine may not run the watcher during one call.
         with once_in_the_library(lambda call=call: seen.append(call)):
-            call()
+            for _ in range(100):
+                call()
+                if call in seen:
+                    break
     assert seen == calls
 
 

@@ -115,6 +115,9 @@ mod tests {
     use crate::host::crew::join;
     use crate::host::memory;
 
+    /// Only ends a deadlock, however busy the machine is.
+    const PATIENCE: Duration = Duration::from_secs(300);
+
     fn sum(range: std::ops::Range<u64>) -> u64 {
         let middle = range.start.midpoint(range.end);
         if range.end - range.start < 4 {
@@ -125,7 +128,7 @@ mod tests {
     }
 
     fn wait_for(condition: impl Fn() -> bool) {
-        let mut tries = (0..20_000).inspect(|_| std::thread::sleep(Duration::from_millis(1)));
+        let mut tries = (0..PATIENCE.as_millis()).inspect(|_| std::thread::sleep(Duration::from_millis(1)));
         assert!(tries.any(|_| condition()));
     }
 
@@ -153,7 +156,7 @@ mod tests {
             wait_for(|| pool.crew.sleepers() == 1);
             let (tell, told) = sync_channel(1);
             // Only another thread can end this wait.
-            let (heard, ()) = join(move || told.recv_timeout(Duration::from_secs(20)), || tell.send(7).unwrap());
+            let (heard, ()) = join(move || told.recv_timeout(PATIENCE), || tell.send(7).unwrap());
             assert_eq!(heard, Ok(7));
         });
     }

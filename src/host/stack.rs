@@ -27,13 +27,18 @@ impl Stack {
         Self { thread_local_bytes }
     }
 
-    /// How many of `threads` there is room for. Their thread-local data is written as they start, and may take half
-    /// of the spare memory.
-    pub fn affordable(self, mut threads: usize) -> usize {
-        if threads.saturating_mul(self.thread_local_bytes) > Budget::ALWAYS_AVAILABLE {
-            threads = threads.min(memory::available() / 2 / self.thread_local_bytes);
-        }
+    /// How many of `threads` there is room for, in memory and in the address space.
+    pub fn affordable(self, threads: usize) -> usize {
+        let threads = self.within_memory(threads, memory::available);
         memory::room_for(threads, OWN_BYTES + self.thread_local_bytes + ARENA_BYTES)
+    }
+
+    /// Thread-local data is written as a thread starts, and may take half of the spare memory.
+    fn within_memory(self, threads: usize, spare_bytes: impl FnOnce() -> usize) -> usize {
+        if threads.saturating_mul(self.thread_local_bytes) <= Budget::ALWAYS_AVAILABLE {
+            return threads;
+        }
+        threads.min(spare_bytes() / 2 / self.thread_local_bytes)
     }
 
     /// A thread with such a stack, whose name ends in `role`.
@@ -42,13 +47,13 @@ impl Stack {
     }
 }
 
-#[cfg(all(test, target_os = "linux"))]
+#[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn thread_local_data_never_fills_the_memory() {
-        let stack = Stack { thread_local_bytes: memory::available() / 5 };
-        assert_eq!(stack.affordable(16), 2);
+        let threads = |mib: usize| Stack { thread_local_bytes: mib << 20 }.within_memory(16, || 1000 << 20);
+        assert_eq!([0, 1, 30, 200, 600].map(threads), [16, 16, 16, 2, 0]);
     }
 }

@@ -21,10 +21,9 @@ static double heap_bytes(void) {
     return (double)(heap.uordblks + heap.hblkhd);
 }
 
-/* The kernel still lists a thread for a moment after it has been joined. */
-static long settled_threads(void) {
-    for (int tries = 0; tries < 1000 && process_status("Threads") > 1; tries++) usleep(1000);
-    return process_status("Threads");
+/* The kernel still lists a thread for a moment after it has been joined. One that stays meets the runner's alarm. */
+static void wait_for_threads_to_end(void) {
+    while (process_status("Threads") > 1) usleep(1000);
 }
 
 static void cycle(problem p, const char *const *settings, size_t choices, int threads, double heap_slack) {
@@ -38,7 +37,7 @@ static void cycle(problem p, const char *const *settings, size_t choices, int th
         CHECK(statistic(solver, "threads") == threads);
         sp_free(solver);
     }
-    CHECK(settled_threads() == 1);
+    wait_for_threads_to_end();
     CHECK_AT_MOST(heap_bytes() - heap, heap_slack);
     /* In KiB: one more arena of the C allocator at most. A stack lost in every cycle would be 1.8 GiB. */
     CHECK_AT_MOST((double)process_status("VmSize") - address_space, 96 << 10);

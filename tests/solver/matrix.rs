@@ -163,6 +163,8 @@ impl Solved {
 /// Options from `name=value name=value`.
 pub fn parse(text: &str) -> Options {
     let mut options = Options::new();
+    // The default follows the machine's cores and environment, and the iterations and the fill follow the threads.
+    options.set("threads", 2).unwrap();
     text.split_whitespace()
         .filter_map(|pair| pair.split_once('='))
         .for_each(|(name, value)| _ = options.set(name, value).unwrap());

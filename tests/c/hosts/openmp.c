@@ -51,9 +51,9 @@ static void solve_and_look(void) {
 
     const int threads = (int)statistic(solver, "threads"), started = threads > 1 ? threads : 0;
     if (threads != atoi(getenv("EXPECTED_THREADS"))) FAIL("the count of threads is %d", threads);
-    /* A thread that is leaving another's core has fewer for a moment. */
+    /* A thread that is leaving another's core has fewer for a moment, which a busy machine may draw out. */
     for (int tries = 0; threads_on(expected_cores(), gettid()) != started; tries++, usleep(1000))
-        if (tries == 5000) FAIL("%d threads have the right cores", threads_on(expected_cores(), gettid()));
+        if (tries == 120000) FAIL("%d threads have the right cores", threads_on(expected_cores(), gettid()));
     sp_free(solver);
     free_problem(p);
 }
