@@ -6,6 +6,7 @@ pub mod cache;
 mod cores;
 pub mod crew;
 pub mod float;
+mod launcher;
 #[cfg(target_os = "linux")]
 mod loaded;
 pub mod memory;

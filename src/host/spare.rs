@@ -7,19 +7,26 @@ struct Version {
     filesystem: &'static str,
     /// As `/proc/self/cgroup` and the mount's options list it. Version 2 has one hierarchy, and lists none.
     controller: Option<&'static str>,
-    limit_file: &'static str,
-    /// The line of `memory.stat` that counts what a group and those below it hold apart from cached files.
-    usage_key: &'static str,
+    /// The lowest of these holds. Beyond `memory.high` a group is not killed, but throttled almost to a standstill.
+    limit_files: &'static [&'static str],
+    /// The lines of `memory.stat` that count what a group and those below it cannot give back without swap: private
+    /// memory, and shared memory, which holds MPI's buffers and the files of a tmpfs.
+    usage_keys: [&'static str; 2],
 }
 
 const VERSIONS: [Version; 2] = [
     Version {
         filesystem: "cgroup",
         controller: Some("memory"),
-        limit_file: "memory.limit_in_bytes",
-        usage_key: "total_rss ",
+        limit_files: &["memory.limit_in_bytes"],
+        usage_keys: ["total_rss ", "total_shmem "],
     },
-    Version { filesystem: "cgroup2", controller: None, limit_file: "memory.max", usage_key: "anon " },
+    Version {
+        filesystem: "cgroup2",
+        controller: None,
+        limit_files: &["memory.max", "memory.high"],
+        usage_keys: ["anon ", "shmem "],
+    },
 ];
 
 /// The bytes this process can still use without swapping or meeting a control group's limit.
@@ -28,7 +35,7 @@ pub fn available() -> usize {
 }
 
 fn available_under(root: &Path) -> usize {
-    let machine = number(&root.join("proc/meminfo"), "MemAvailable:").map(|kib| kib.saturating_mul(1024));
+    let machine = number(&text(&root.join("proc/meminfo")), "MemAvailable:").map(|kib| kib.saturating_mul(1024));
     let (groups, mounts) = (text(&root.join("proc/self/cgroup")), text(&root.join("proc/self/mountinfo")));
     let mut least = machine.unwrap_or(usize::MAX);
     for version in &VERSIONS {
@@ -67,8 +74,9 @@ impl Version {
     }
 
     fn spare(&self, group: &Path) -> Option<usize> {
-        let limit = number(&group.join(self.limit_file), "")?;
-        Some(limit.saturating_sub(number(&group.join("memory.stat"), self.usage_key).unwrap_or(0)))
+        let limit = self.limit_files.iter().filter_map(|file| number(&text(&group.join(file)), "")).min()?;
+        let statistics = text(&group.join("memory.stat"));
+        Some(self.usage_keys.iter().filter_map(|key| number(&statistics, key)).fold(limit, usize::saturating_sub))
     }
 }
 
@@ -76,8 +84,8 @@ fn text(file: &Path) -> String {
     String::from_utf8_lossy(&std::fs::read(file).unwrap_or_default()).into_owned()
 }
 
-fn number(file: &Path, key: &str) -> Option<usize> {
-    text(file).lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
+fn number(text: &str, key: &str) -> Option<usize> {
+    text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
 }
 
 #[cfg(test)]
@@ -114,6 +122,39 @@ mod tests {
             ("cg/io,memory/job/step/memory.stat", "rss 1000\ntotal_rss 1000\n"),
         ];
         assert_eq!(spare_with(&files), 4000);
+    }
+
+    #[test]
+    fn shared_memory_is_in_use_and_cached_files_are_not() {
+        let version_1 = [
+            ("proc/self/cgroup", "4:memory:/\n"),
+            ("proc/self/mountinfo", "36 32 0:33 / /cg rw - cgroup cgroup rw,memory\n"),
+            ("cg/memory.limit_in_bytes", "9000\n"),
+            ("cg/memory.stat", "shmem 100\ntotal_cache 3500\ntotal_rss 2000\ntotal_shmem 3000\n"),
+        ];
+        let version_2 = [
+            ("proc/self/cgroup", "0::/\n"),
+            ("proc/self/mountinfo", "42 32 0:39 / /cg rw - cgroup2 cgroup2 rw\n"),
+            ("cg/memory.max", "9000\n"),
+            ("cg/memory.stat", "anon 2000\nfile 3500\nshmem_thp 100\nshmem 3000\n"),
+        ];
+        assert_eq!((spare_with(&version_1), spare_with(&version_2)), (4000, 4000));
+    }
+
+    #[test]
+    fn the_lower_of_the_hard_and_the_throttling_limit_holds() {
+        for (max, high, spare) in
+            [("max", "5000", 3000), ("9000", "5000", 3000), ("4000", "5000", 2000), ("9000", "max", 7000)]
+        {
+            let files = [
+                ("proc/self/cgroup", "0::/job/step\n"),
+                ("proc/self/mountinfo", "42 32 0:39 / /cg rw - cgroup2 cgroup2 rw\n"),
+                ("cg/job/memory.max", max),
+                ("cg/job/memory.high", high),
+                ("cg/job/memory.stat", "anon 2000\n"),
+            ];
+            assert_eq!(spare_with(&files), spare);
+        }
     }
 
     #[test]

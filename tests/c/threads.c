@@ -127,6 +127,13 @@ TEST(NATIVE, an_mpi_program_without_a_launcher_has_all_cores) {
     CHECK(in_child(default_threads_under, (char *[]){singleton, "PMI_RANK=0", NULL}) == 1);
 }
 
+TEST(NATIVE, the_only_task_of_a_job_has_all_cores) {
+    const int all = in_child(default_threads_under, (char *[]){NULL});
+    CHECK(all >= 1 && in_child(default_threads_under, (char *[]){"PMI_RANK=0", "PMI_SIZE=1", NULL}) == all);
+    CHECK(in_child(default_threads_under, (char *[]){"PMI_RANK=0", "SLURM_STEP_NUM_TASKS=1", NULL}) == all);
+    CHECK(in_child(default_threads_under, (char *[]){"PMI_RANK=0", "SLURM_STEP_NUM_TASKS=2", NULL}) == 1);
+}
+
 TEST(NATIVE, a_small_system_starts_no_thread) {
     problem p = channel(12, 0);
     sp_solver *solver = set_up(&p, "threads=4");
