@@ -75,6 +75,17 @@ static factor *new_factor(int order, const int *starts, const int *rows, const i
     return made;
 }
 
+/* The order of the trailing block that is diagonal and has no positive entry, where Ipopt puts its constraints.
+ * By interlacing, a nonsingular matrix has at least so many negative eigenvalues. */
+static int fewest_negative(int order, const int *starts, const int *rows, const double *values) {
+    int j = order;
+    for (const int base = starts[0]; j > 0; j--) {
+        const int at = starts[j - 1] - base, length = starts[j] - starts[j - 1];
+        if (length > 1 || (length == 1 && (rows[at] - base != j - 1 || values[at] > 0))) break;
+    }
+    return order - j;
+}
+
 /* Ipopt reads the count of negative eigenvalues after the solve too. Of the rank it only needs to know if it is full. */
 static void describe(const factor *kept, ipopt_info *info) {
     info->rank = kept->order - (int)kept->pivots.is_singular;
@@ -114,8 +125,13 @@ void ma97_factor_d(int kind, const int *starts, const int *rows, const double *v
         *handle = new_factor(order, starts, rows, control, info);
     }
     factor *kept = *handle;
+    if (!kept) return;
+    kept->pivots = (sp_pivots){0};
     double threshold = threshold_for(control->pivot_tolerance);
-    if (!kept || has_failed(control, info, sp_ldl_factorize(kept->ldl, values, threshold, &kept->pivots))) return;
+    if (has_failed(control, info, sp_ldl_factorize(kept->ldl, values, threshold, &kept->pivots))) return;
+    /* Too few negative pivots show that one is rounding noise. Ipopt would draw that conclusion itself, but its MA97
+     * interface only keeps a count that it has accepted. By that stale one it would shift the Hessian, which cannot help. */
+    if (kept->pivots.negative < fewest_negative(order, starts, rows, values)) kept->pivots.is_singular = 1;
     describe(kept, info);
     if (kept->pivots.is_singular) info->flag = control->accepts_singular ? FLAG_SINGULAR_ACCEPTED : FLAG_SINGULAR;
     /* The library scales every matrix afresh, so there is nothing to reuse. */

@@ -66,6 +66,33 @@ TEST(PORTABLE, shifts_come_and_go_on_one_analysis) {
     finish(&s);
 }
 
+/* The third constraint is 0.6 times the first less 0.1 times the second, to rounding. Over these Hessians, what is left
+ * of its pivot has either sign, and may be far above the rounding unit. */
+TEST(PORTABLE, too_few_negative_eigenvalues_are_reported_as_a_singular_matrix) {
+    const int starts[] = {1, 4, 8, 12, 13, 14, 15}, rows[] = {1, 5, 6, 2, 4, 5, 6, 3, 4, 5, 6, 4, 5, 6};
+    for (double h = 1; h < 1e9; h *= 10) {
+        session s = {0};
+        double values[] = {1, -0.9, 0.1 * 0.9, 1, 90, -0.4, 54.04, h, -0.008, 5, -0.5048, 0, 0, 0};
+        CHECK(analyse(&s, 6, starts, rows) == 0);
+        CHECK(factor(&s, values) == FLAG_SINGULAR || (s.info.flag == 0 && s.info.negative == 3));
+        values[11] = values[12] = values[13] = -1e-8;
+        CHECK(factor(&s, values) == 0 && s.info.negative == 3);
+        finish(&s);
+    }
+}
+
+TEST(PORTABLE, a_count_is_that_of_the_latest_matrix) {
+    session s = {0};
+    CHECK(analyse(&s, 3, (int[]){1, 2, 3, 4}, (int[]){1, 2, 3}) == 0);
+    CHECK(factor(&s, (double[]){-1, -1, -1}) == 0 && s.info.negative == 3);
+    CHECK(factor(&s, (double[]){1, 1, 1}) == 0 && s.info.negative == 0);
+    CHECK(factor(&s, (double[]){-1, 1, -1}) == 0 && s.info.negative == 2);
+    CHECK(factor(&s, (double[]){1, 0, 1}) == FLAG_SINGULAR && s.info.negative <= 1);
+    CHECK(factor(&s, (double[]){-1, -1, 1}) == 0 && is_fatal(factor(&s, (double[]){NAN, 1, 1})));
+    CHECK(is_fatal(solve(&s, 1, (double[3]){0}, 3)) && s.info.negative == 0);
+    finish(&s);
+}
+
 TEST(PORTABLE, several_right_hand_sides_are_solved_at_their_stride) {
     session s = {0};
     double x[] = {12, 17, 0, 2, 99, 1, 0, 1, 2, 99}, scale[4] = {0};
