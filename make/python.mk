@@ -27,6 +27,8 @@ USER_VENV := $(BUILD)/user-venv
 wheel: $(SHARED_LIB) $(PYTHON)
 	rm -rf $(WHEELS)
 	MATURIN_PEP517_ARGS='--compatibility pypi' $(PYTHON) -m pip wheel --quiet --no-deps --wheel-dir $(WHEELS) .
+	@$(PYTHON) -m zipfile --list $(WHEELS)/*.whl | grep -q NOTICES-rust.html || \
+	    { echo 'The wheel lacks its licence notices: see docs/install.md'; exit 1; }
 	@ls $(WHEELS)/*.whl
 
 test-python: wheel

@@ -1,10 +1,10 @@
 #!/bin/sh
-# Usage: notices.sh FOLDER
-# Writes the notices of the code that is linked into the library, from that code's own files: NOTICES-crates.txt, and
-# NOTICES-rust.html for the standard library. Fails if either cannot be made.
+# Usage: notices.sh FOLDER [PACKAGE]
+# Writes the notices of the code that is linked into the library, or into another package of the workspace, from that code's
+# own files: NOTICES-crates.txt, and NOTICES-rust.html for the standard library. Fails if either cannot be made.
 set -eu
 export LC_ALL=C
-folder=$1
+folder=$1 package=${2:-saddlepoint}
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
@@ -44,12 +44,22 @@ omitted_from() {
         awk 'FILENAME == "-" { wanted[$0]; next } /<h[23]|<\/body>/ { keep = $0 in wanted } keep' - "$whole"
 }
 
-# Macros and build scripts are not linked. Unlike `cargo metadata`, these two commands fetch no crate that is not built.
-${CARGO:-cargo} tree --quiet --edges normal,no-proc-macro --prefix none --format '{p}' >"$work/tree"
-awk 'NR > 1 { print $1, $2 }' "$work/tree" | sort -u >"$work/linked"
+# Unlike `cargo metadata`, a build fetches no crate that it does not need. But maturin has fetched them all, and has built
+# the Python module with settings of its own.
+describe_crates() {
+    if [ "$package" = saddlepoint ]; then
+        ${CARGO:-cargo} build --quiet --release --message-format json
+    else
+        ${CARGO:-cargo} metadata --quiet --format-version 1
+    fi
+}
+
+# Macros and build scripts are not linked.
+${CARGO:-cargo} tree --quiet --package "$package" --edges normal,no-proc-macro --prefix none --format '{p}' >"$work/tree"
+awk '$1 !~ /^saddlepoint/ { print $1, $2 }' "$work/tree" | sort -u >"$work/linked"
 [ -s "$work/linked" ] || fail "cargo did not list the crates"
-${CARGO:-cargo} build --quiet --release --message-format json >"$work/built"
-sed -n 's/.*"manifest_path":"\([^"]*\)".*/\1/p' "$work/built" | sort -u | while IFS= read -r manifest; do
+describe_crates >"$work/described"
+grep -o '"manifest_path":"[^"]*"' "$work/described" | cut -d '"' -f 4 | sort -u | while IFS= read -r manifest; do
     printf '%s v%s %s\n' "$(field "$manifest" name)" "$(field "$manifest" version)" "${manifest%/*}"
 done >"$work/sources"
 
