@@ -1,5 +1,7 @@
 """One or several vectors, real or complex, as the rows of real numbers that the library takes, and back."""
 
+import math
+
 import numpy as np
 
 from ._arrays import Array, Reals, numbers, reals
@@ -25,7 +27,7 @@ def to_rows(columns: Array) -> Reals:
     """A row for each column, or if they are complex, two: the real part and the imaginary."""
     rows = np.atleast_2d(columns.T)
     if np.iscomplexobj(rows):
-        rows = np.stack([rows.real, rows.imag], axis=1).reshape(-1, len(columns))
+        rows = np.stack([rows.real, rows.imag], axis=1).reshape(2 * len(rows), len(columns))
     return reals(rows, "a vector")
 
 
@@ -44,7 +46,7 @@ def starting_rows(x0: object, b: Array) -> Reals:
     """Fresh rows for the solution of `b`, holding the guess if there is one."""
     is_complex = np.iscomplexobj(b)
     if x0 is None:
-        return np.zeros(((1 + is_complex) * (b.size // len(b)), len(b)))
+        return np.zeros(((1 + is_complex) * math.prod(b.shape[1:]), len(b)))
     guess = checked_columns(x0, len(b), "the initial guess")
     if guess.shape != b.shape:
         raise ValueError(f"the initial guess has the shape {guess.shape}, but the right-hand side has {b.shape}")

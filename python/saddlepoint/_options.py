@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._arrays import MatrixLike, Reals, numbers, reals, square, stored
 from ._columns import checked_columns
+from ._empty import EmptySolver
 
 LIVE_DEFAULTS = _native.live_defaults()
 
@@ -55,7 +56,7 @@ def _nodes(coordinates: object) -> Reals:
 class LiveOptions:
     """The options that can change after the setup. Their values are kept here, as the library gives none back."""
 
-    def __init__(self, solver: _native.Solver, keywords: Mapping[str, object]) -> None:
+    def __init__(self, solver: _native.Solver | EmptySolver, keywords: Mapping[str, object]) -> None:
         self._solver = solver
         self._values = {name: str(keywords.get(name, default)) for name, default in LIVE_DEFAULTS.items()}
 

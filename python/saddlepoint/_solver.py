@@ -11,7 +11,9 @@ from scipy.sparse.linalg import LinearOperator
 from . import _native
 from ._arrays import Array, MatrixLike, square, stored
 from ._columns import checked_columns, from_rows, starting_rows, to_rows
+from ._empty import EmptySolver
 from ._misses import judge
+from ._operator import linear_operator
 from ._options import LiveOptions, for_setup
 from ._statistics import COSTLY, Statistics
 from ._turns import POLL_SECONDS, Monitor, Turns
@@ -68,7 +70,9 @@ class Solver:
         self._order, self._turns = matrix.order, Turns()
         # The paper's method fills in, so it can be slow on a small matrix too.
         self._takes_long = len(matrix.values) >= LONG_FROM_ENTRIES or str(options.get("method")) == "paper"
-        self._native = self._turns.run(lambda: _native.Solver(matrix, chosen), self._takes_long)
+        self._native: _native.Solver | EmptySolver = (
+            self._turns.run(lambda: _native.Solver(matrix, chosen), self._takes_long) if matrix.order else EmptySolver()
+        )
         self._options = LiveOptions(self._native, options)
 
     def solve(
@@ -160,17 +164,12 @@ class Solver:
         change it. It is not definite, so it does not suit `minres` or `cg`.
         """
 
-        def applying(transposed: bool) -> Callable[[Array], Array]:
-            def apply(vectors: Array) -> Array:
-                r = checked_columns(vectors, self._order, "the vector")
-                r_rows, z_rows = to_rows(r), starting_rows(None, r)
-                self._turns.run(lambda: self._native.apply(r_rows, z_rows, transposed), is_long=False)
-                return from_rows(z_rows, r)
+        def apply(r: Array, transposed: bool) -> Array:
+            r_rows, z_rows = to_rows(r), starting_rows(None, r)
+            self._turns.run(lambda: self._native.apply(r_rows, z_rows, transposed), is_long=False)
+            return from_rows(z_rows, r)
 
-            return apply
-
-        forward, backward = applying(False), applying(True)
-        return LinearOperator(self.shape, forward, rmatvec=backward, matmat=forward, rmatmat=backward, dtype=np.float64)
+        return linear_operator(self._order, apply)
 
     def inertia(self) -> Inertia:
         """Counts the positive, negative and zero eigenvalues of a symmetric matrix.
@@ -240,6 +239,6 @@ def solve(
 
 def _like(b: MatrixLike, x: Array) -> Any:
     """As from `spsolve`, the solution is sparse for several sparse columns."""
-    if not sparse.issparse(b) or x.size == len(x):
+    if not sparse.issparse(b) or x.shape[1:] in ((), (1,)):
         return x
     return sparse.csc_array(x) if isinstance(b, sparse.sparray) else sparse.csc_matrix(x)

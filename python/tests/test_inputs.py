@@ -110,6 +110,35 @@ def test_sparse_right_hand_sides_as_in_spsolve(small, kind):
     small.check(saddlepoint.solve(W, b[:, [0]]), spsolve(W, b[:, [0]]))
 
 
+@pytest.mark.parametrize("kind", [np.zeros, sparse.csr_array, sparse.coo_matrix])
+def test_an_empty_system_has_an_empty_solution(kind):
+    W = kind((0, 0))
+    for b, shape in [([], (0,)), (np.zeros((0, 1)), (0,)), (np.zeros((0, 2), complex), (0, 2))]:
+        x = saddlepoint.solve(W, b, x0=b, rtol=1e-10)
+        assert (x.shape, x.dtype) == (shape, np.asarray(b).dtype)
+    assert sparse.issparse(saddlepoint.solve(W, sparse.csc_array((0, 2))))
+
+    solver = saddlepoint.Solver(W)
+    solver.update(W)
+    assert solver.solve([], "T", max_iterations=1).shape == (solver.as_operator() @ np.zeros(0)).shape == (0,)
+    assert (solver.inertia(), solver.constraints.tolist(), solver.stats["order"]) == ((0, 0, 0), [], 0)
+    assert "order 0" in repr(solver) and "order 0" in solver.summary()
+    with pytest.raises(ValueError, match="order 3"):
+        solver.update(S)
+    for options, message in [({"rtol": -1}, "rtol"), ({"threads": 1}, "fixed at the setup")]:
+        with pytest.raises(ValueError, match=message):
+            solver.set_options(**options)
+
+
+def test_a_bad_last_column_is_found_before_the_first_is_solved(small):
+    solver, good = saddlepoint.Solver(small.W), np.outer(small.b, [1, 2, 3])
+    bad = good.copy()
+    bad[5, 2] = np.nan
+    for b, x0, name in [(bad, None, "right-hand side"), (good, bad, "initial guess")]:
+        with pytest.raises(ValueError, match=rf"entry \(5, 2\) of the {name}"):
+            solver.solve(b, x0=x0, callback=lambda *_: pytest.fail("a column was solved"))
+
+
 def test_the_solver_keeps_no_reference_to_the_matrix(small):
     b, solver = small.b, saddlepoint.Solver(small.W)
     small.W.data[:] = np.nan
@@ -128,7 +157,7 @@ def test_the_solver_keeps_no_reference_to_the_matrix(small):
         (S, ["1", "2", "2"], TypeError, "must hold numbers"),
         (S[0], S_RHS, ValueError, "two dimensions"),
         (sparse.coo_array(S[:2]), S_RHS, ValueError, "not square: 2 rows, 3 columns"),
-        (np.zeros((0, 0)), [], ValueError, "no rows"),
+        (np.zeros((0, 0)), [1], ValueError, "1 entries, but the matrix has order 0"),
         (np.triu(S), S_RHS, ValueError, "storage=triangle"),
         (np.where(np.eye(3, k=2), np.nan, S), S_RHS, ValueError, "row 0, column 2 is NaN"),
         (S, [1, 2], ValueError, "2 entries, but the matrix has order 3"),

@@ -9,6 +9,7 @@ import weakref
 
 import numpy as np
 import pytest
+import scipy
 import scipy.sparse as sparse
 from scipy.sparse.linalg import LinearOperator, bicg, bicgstab, gmres
 from systems import TWICE, S, flow
@@ -86,6 +87,24 @@ def test_the_operator_is_linear_and_has_its_adjoint(small):
     small.check(M @ vector, dense @ vector)
     small.check(M.H @ vector, dense.T @ vector)
     small.check(M.T @ identity[:, :2], dense.T[:, :2])
+
+
+@pytest.mark.parametrize("batch", [(), (1,), (2,), (3,), (3, 3), (2, 1, 3), (0,)])
+def test_the_operator_takes_batches_even_of_as_many_vectors_as_its_order(batch):
+    M = saddlepoint.Solver(np.array([[2, 1, 1], [0, 3, 1], [1, 2, 0]])).as_operator()
+    dense, random = M @ np.eye(3), np.random.default_rng(0)
+    vectors, matrices = random.random((*batch, 3)) * (1 + 2j), random.random((*batch, 3, 3))
+    # Before 1.18, SciPy's public methods refuse a batch instead of handing it on.
+    hook = "" if np.lib.NumpyVersion(scipy.__version__) >= "1.18.0" else "_"
+    for name, given, expected in [
+        ("matvec", vectors, vectors @ dense.T),
+        ("rmatvec", vectors, vectors @ dense),
+        ("matmat", matrices, dense @ matrices),
+        ("rmatmat", matrices, dense.T @ matrices),
+    ]:
+        found = getattr(M, hook + name)(given)
+        assert found.shape == expected.shape and np.allclose(found, expected, atol=1e-6), name
+    assert np.allclose(M @ np.ones((3, 1)), dense @ np.ones((3, 1)), atol=1e-6)
 
 
 def test_the_inertia_is_that_of_the_eigenvalues():
