@@ -29,12 +29,13 @@
 typedef struct sp_matrix sp_matrix;
 
 /**
- * A set of options. A setup copies it.
+ * A set of options. A setup copies it, and setups on several threads may share it.
  */
 typedef struct sp_options sp_options;
 
 /**
- * A matrix with its preconditioner. One solver serves one thread at a time; different solvers are independent.
+ * A matrix with its preconditioner. Different solvers are independent. Threads may query one solver at the same time,
+ * but any other call needs it alone; a call that clashes with one under way returns SP_ERROR_BUSY.
  */
 typedef struct sp_solver sp_solver;
 
@@ -131,7 +132,7 @@ typedef struct sp_result {
 
 /**
  * Called after each outer iteration, on the thread that called the solve, with an estimate of the relative
- * residual. A nonzero return stops the solve with SP_STOPPED. It must not call the library on the same solver.
+ * residual. A nonzero return stops the solve with SP_STOPPED. Calls on the same solver return SP_ERROR_BUSY.
  */
 typedef int32_t (*sp_monitor)(int64_t iteration, double residual, void *context);
 
@@ -204,6 +205,11 @@ typedef int32_t (*sp_monitor)(int64_t iteration, double residual, void *context)
  * A fault in the library. The solver can still be freed.
  */
 #define SP_ERROR_INTERNAL -8
+
+/**
+ * Another call is using the solver or other handle: on another thread, or around this callback. Nothing was done.
+ */
+#define SP_ERROR_BUSY -9
 
 #ifdef __cplusplus
 extern "C" {
@@ -303,7 +309,8 @@ sp_status sp_set_option(struct sp_solver *solver,
                         const char *value);
 
 /**
- * Frees a solver and ends its threads. NULL is allowed.
+ * Frees a solver and ends its threads. NULL is allowed. A solver that another call is using is not freed, and
+ * sp_last_error() says so.
  */
 void sp_free(struct sp_solver *solver);
 
@@ -325,6 +332,9 @@ sp_status sp_solve(struct sp_solver *solver, const double *b, double *x, struct 
 /**
  * As sp_solve(), for `count` right-hand sides that stand one after another, as do the solutions. `results` has
  * `count` entries or is NULL. All are solved, unless the monitor stops one; the status is the first that is not 0.
+ *
+ * All columns are checked before any is written. Should memory run out after that, the earlier columns of `x` hold
+ * their solutions, unless `x` is `b`, which is then put back.
  */
 sp_status sp_solve_many(struct sp_solver *solver, int64_t count, const double *b, double *x, struct sp_result *results);
 
@@ -332,6 +342,19 @@ sp_status sp_solve_many(struct sp_solver *solver, int64_t count, const double *b
  * As sp_solve(), for the transposed matrix, with the same setup.
  */
 sp_status sp_solve_transpose(struct sp_solver *solver, const double *b, double *x, struct sp_result *result);
+
+/**
+ * As sp_solve_many(), for the transposed matrix if `transposed` is not 0. `monitor`, which may be NULL, takes the place
+ * of the solver's own for this call alone, so that no other thread's solve can reach its `context`.
+ */
+sp_status sp_solve_with(struct sp_solver *solver,
+                        int32_t transposed,
+                        int64_t count,
+                        const double *b,
+                        double *x,
+                        struct sp_result *results,
+                        sp_monitor monitor,
+                        void *context);
 
 /**
  * Applies the preconditioner once: z is about the inverse of W times r. Both have the matrix's order and may be
@@ -410,7 +433,7 @@ sp_status sp_options_set_coordinates(struct sp_options *options,
 sp_status sp_options_set_schur_hint(struct sp_options *options, const struct sp_csr *hint);
 
 /**
- * Frees options. NULL is allowed.
+ * Frees options, unless another call is using them. NULL is allowed.
  */
 void sp_options_free(struct sp_options *options);
 
@@ -435,7 +458,8 @@ sp_status sp_get_stat(const struct sp_solver *solver, const char *name, double *
 const char *sp_stat_name(int32_t index);
 
 /**
- * Several lines on what was found and built: the split, repairs, the method, its levels, memory. Never NULL.
+ * Several lines on what was found and built: the split, repairs, the method, its levels, memory. Never NULL, but
+ * empty after an error.
  * The string is valid until this is called again on the solver, or the solver is freed.
  */
 const char *sp_summary(struct sp_solver *solver);

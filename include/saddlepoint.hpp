@@ -6,6 +6,7 @@
 #ifndef SADDLEPOINT_HPP
 #define SADDLEPOINT_HPP
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -291,10 +292,8 @@ public:
         solve(b, x);
         return x;
     }
-    Result solve(Input b, Output x, const Monitor &monitor = {}) { return run(sp_solve, b, x, monitor); }
-    Result solve_transpose(Input b, Output x, const Monitor &monitor = {}) {
-        return run(sp_solve_transpose, b, x, monitor);
-    }
+    Result solve(Input b, Output x, const Monitor &monitor = {}) { return run(false, b, x, monitor); }
+    Result solve_transpose(Input b, Output x, const Monitor &monitor = {}) { return run(true, b, x, monitor); }
 
     /// Applies the preconditioner once: z is about the inverse of the matrix times r.
     void apply(Input r, Output z) {
@@ -320,9 +319,10 @@ public:
     std::string method() { return sp_method(handle()); }
     std::string summary() { return sp_summary(handle()); }
     std::vector<std::int64_t> constraints() const {
-        std::vector<std::int64_t> rows(static_cast<std::size_t>(stat("constraints")));
+        // Room for every row, since another thread's update could change a count that was asked for first.
+        std::vector<std::int64_t> rows(static_cast<std::size_t>(order()), -1);
         detail::check(sp_get_constraints(handle(), rows.data()));
-        return rows;
+        return {rows.begin(), std::find(rows.begin(), rows.end(), -1)};
     }
     /// Of a symmetric matrix. This factorizes the whole of it: see sp_get_inertia().
     Inertia inertia() {
@@ -359,13 +359,13 @@ private:
         detail::check_size(output_name, output.size, expected);
     }
 
-    Result run(decltype(&sp_solve) c_solve, Input b, Output x, const Monitor &monitor) {
+    Result run(bool transposed, Input b, Output x, const Monitor &monitor) {
         check_vectors("b", b, "x", x);
         Watcher watcher{monitor, nullptr};
         Result result{};
-        if (monitor) sp_set_monitor(handle(), Watcher::notify, &watcher);
-        const sp_status status = c_solve(handle(), b.data, x.data, &result);
-        if (monitor) sp_set_monitor(handle(), nullptr, nullptr);
+        const sp_status status =
+            monitor ? sp_solve_with(handle(), transposed, 1, b.data, x.data, &result, Watcher::notify, &watcher)
+                    : (transposed ? sp_solve_transpose : sp_solve)(handle(), b.data, x.data, &result);
         if (watcher.thrown) std::rethrow_exception(watcher.thrown);
         if (status > 0) throw NotConverged(status, sp_last_error(), result);
         detail::check(status);

@@ -14,12 +14,13 @@
 
 /**
  * L D L' of symmetric matrices that share a pattern, for an optimizer that corrects the inertia and refines its
- * solutions itself. One serves one thread at a time.
+ * solutions itself. A call while another is using it returns SP_ERROR_BUSY.
  */
 typedef struct sp_ldl sp_ldl;
 
 /**
  * The choice of method for a matrix that is spread over several ranks. saddlepoint_petsc.h uses it; programs need not.
+ * A call while another is using it returns SP_ERROR_BUSY.
  */
 typedef struct sp_planner sp_planner;
 
@@ -51,7 +52,7 @@ typedef struct sp_pivots {
 
 /**
  * Builds the plan whose parts these words name, in the place of the last, and returns 0. Otherwise the last stays.
- * It must not call the library on the same planner.
+ * Calls on the same planner return SP_ERROR_BUSY.
  */
 typedef int32_t (*sp_builder)(const char *parts, void *context);
 
@@ -78,7 +79,7 @@ sp_status sp_ldl_factorize(struct sp_ldl *ldl, const double *values, double thre
 sp_status sp_ldl_solve(struct sp_ldl *ldl, double *x);
 
 /**
- * Frees it and ends its threads. NULL is allowed.
+ * Frees it and ends its threads, unless another call is using it. NULL is allowed.
  */
 void sp_ldl_free(struct sp_ldl *ldl);
 
@@ -127,7 +128,7 @@ sp_status sp_planner_analyse(const sp_csr *piece,
 const char *sp_planner_summary(struct sp_planner *planner);
 
 /**
- * Frees a planner. NULL is allowed.
+ * Frees a planner, unless another call is using it. NULL is allowed.
  */
 void sp_planner_free(struct sp_planner *planner);
 

@@ -38,7 +38,7 @@ run: $(SOLVE)
 	@$< -- "$$RUN_MATRIX" $${RUN_RHS:+"$$RUN_RHS"}
 endif
 
-$(C_TESTS)/%.o: tests/c/%.c $(wildcard tests/c/*.h) include/saddlepoint.h
+$(C_TESTS)/%.o: tests/c/%.c $(wildcard tests/c/*.h) include/saddlepoint.h include/saddlepoint_backend.h
 	@mkdir -p $(@D)
 	$(COMPILE_C) -g -frounding-math -pthread -c -o $@ $<
 

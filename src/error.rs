@@ -25,6 +25,9 @@ pub enum Error {
     /// A file that cannot be read, parsed or written.
     #[error("{0}")]
     File(String),
+    /// A handle of the C interface that another call is using.
+    #[error("{0}")]
+    Busy(String),
     /// A fault in the library.
     #[error("internal error, please report it: {0}")]
     Internal(String),

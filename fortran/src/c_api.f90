@@ -17,6 +17,7 @@ module saddlepoint_c_api
     integer, parameter :: SP_ERROR_METHOD = -6
     integer, parameter :: SP_ERROR_FILE = -7
     integer, parameter :: SP_ERROR_INTERNAL = -8
+    integer, parameter :: SP_ERROR_BUSY = -9
     integer, parameter :: SP_BASIS_RIGHT = 0
     integer, parameter :: SP_BASIS_LEFT = 1
 
@@ -135,6 +136,17 @@ module saddlepoint_c_api
             real(c_double), intent(in) :: b(*)
             real(c_double), intent(inout) :: x(*)
             type(sp_result), intent(inout) :: results(*)
+        end function
+        integer(c_int32_t) function c_solve_with(solver, transposed, count, b, x, results, monitor, context) &
+            bind(c, name='sp_solve_with')
+            import
+            type(c_ptr), value :: solver, context
+            integer(c_int32_t), value :: transposed
+            integer(c_int64_t), value :: count
+            real(c_double), intent(in) :: b(*)
+            real(c_double), intent(inout) :: x(*)
+            type(sp_result), intent(inout) :: results(*)
+            type(c_funptr), value :: monitor
         end function
         integer(c_int32_t) function c_solve_transpose(solver, b, x, result) bind(c, name='sp_solve_transpose')
             import

@@ -4,7 +4,7 @@ module saddlepoint_files
     use saddlepoint_errors
     use saddlepoint_handles
     use saddlepoint_matrices
-    use saddlepoint_queries, only: order_of
+    use saddlepoint_queries, only: find_order
     use saddlepoint_text
     use saddlepoint_views
     implicit none
@@ -58,12 +58,13 @@ contains
         character(*), intent(in), optional :: rhs_path
         integer, intent(out), optional :: stat
         type(c_ptr) :: address
-        if (.not. find_solver(solver, address, stat)) return
+        integer(c_int64_t) :: order
+        if (.not. find_order(solver, address, order, stat)) return
         if (present(b) .neqv. present(rhs_path)) then
             call refuse(SP_ERROR_ARGUMENT, 'b and rhs_path must be given together', stat)
         else if (.not. present(b)) then
             call report(c_write_system(address, c_null_ptr, c_text(matrix_path), c_null_ptr), stat)
-        else if (.not. wrong_size('size(b)', size(b, kind=c_int64_t), order_of(address), stat)) then
+        else if (.not. wrong_size('size(b)', size(b, kind=c_int64_t), order, stat)) then
             call write_both(b, c_text(rhs_path))
         end if
     contains

@@ -8,7 +8,7 @@ module saddlepoint_queries
     implicit none
     private
     public :: sp_get_stat, sp_stat_name, sp_summary, sp_method, sp_get_constraints, sp_get_basis, sp_get_inertia
-    public :: order_of
+    public :: find_order
 
     !> sp_get_constraints(solver, rows [, stat]) allocates rows and fills it with the constraint rows, increasing.
     interface sp_get_constraints
@@ -77,9 +77,12 @@ contains
         integer(c_int64_t), allocatable, intent(out) :: rows(:)
         integer, intent(out), optional :: stat
         type(c_ptr) :: address
-        if (.not. find_solver(solver, address, stat)) return
-        allocate (rows(count_of(address, 'constraints')))
-        if (failed(c_get_constraints(address, rows), stat)) deallocate (rows)
+        integer(c_int64_t), allocatable :: found(:)
+        integer(c_int64_t) :: order
+        if (.not. find_order(solver, address, order, stat)) return
+        ! Room for every row, since another thread's update could change a count that was asked for first.
+        allocate (found(order), source=-1_c_int64_t)
+        if (.not. failed(c_get_constraints(address, found), stat)) rows = found(:count(found >= 0))
     end subroutine
 
     subroutine constraints_32(solver, rows, stat)
@@ -124,18 +127,16 @@ contains
         if (.not. failed(c_get_basis(address, int(side, c_int32_t), owned), stat)) call take_matrix(owned, basis, stat)
     end subroutine
 
-    integer(c_int64_t) function order_of(address)
-        type(c_ptr), intent(in) :: address
-        order_of = count_of(address, 'order')
-    end function
-
-    !> For the statistics that every live solver has at hand.
-    integer(c_int64_t) function count_of(address, name)
-        type(c_ptr), intent(in) :: address
-        character(*), intent(in) :: name
+    !> As find_solver, and gives the matrix's order, which fails while another call is using the solver.
+    logical function find_order(solver, address, order, stat) result(ok)
+        type(sp_solver), intent(in) :: solver
+        type(c_ptr), intent(out) :: address
+        integer(c_int64_t), intent(out) :: order
+        integer, intent(out), optional :: stat
         real(c_double) :: value
         value = 0
-        call report(c_get_stat(address, c_text(name), value))
-        count_of = nint(value, c_int64_t)
+        ok = find_solver(solver, address, stat)
+        if (ok) ok = .not. failed(c_get_stat(address, c_text('order'), value), stat)
+        order = nint(value, c_int64_t)
     end function
 end module

@@ -10,8 +10,8 @@
 module saddlepoint
     use saddlepoint_c_api, only: sp_result, SP_OK, SP_ITERATION_LIMIT, SP_STALLED, SP_INCONSISTENT, SP_ROUNDING_LIMIT, &
                                  SP_STOPPED, SP_ERROR_ARGUMENT, SP_ERROR_MATRIX, SP_ERROR_OPTION, SP_ERROR_MEMORY, &
-                                 SP_ERROR_LIMIT, SP_ERROR_METHOD, SP_ERROR_FILE, SP_ERROR_INTERNAL, SP_BASIS_RIGHT, &
-                                 SP_BASIS_LEFT
+                                 SP_ERROR_LIMIT, SP_ERROR_METHOD, SP_ERROR_FILE, SP_ERROR_INTERNAL, SP_ERROR_BUSY, &
+                                 SP_BASIS_RIGHT, SP_BASIS_LEFT
     use saddlepoint_text, only: sp_version, sp_status_string
     use saddlepoint_errors, only: sp_last_error
     use saddlepoint_matrices, only: sp_matrix

@@ -3,7 +3,7 @@ module saddlepoint_solve
     use saddlepoint_c_api
     use saddlepoint_errors
     use saddlepoint_handles
-    use saddlepoint_queries, only: order_of
+    use saddlepoint_queries, only: find_order
     implicit none
     private
     public :: sp_solve, sp_solve_transpose, sp_apply, sp_apply_transpose, sp_observe, sp_monitor
@@ -22,6 +22,8 @@ module saddlepoint_solve
         end function
     end interface
 
+    integer(c_int32_t), parameter :: FORWARD = 0, TRANSPOSED = 1
+
     type :: watcher
         procedure(sp_monitor), pointer, nopass :: monitor => null()
     end type
@@ -35,14 +37,11 @@ contains
         type(sp_result), intent(out), optional :: result
         procedure(sp_monitor), optional :: monitor
         integer, intent(out), optional :: stat
-        type(watcher), target :: watch
-        type(sp_result) :: achieved
+        type(sp_result) :: achieved(1)
         type(c_ptr) :: address
         if (.not. fits(solver, 'size(b)', b, 'size(x)', x, address, stat)) return
-        call attach(address, watch, monitor)
-        call report(c_solve(address, b, x, achieved), stat)
-        call attach(address, watch)
-        if (present(result)) result = achieved
+        call report(watched_solve(address, FORWARD, 1_c_int64_t, b, x, achieved, monitor), stat)
+        if (present(result)) result = achieved(1)
     end subroutine
 
     !> As sp_solve, for the transposed matrix.
@@ -53,14 +52,11 @@ contains
         type(sp_result), intent(out), optional :: result
         procedure(sp_monitor), optional :: monitor
         integer, intent(out), optional :: stat
-        type(watcher), target :: watch
-        type(sp_result) :: achieved
+        type(sp_result) :: achieved(1)
         type(c_ptr) :: address
         if (.not. fits(solver, 'size(b)', b, 'size(x)', x, address, stat)) return
-        call attach(address, watch, monitor)
-        call report(c_solve_transpose(address, b, x, achieved), stat)
-        call attach(address, watch)
-        if (present(result)) result = achieved
+        call report(watched_solve(address, TRANSPOSED, 1_c_int64_t, b, x, achieved, monitor), stat)
+        if (present(result)) result = achieved(1)
     end subroutine
 
     recursive subroutine solve_many(solver, b, x, result, monitor, stat)
@@ -70,22 +66,19 @@ contains
         type(sp_result), intent(out), optional :: result(:)
         procedure(sp_monitor), optional :: monitor
         integer, intent(out), optional :: stat
-        type(watcher), target :: watch
         type(sp_result), allocatable :: achieved(:)
         type(c_ptr) :: address
-        integer(c_int64_t) :: columns
+        integer(c_int64_t) :: order, columns
         columns = size(b, 2, c_int64_t)
-        if (.not. find_solver(solver, address, stat)) return
-        if (wrong_size('size(b, 1)', size(b, 1, c_int64_t), order_of(address), stat)) return
-        if (wrong_size('size(x, 1)', size(x, 1, c_int64_t), order_of(address), stat)) return
+        if (.not. find_order(solver, address, order, stat)) return
+        if (wrong_size('size(b, 1)', size(b, 1, c_int64_t), order, stat)) return
+        if (wrong_size('size(x, 1)', size(x, 1, c_int64_t), order, stat)) return
         if (wrong_size('size(x, 2)', size(x, 2, c_int64_t), columns, stat)) return
         if (present(result)) then
             if (wrong_size('size(result)', size(result, kind=c_int64_t), columns, stat)) return
         end if
         allocate (achieved(columns))
-        call attach(address, watch, monitor)
-        call report(c_solve_many(address, columns, b, x, achieved), stat)
-        call attach(address, watch)
+        call report(watched_solve(address, FORWARD, columns, b, x, achieved, monitor), stat)
         if (present(result)) result = achieved
     end subroutine
 
@@ -125,23 +118,28 @@ contains
         real(c_double), intent(in) :: input(:), output(:)
         type(c_ptr), intent(out) :: address
         integer, intent(out), optional :: stat
-        fits = find_solver(solver, address, stat)
-        if (fits) fits = .not. wrong_size(input_name, size(input, kind=c_int64_t), order_of(address), stat)
-        if (fits) fits = .not. wrong_size(output_name, size(output, kind=c_int64_t), order_of(address), stat)
+        integer(c_int64_t) :: order
+        fits = find_order(solver, address, order, stat)
+        if (fits) fits = .not. wrong_size(input_name, size(input, kind=c_int64_t), order, stat)
+        if (fits) fits = .not. wrong_size(output_name, size(output, kind=c_int64_t), order, stat)
     end function
 
-    !> Sets the solver's monitor, or removes it. On a live solver neither can fail.
-    subroutine attach(address, watch, monitor)
+    recursive integer(c_int32_t) function watched_solve(address, direction, columns, b, x, achieved, monitor) result(status)
         type(c_ptr), intent(in) :: address
-        type(watcher), intent(inout), target :: watch
+        integer(c_int32_t), intent(in) :: direction
+        integer(c_int64_t), intent(in) :: columns
+        real(c_double), intent(in) :: b(*)
+        real(c_double), intent(inout) :: x(*)
+        type(sp_result), intent(inout) :: achieved(*)
         procedure(sp_monitor), optional :: monitor
+        type(watcher), target :: watch
         if (present(monitor)) then
             watch%monitor => monitor
-            call report(c_set_monitor(address, c_funloc(notify), c_loc(watch)))
+            status = c_solve_with(address, direction, columns, b, x, achieved, c_funloc(notify), c_loc(watch))
         else
-            call report(c_set_monitor(address, c_null_funptr, c_null_ptr))
+            status = c_solve_with(address, direction, columns, b, x, achieved, c_null_funptr, c_null_ptr)
         end if
-    end subroutine
+    end function
 
     recursive integer(c_int32_t) function notify(iteration, residual, context) bind(c, name='') result(halt)
         integer(c_int64_t), value :: iteration

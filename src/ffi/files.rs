@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use super::guard::{c_string, guard};
 use super::matrix::{csr_view, sp_csr, sp_matrix};
 use super::pointer;
-use super::solver::sp_solver;
+use super::solver::{query, sp_solver};
 use super::status::sp_status;
 use crate::system::checked::Names;
 use crate::{CsrView, Error, Result, io};
@@ -100,16 +100,16 @@ pub unsafe extern "C" fn sp_write_system(
 ) -> sp_status {
     // SAFETY: the caller's promise; `b` has the solver's order.
     guard(|| unsafe {
-        let (solver, matrix_path) =
-            (&pointer::shared(solver, "solver")?.solver, file_name(matrix_path, "matrix_path")?);
+        let (order, matrix_path) =
+            (query(solver, |parts| Ok(parts.solver.order()))?, file_name(matrix_path, "matrix_path")?);
         let rhs = match b.is_null() && rhs_path.is_null() {
             true => None,
-            false => Some((file_name(rhs_path, "rhs_path")?, pointer::slice(b, solver.order(), "b")?)),
+            false => Some((file_name(rhs_path, "rhs_path")?, pointer::slice(b, order, "b")?)),
         };
         if rhs.as_ref().is_some_and(|(rhs_path, _)| *rhs_path == matrix_path) {
             return Err(Error::Argument("matrix_path and rhs_path name the same file".into()));
         }
-        let matrix = solver.matrix()?;
+        let matrix = query(solver, |parts| parts.solver.matrix())?;
         io::write_matrix(matrix_path, CsrView::square(matrix.indptr().raw_storage(), matrix.indices(), matrix.data()))?;
         rhs.map_or(Ok(()), |(rhs_path, b)| io::write_vector(rhs_path, b))
     })

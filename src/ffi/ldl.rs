@@ -1,16 +1,28 @@
 //! The factorization on its own.
 
+use std::sync::RwLock;
+
 use super::guard::guard;
+use super::lock::{self, Handle};
 use super::matrix::sp_csr;
-use super::options::sp_options;
+use super::options::{sp_options, with_options};
 use super::pointer;
 use super::status::sp_status;
 use crate::system::checked::{Names, check_limits, check_row_ptr};
-use crate::{Error, Ldl, Options};
+use crate::{Error, Ldl};
 
 /// L D L' of symmetric matrices that share a pattern, for an optimizer that corrects the inertia and refines its
-/// solutions itself. One serves one thread at a time.
-pub struct sp_ldl(Ldl);
+/// solutions itself. A call while another is using it returns SP_ERROR_BUSY.
+pub struct sp_ldl(RwLock<Ldl>);
+
+impl Handle for sp_ldl {
+    type Content = Ldl;
+    const NAME: &'static str = "ldl";
+
+    fn lock(&self) -> &RwLock<Ldl> {
+        &self.0
+    }
+}
 
 /// What sp_ldl_factorize() has found.
 #[repr(C)]
@@ -38,7 +50,6 @@ pub unsafe extern "C" fn sp_ldl_new(
     // SAFETY: the caller's promise, for the lengths that `sp_csr` documents.
     guard(|| unsafe {
         pointer::create(ldl, "ldl", || {
-            let options = if options.is_null() { &Options::new() } else { &pointer::shared(options, "options")?.0 };
             let triangle = pointer::shared(triangle, "triangle")?;
             let order = pointer::size(triangle.rows, "rows")?;
             if triangle.cols != triangle.rows {
@@ -48,7 +59,7 @@ pub unsafe extern "C" fn sp_ldl_new(
             let row_ptr = pointer::indices(triangle.row_ptr, order + 1, triangle.row_ptr_size, "row_ptr")?;
             let (_, entries) = check_row_ptr(row_ptr, order, Names::by_rows("the triangle"))?;
             let col_idx = pointer::indices(triangle.col_idx, entries, triangle.col_idx_size, "col_idx")?;
-            Ldl::new(row_ptr, col_idx, options).map(sp_ldl)
+            with_options(options, |options| Ldl::new(row_ptr, col_idx, options)).map(RwLock::new).map(sp_ldl)
         })
     })
 }
@@ -65,7 +76,7 @@ pub unsafe extern "C" fn sp_ldl_factorize(
 ) -> sp_status {
     // SAFETY: the caller's promise.
     guard(|| unsafe {
-        let (ldl, pivots) = (&mut pointer::exclusive(ldl, "ldl")?.0, pointer::exclusive(pivots, "pivots")?);
+        let (ldl, pivots) = (&mut *lock::write(ldl)?, pointer::exclusive(pivots, "pivots")?);
         let found = ldl.factorize(pointer::slice(values, ldl.entries(), "values")?, threshold)?;
         let [negative, pairs, delays, entries] =
             [found.negative, found.pairs, found.delays, found.entries].map(|count| count as i64);
@@ -79,14 +90,14 @@ pub unsafe extern "C" fn sp_ldl_factorize(
 pub unsafe extern "C" fn sp_ldl_solve(ldl: *mut sp_ldl, x: *mut f64) -> sp_status {
     // SAFETY: the caller's promise.
     guard(|| unsafe {
-        let ldl = &mut pointer::exclusive(ldl, "ldl")?.0;
+        let ldl = &mut *lock::write(ldl)?;
         ldl.solve(pointer::slice_mut(x, ldl.order(), "x")?)
     })
 }
 
-/// Frees it and ends its threads. NULL is allowed.
+/// Frees it and ends its threads, unless another call is using it. NULL is allowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sp_ldl_free(ldl: *mut sp_ldl) {
     // SAFETY: the caller's promise.
-    unsafe { pointer::destroy(ldl) }
+    unsafe { lock::destroy(ldl) }
 }

@@ -7,6 +7,7 @@ mod bindings;
 mod files;
 mod guard;
 mod ldl;
+mod lock;
 mod matrix;
 mod options;
 mod planner;

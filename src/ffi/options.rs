@@ -1,27 +1,49 @@
 //! Options.
 
 use std::ffi::{CString, c_char, c_void};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, RwLock};
 
 use super::guard::{c_string, guard};
+use super::lock::{self, Handle};
 use super::matrix::{csr_view, sp_csr};
 use super::pointer;
 use super::status::sp_status;
 use crate::system::checked::Names;
 use crate::{Error, Options, Result};
 
-/// A set of options. A setup copies it.
-pub struct sp_options(pub(super) Options);
+/// A set of options. A setup copies it, and setups on several threads may share it.
+pub struct sp_options(RwLock<Options>);
+
+impl Handle for sp_options {
+    type Content = Options;
+    const NAME: &'static str = "options";
+
+    fn lock(&self) -> &RwLock<Options> {
+        &self.0
+    }
+}
+
+/// Lends the caller's options, or for NULL the defaults.
+pub(super) unsafe fn with_options<T>(
+    options: *const sp_options,
+    work: impl FnOnce(&Options) -> Result<T>,
+) -> Result<T> {
+    if options.is_null() {
+        return work(&Options::new());
+    }
+    // SAFETY: the caller's promise.
+    work(&*unsafe { lock::read(options) }?)
+}
 
 /// New options, all at their defaults. Free them with sp_options_free().
 #[unsafe(no_mangle)]
 pub extern "C" fn sp_options_new() -> *mut sp_options {
-    Box::into_raw(Box::new(sp_options(Options::new())))
+    Box::into_raw(Box::new(sp_options(RwLock::new(Options::new()))))
 }
 
 unsafe fn change(options: *mut sp_options, edit: impl FnOnce(&mut Options) -> Result<&mut Options>) -> sp_status {
     // SAFETY: the caller's promise.
-    guard(|| edit(&mut unsafe { pointer::exclusive(options, "options") }?.0).map(drop))
+    guard(|| edit(&mut *unsafe { lock::write(options) }?).map(drop))
 }
 
 /// Sets any option from text. An unknown name or a bad value is an error that lists what is valid, and changes
@@ -118,11 +140,11 @@ pub unsafe extern "C" fn sp_options_set_schur_hint(options: *mut sp_options, hin
     unsafe { change(options, |options| options.set_schur_hint(csr_view(hint, Names::by_rows("the Schur hint"))?)) }
 }
 
-/// Frees options. NULL is allowed.
+/// Frees options, unless another call is using them. NULL is allowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sp_options_free(options: *mut sp_options) {
     // SAFETY: the caller's promise.
-    unsafe { pointer::destroy(options) }
+    unsafe { lock::destroy(options) }
 }
 
 /// Describes the option numbered `index`, from 0; past the last it returns SP_ERROR_OPTION. Any output may be NULL.

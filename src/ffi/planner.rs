@@ -1,8 +1,10 @@
 //! The planner, for a builder that works on several ranks.
 
 use std::ffi::{CString, c_char, c_void};
+use std::sync::RwLock;
 
 use super::guard::{c_string, guard};
+use super::lock::{self, Handle};
 use super::matrix::{csr_view, sp_csr};
 use super::options::sp_options;
 use super::pointer;
@@ -19,7 +21,19 @@ use crate::system::checked::Names;
 pub const SP_PLANNER_VERSION: i32 = 1;
 
 /// The choice of method for a matrix that is spread over several ranks. saddlepoint_petsc.h uses it; programs need not.
-pub struct sp_planner {
+/// A call while another is using it returns SP_ERROR_BUSY.
+pub struct sp_planner(RwLock<PlannerParts>);
+
+impl Handle for sp_planner {
+    type Content = PlannerParts;
+    const NAME: &'static str = "planner";
+
+    fn lock(&self) -> &RwLock<PlannerParts> {
+        &self.0
+    }
+}
+
+pub(super) struct PlannerParts {
     planner: RankPlanner,
     builder: (sp_builder, *mut c_void),
     /// The latest summary, which the caller holds a pointer to.
@@ -27,7 +41,7 @@ pub struct sp_planner {
 }
 
 /// Builds the plan whose parts these words name, in the place of the last, and returns 0. Otherwise the last stays.
-/// It must not call the library on the same planner.
+/// Calls on the same planner return SP_ERROR_BUSY.
 pub type sp_builder = Option<unsafe extern "C" fn(parts: *const c_char, context: *mut c_void) -> i32>;
 
 /// Makes a planner for a builder that has the `parts` named, with spaces between. `version` is SP_PLANNER_VERSION.
@@ -48,8 +62,12 @@ pub unsafe extern "C" fn sp_planner_new(
                     "the program was compiled for version {version} of the planner, but this library has {SP_PLANNER_VERSION}"
                 )));
             }
-            let planner = RankPlanner::new(&pointer::shared(options, "options")?.0, &pointer::text(parts, "parts")?);
-            Ok(sp_planner { planner, builder: (build, context), summary: CString::default() })
+            let planner = RankPlanner::new(&*lock::read(options)?, &pointer::text(parts, "parts")?);
+            Ok(sp_planner(RwLock::new(PlannerParts {
+                planner,
+                builder: (build, context),
+                summary: CString::default(),
+            })))
         })
     })
 }
@@ -65,7 +83,7 @@ pub unsafe extern "C" fn sp_planner_set(
     // SAFETY: the caller's promise.
     guard(|| unsafe {
         let values = memory::copy(pointer::slice(values, pointer::size(count, "count")?, "values")?);
-        pointer::exclusive(planner, "planner")?.planner.measures.0.insert(pointer::text(name, "name")?.into(), values);
+        lock::write(planner)?.planner.measures.0.insert(pointer::text(name, "name")?.into(), values);
         Ok(())
     })
 }
@@ -88,7 +106,7 @@ pub unsafe extern "C" fn sp_planner_ask(
 ) -> sp_status {
     // SAFETY: the caller's promise, and it registered this builder with this context.
     guard(|| unsafe {
-        let sp_planner { planner, builder: (builder, context), .. } = pointer::exclusive(planner, "planner")?;
+        let PlannerParts { planner, builder: (builder, context), .. } = &mut *lock::write(planner)?;
         let (question, answer) = (pointer::text(question, "question")?, pointer::exclusive(answer, "answer")?);
         let mut build = |plan: Plan| match builder
             .map(|build| float::as_host(|| build(c_string(&plan.parts()).as_ptr(), *context)))
@@ -126,7 +144,7 @@ pub unsafe extern "C" fn sp_planner_summary(planner: *mut sp_planner) -> *const 
     let mut summary = c"".as_ptr();
     guard(|| {
         // SAFETY: the caller's promise.
-        let planner = unsafe { pointer::exclusive(planner, "planner") }?;
+        let planner = &mut *unsafe { lock::write(planner) }?;
         planner.summary = c_string(&planner.planner.summary());
         summary = planner.summary.as_ptr();
         Ok(())
@@ -134,9 +152,9 @@ pub unsafe extern "C" fn sp_planner_summary(planner: *mut sp_planner) -> *const 
     summary
 }
 
-/// Frees a planner. NULL is allowed.
+/// Frees a planner, unless another call is using it. NULL is allowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sp_planner_free(planner: *mut sp_planner) {
     // SAFETY: the caller's promise.
-    unsafe { pointer::destroy(planner) }
+    unsafe { lock::destroy(planner) }
 }

@@ -1,12 +1,12 @@
 //! What a solver has found and built.
 
 use std::ffi::{CString, c_char};
-use std::sync::{LazyLock, PoisonError};
+use std::sync::LazyLock;
 
 use super::guard::{c_string, guard};
 use super::matrix::sp_matrix;
 use super::pointer;
-use super::solver::sp_solver;
+use super::solver::{change, query, sp_solver};
 use super::status::sp_status;
 use crate::{Error, STATISTICS, Side, Solver};
 
@@ -21,7 +21,7 @@ pub unsafe extern "C" fn sp_get_stat(solver: *const sp_solver, name: *const c_ch
     // SAFETY: the caller's promise.
     guard(|| unsafe {
         let value = pointer::exclusive(value, "value")?;
-        *value = pointer::shared(solver, "solver")?.solver.stat(&pointer::text(name, "name")?)?;
+        *value = query(solver, |parts| parts.solver.stat(&pointer::text(name, "name")?))?;
         Ok(())
     })
 }
@@ -33,25 +33,26 @@ pub extern "C" fn sp_stat_name(index: i32) -> *const c_char {
     usize::try_from(index).ok().and_then(|index| NAMES.get(index)).map_or(std::ptr::null(), |name| name.as_ptr())
 }
 
-/// An unchanged text keeps its address, and callers take turns: Fortran declares these queries pure, which lets its
+/// An unchanged text keeps its address: Fortran declares these queries pure, which lets its
 /// compiler reuse an earlier result and its users call them from a parallel loop.
 unsafe fn describe(solver: *mut sp_solver, slot: usize, text: fn(&Solver) -> String) -> *const c_char {
     let mut found = c"".as_ptr();
-    guard(|| {
-        // SAFETY: the caller's promise.
-        let solver = unsafe { pointer::shared(solver, "solver") }?;
-        let mut texts = solver.texts.lock().unwrap_or_else(PoisonError::into_inner);
-        let latest = c_string(&text(&solver.solver));
-        if texts[slot] != latest {
-            texts[slot] = latest;
-        }
-        found = texts[slot].as_ptr();
-        Ok(())
+    // SAFETY: the caller's promise.
+    guard(|| unsafe {
+        query(solver, |parts| {
+            let latest = c_string(&text(&parts.solver));
+            if parts.texts[slot] != latest {
+                parts.texts[slot] = latest;
+            }
+            found = parts.texts[slot].as_ptr();
+            Ok(())
+        })
     });
     found
 }
 
-/// Several lines on what was found and built: the split, repairs, the method, its levels, memory. Never NULL.
+/// Several lines on what was found and built: the split, repairs, the method, its levels, memory. Never NULL, but
+/// empty after an error.
 /// The string is valid until this is called again on the solver, or the solver is freed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sp_summary(solver: *mut sp_solver) -> *const c_char {
@@ -71,7 +72,7 @@ pub unsafe extern "C" fn sp_method(solver: *mut sp_solver) -> *const c_char {
 pub unsafe extern "C" fn sp_get_constraints(solver: *const sp_solver, rows: *mut i64) -> sp_status {
     // SAFETY: the caller's promise.
     guard(|| unsafe {
-        let found = pointer::shared(solver, "solver")?.solver.constraints()?;
+        let found = query(solver, |parts| parts.solver.constraints())?;
         pointer::slice_mut(rows, found.len(), "rows")?
             .iter_mut()
             .zip(found)
@@ -94,7 +95,7 @@ pub unsafe extern "C" fn sp_get_inertia(
 ) -> sp_status {
     // SAFETY: the caller's promise.
     guard(|| unsafe {
-        let inertia = pointer::exclusive(solver, "solver")?.solver.inertia()?;
+        let inertia = change(solver, |parts| parts.solver.inertia())?;
         for (output, count) in [(positive, inertia.positive), (negative, inertia.negative), (zero, inertia.zero)] {
             if !output.is_null() {
                 *pointer::exclusive(output, "a count")? = count as i64;
@@ -112,7 +113,6 @@ pub unsafe extern "C" fn sp_get_basis(solver: *const sp_solver, side: i32, basis
     // SAFETY: the caller's promise.
     guard(|| unsafe {
         pointer::create(basis, "basis", || {
-            let solver = &pointer::shared(solver, "solver")?.solver;
             let side = match side {
                 SP_BASIS_RIGHT => Side::Right,
                 SP_BASIS_LEFT => Side::Left,
@@ -122,7 +122,7 @@ pub unsafe extern "C" fn sp_get_basis(solver: *const sp_solver, side: i32, basis
                     )));
                 }
             };
-            Ok(sp_matrix::new(solver.basis(side)?, solver.index_base()))
+            query(solver, |parts| Ok(sp_matrix::new(parts.solver.basis(side)?, parts.solver.index_base())))
         })
     })
 }

@@ -1,15 +1,16 @@
 //! Making, updating and freeing a solver.
 
 use std::ffi::c_char;
+use std::sync::{Mutex, RwLock};
 
 use super::guard::guard;
 use super::matrix::{coo_view, csr_view, sp_coo, sp_csr};
-use super::options::sp_options;
-use super::pointer;
-use super::solver::sp_solver;
+use super::options::{sp_options, with_options};
+use super::solver::{SolverParts, change, sp_solver};
 use super::status::sp_status;
+use super::{lock, pointer};
 use crate::system::checked::Names;
-use crate::{Matrix, Options, Result, Solver};
+use crate::{Matrix, Result, Solver};
 
 unsafe fn set_up<'a>(
     options: *const sp_options,
@@ -19,19 +20,16 @@ unsafe fn set_up<'a>(
     // SAFETY: the caller's promise.
     guard(|| unsafe {
         pointer::create(solver, "solver", || {
-            let options = if options.is_null() { &Options::new() } else { &pointer::shared(options, "options")?.0 };
-            Ok(sp_solver {
-                solver: Solver::new(matrix()?, options)?,
-                monitor: (None, std::ptr::null_mut()),
-                texts: Default::default(),
-            })
+            let solver = with_options(options, |options| Solver::new(matrix()?, options))?;
+            let parts = SolverParts { solver, monitor: (None, std::ptr::null_mut()), texts: Default::default() };
+            Ok(sp_solver(RwLock::new(Mutex::new(parts))))
         })
     })
 }
 
 unsafe fn update<'a>(solver: *mut sp_solver, matrix: impl FnOnce() -> Result<Matrix<'a>>) -> sp_status {
     // SAFETY: the caller's promise.
-    guard(|| unsafe { pointer::exclusive(solver, "solver") }?.solver.update(matrix()?))
+    guard(|| unsafe { change(solver, |parts| parts.solver.update(matrix()?)) })
 }
 
 unsafe fn by_rows<'a>(w: *const sp_csr) -> Result<Matrix<'a>> {
@@ -146,7 +144,7 @@ pub unsafe extern "C" fn sp_update_coo(solver: *mut sp_solver, triplets: *const 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sp_set_hints(solver: *mut sp_solver, options: *const sp_options) -> sp_status {
     // SAFETY: the caller's promise.
-    guard(|| unsafe { pointer::exclusive(solver, "solver")?.solver.set_hints(&pointer::shared(options, "options")?.0) })
+    guard(|| unsafe { change(solver, |parts| parts.solver.set_hints(&*lock::read(options)?)) })
 }
 
 /// Changes `rtol`, `atol`, `error_tolerance`, `max_iterations`, `restart`, `fallback` or `initial_guess` on a live solver.
@@ -154,15 +152,14 @@ pub unsafe extern "C" fn sp_set_hints(solver: *mut sp_solver, options: *const sp
 pub unsafe extern "C" fn sp_set_option(solver: *mut sp_solver, name: *const c_char, value: *const c_char) -> sp_status {
     // SAFETY: the caller's promise.
     guard(|| unsafe {
-        pointer::exclusive(solver, "solver")?
-            .solver
-            .set_option(&pointer::text(name, "name")?, pointer::text(value, "value")?)
+        change(solver, |parts| parts.solver.set_option(&pointer::text(name, "name")?, pointer::text(value, "value")?))
     })
 }
 
-/// Frees a solver and ends its threads. NULL is allowed.
+/// Frees a solver and ends its threads. NULL is allowed. A solver that another call is using is not freed, and
+/// sp_last_error() says so.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sp_free(solver: *mut sp_solver) {
     // SAFETY: the caller's promise.
-    unsafe { pointer::destroy(solver) }
+    unsafe { lock::destroy(solver) }
 }

@@ -4,9 +4,9 @@ use std::ffi::c_void;
 
 use super::guard::{guard, guard_with, remember};
 use super::pointer;
-use super::solver::{sp_monitor, sp_solver};
+use super::solver::{SolverParts, change, sp_monitor, sp_solver};
 use super::status::{self, SP_OK, SP_STALLED, SP_STOPPED, sp_status};
-use crate::{Direction, Error};
+use crate::{Direction, Error, Result, Solver};
 
 /// What a solve achieved.
 #[repr(C)]
@@ -19,6 +19,53 @@ pub struct sp_result {
     pub constraint_residual: f64,
 }
 
+/// Refuses columns with an entry that is not finite.
+fn check_columns(solver: &Solver, columns: &[f64], name: &str) -> Result<()> {
+    let Some(at) = columns.iter().position(|entry| !entry.is_finite()) else { return Ok(()) };
+    let (entry, column) = (at % solver.order() + solver.index_base(), at / solver.order() + solver.index_base());
+    Err(Error::Argument(format!("entry {entry} of {name} {column} is {}, not finite", columns[at])))
+}
+
+fn solve_columns(
+    solver: &mut Solver,
+    direction: Direction,
+    b: &[f64],
+    x: &mut [f64],
+    results: &mut [sp_result],
+    mut monitor: Option<impl FnMut(usize, f64) -> bool>,
+) -> Result<sp_status> {
+    let (order, count) = (solver.order(), b.len() / solver.order());
+    // A solve checks its own column, but by then the earlier ones have been written.
+    if count > 1 {
+        check_columns(solver, b, "right-hand side")?;
+        if solver.takes_initial_guess() {
+            check_columns(solver, x, "initial guess")?;
+        }
+    }
+    let mut first_miss = SP_OK;
+    for (k, (b, x)) in b.chunks(order).zip(x.chunks_mut(order)).enumerate() {
+        solver.expect_more_solves(count - 1 - k);
+        let outcome = solver.solve_with(direction, b, x, monitor.as_mut().map(|monitor| monitor as _))?;
+        if let Some(result) = results.get_mut(k) {
+            let (iterations, residual, constraint_residual) =
+                (outcome.iterations as i64, outcome.residual, outcome.constraint_residual);
+            *result = sp_result { iterations, residual, constraint_residual };
+        }
+        let status = status::of_outcome(outcome.status);
+        if (first_miss == SP_OK && status != SP_OK) || status == SP_STOPPED {
+            let which =
+                if count > 1 { format!("right-hand side {}: ", k + solver.index_base()) } else { String::new() };
+            remember(&format!("{which}{outcome}"));
+            first_miss = status;
+        }
+        if status == SP_STOPPED {
+            break;
+        }
+    }
+    Ok(first_miss)
+}
+
+/// `watcher` takes the place of the solver's own monitor.
 unsafe fn solve(
     solver: *mut sp_solver,
     direction: Direction,
@@ -26,49 +73,30 @@ unsafe fn solve(
     b: *const f64,
     x: *mut f64,
     results: *mut sp_result,
+    watcher: Option<(sp_monitor, *mut c_void)>,
 ) -> sp_status {
-    guard_with(|| {
+    let work = |SolverParts { solver, monitor, .. }: &mut SolverParts| {
+        let (count, is_in_place) = (pointer::size(count, "count")?, std::ptr::eq(b, x));
         // SAFETY: the caller's promise.
-        let sp_solver { solver, monitor: (monitor, context), .. } = unsafe { pointer::exclusive(solver, "solver") }?;
-        let (order, count) = (solver.order(), pointer::size(count, "count")?);
-        // SAFETY: the caller's promise.
-        let (b, x) = unsafe { pointer::in_and_out((b, "b"), (x, "x"), order.saturating_mul(count)) }?;
+        let (b, x) = unsafe { pointer::in_and_out((b, "b"), (x, "x"), solver.order().saturating_mul(count)) }?;
         // SAFETY: the caller's promise.
         let results = unsafe { pointer::slice_mut(results, if results.is_null() { 0 } else { count }, "result") }?;
-        // Before any is solved, so that an error overwrites nothing.
-        if let Some(at) = b.iter().skip(order).position(|entry| !entry.is_finite()) {
-            let (base, value) = (solver.index_base(), b[order + at]);
-            let (entry, column) = (at % order + base, at / order + 1 + base);
-            return Err(Error::Argument(format!("entry {entry} of right-hand side {column} is {value}, not finite")));
-        }
-        let mut monitor = monitor.map(|monitor| {
+        let (monitor, context) = watcher.unwrap_or(*monitor);
+        let monitor = monitor.map(|monitor| {
             move |iteration: usize, residual| {
-                // SAFETY: the caller registered this function with this context.
-                unsafe { monitor(iteration as i64, residual, *context) == 0 }
+                // SAFETY: the caller gave this function with this context.
+                unsafe { monitor(iteration as i64, residual, context) == 0 }
             }
         });
-        let mut first_miss = SP_OK;
-        for (k, (b, x)) in b.chunks(order).zip(x.chunks_mut(order)).enumerate() {
-            solver.expect_more_solves(count - 1 - k);
-            let outcome = solver.solve_with(direction, b, x, monitor.as_mut().map(|monitor| monitor as _))?;
-            if let Some(result) = results.get_mut(k) {
-                let (iterations, residual, constraint_residual) =
-                    (outcome.iterations as i64, outcome.residual, outcome.constraint_residual);
-                *result = sp_result { iterations, residual, constraint_residual };
-            }
-            let status = status::of_outcome(outcome.status);
-            if (first_miss == SP_OK && status != SP_OK) || status == SP_STOPPED {
-                let which =
-                    if count > 1 { format!("right-hand side {}: ", k + solver.index_base()) } else { String::new() };
-                remember(&format!("{which}{outcome}"));
-                first_miss = status;
-            }
-            if status == SP_STOPPED {
-                break;
-            }
+        let status = solve_columns(solver, direction, &b, x, results, monitor);
+        // No check foresees that memory runs out in a later column.
+        if status.is_err() && is_in_place {
+            x.copy_from_slice(&b);
         }
-        Ok(first_miss)
-    })
+        status
+    };
+    // SAFETY: the caller's promise.
+    guard_with(|| unsafe { change(solver, work) })
 }
 
 /// Solves W x = b. `b` and `x` have the matrix's order and may be the same array; `result` may be NULL.
@@ -90,11 +118,14 @@ pub unsafe extern "C" fn sp_solve(
     result: *mut sp_result,
 ) -> sp_status {
     // SAFETY: the caller's promise.
-    unsafe { solve(solver, Direction::Forward, 1, b, x, result) }
+    unsafe { solve(solver, Direction::Forward, 1, b, x, result, None) }
 }
 
 /// As sp_solve(), for `count` right-hand sides that stand one after another, as do the solutions. `results` has
 /// `count` entries or is NULL. All are solved, unless the monitor stops one; the status is the first that is not 0.
+///
+/// All columns are checked before any is written. Should memory run out after that, the earlier columns of `x` hold
+/// their solutions, unless `x` is `b`, which is then put back.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sp_solve_many(
     solver: *mut sp_solver,
@@ -104,7 +135,7 @@ pub unsafe extern "C" fn sp_solve_many(
     results: *mut sp_result,
 ) -> sp_status {
     // SAFETY: the caller's promise.
-    unsafe { solve(solver, Direction::Forward, count, b, x, results) }
+    unsafe { solve(solver, Direction::Forward, count, b, x, results, None) }
 }
 
 /// As sp_solve(), for the transposed matrix, with the same setup.
@@ -116,16 +147,34 @@ pub unsafe extern "C" fn sp_solve_transpose(
     result: *mut sp_result,
 ) -> sp_status {
     // SAFETY: the caller's promise.
-    unsafe { solve(solver, Direction::Transposed, 1, b, x, result) }
+    unsafe { solve(solver, Direction::Transposed, 1, b, x, result, None) }
+}
+
+/// As sp_solve_many(), for the transposed matrix if `transposed` is not 0. `monitor`, which may be NULL, takes the place
+/// of the solver's own for this call alone, so that no other thread's solve can reach its `context`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sp_solve_with(
+    solver: *mut sp_solver,
+    transposed: i32,
+    count: i64,
+    b: *const f64,
+    x: *mut f64,
+    results: *mut sp_result,
+    monitor: sp_monitor,
+    context: *mut c_void,
+) -> sp_status {
+    let direction = if transposed == 0 { Direction::Forward } else { Direction::Transposed };
+    // SAFETY: the caller's promise.
+    unsafe { solve(solver, direction, count, b, x, results, Some((monitor, context))) }
 }
 
 unsafe fn apply(solver: *mut sp_solver, direction: Direction, r: *const f64, z: *mut f64) -> sp_status {
-    guard(|| {
-        // SAFETY: the caller's promise.
-        let solver = &mut unsafe { pointer::exclusive(solver, "solver") }?.solver;
-        // SAFETY: the caller's promise.
-        let (r, z) = unsafe { pointer::in_and_out((r, "r"), (z, "z"), solver.order()) }?;
-        if direction == Direction::Forward { solver.apply(&r, z) } else { solver.apply_transpose(&r, z) }
+    // SAFETY: the caller's promise.
+    guard(|| unsafe {
+        change(solver, |SolverParts { solver, .. }| {
+            let (r, z) = pointer::in_and_out((r, "r"), (z, "z"), solver.order())?;
+            if direction == Direction::Forward { solver.apply(&r, z) } else { solver.apply_transpose(&r, z) }
+        })
     })
 }
 
@@ -152,9 +201,10 @@ pub unsafe extern "C" fn sp_apply_transpose(solver: *mut sp_solver, r: *const f6
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sp_observe(solver: *mut sp_solver, iteration: i64, residual: f64, target: f64) -> sp_status {
     guard_with(|| {
+        let observe =
+            |parts: &mut SolverParts| parts.solver.observe(pointer::size(iteration, "iteration")?, residual, target);
         // SAFETY: the caller's promise.
-        let solver = &mut unsafe { pointer::exclusive(solver, "solver") }?.solver;
-        if solver.observe(pointer::size(iteration, "iteration")?, residual, target)? {
+        if unsafe { change(solver, observe) }? {
             return Ok(SP_OK);
         }
         remember("the iteration is too slow for this preconditioner");
@@ -170,5 +220,10 @@ pub unsafe extern "C" fn sp_set_monitor(
     context: *mut c_void,
 ) -> sp_status {
     // SAFETY: the caller's promise.
-    guard(|| unsafe { pointer::exclusive(solver, "solver") }.map(|solver| solver.monitor = (monitor, context)))
+    guard(|| unsafe {
+        change(solver, |parts| {
+            parts.monitor = (monitor, context);
+            Ok(())
+        })
+    })
 }

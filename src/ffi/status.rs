@@ -35,6 +35,8 @@ pub const SP_ERROR_METHOD: sp_status = -6;
 pub const SP_ERROR_FILE: sp_status = -7;
 /// A fault in the library. The solver can still be freed.
 pub const SP_ERROR_INTERNAL: sp_status = -8;
+/// Another call is using the solver or other handle: on another thread, or around this callback. Nothing was done.
+pub const SP_ERROR_BUSY: sp_status = -9;
 
 pub(super) fn of_outcome(status: Status) -> sp_status {
     match status {
@@ -57,6 +59,7 @@ pub(super) fn of_error(error: &Error) -> sp_status {
         Error::Method(_) => SP_ERROR_METHOD,
         Error::File(_) => SP_ERROR_FILE,
         Error::Internal(_) => SP_ERROR_INTERNAL,
+        Error::Busy(_) => SP_ERROR_BUSY,
     }
 }
 
@@ -78,6 +81,7 @@ pub extern "C" fn sp_status_string(status: sp_status) -> *const c_char {
         SP_ERROR_METHOD => c"method not applicable",
         SP_ERROR_FILE => c"file error",
         SP_ERROR_INTERNAL => c"internal error",
+        SP_ERROR_BUSY => c"in use by another call",
         _ => c"unknown status",
     };
     text.as_ptr()

@@ -113,6 +113,11 @@ impl Solver {
         self.state.solves_to_come = count;
     }
 
+    /// Whether a solve reads `x`.
+    pub(crate) fn takes_initial_guess(&self) -> bool {
+        self.state.options.initial_guess
+    }
+
     /// Applies the preconditioner once: `z ≈ W⁻¹ r`. Except under `method=paper` it is a linear operator that only a
     /// solve or an update may change. The first call after a setup or an update tries it on a short probe.
     pub fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {

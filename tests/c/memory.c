@@ -3,6 +3,7 @@
 #include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -58,7 +59,7 @@ typedef struct {
     long spare_kib;
 } confinement;
 
-enum { SOLVED = 10, REFUSED };
+enum { SOLVED = 10, REFUSED, REFUSED_MIDWAY };
 
 static int run_confined(void *context) {
     confinement *given = context;
@@ -106,3 +107,34 @@ TEST(LONG, auto_lives_under_any_address_space_limit) { sweep_limits(0, "threads=
 TEST(LONG, exact_inner_solves_live_under_any_address_space_limit) { sweep_limits(0, "threads=1 inner=exact"); }
 
 TEST(LONG, a_factorization_lives_under_any_address_space_limit) { sweep_limits(0.5, "threads=2 method=direct"); }
+
+/* The first column needs no memory, and its solution, +0, has other bits than its right-hand side, -0. */
+static int solve_two_in_place(void *context) {
+    const confinement *given = context;
+    const problem *p = &given->p;
+    const size_t bytes = 2 * (size_t)p->order * sizeof(double);
+    double *b = allocate(bytes, 1), *x = allocate(bytes, 1);
+    for (int32_t i = 0; i < p->order; i++) b[i] = -0.0, b[p->order + i] = p->b[i];
+    memcpy(x, b, bytes);
+    sp_solver *solver = set_up(p, "threads=1 method=projection");
+    struct rlimit limit;
+    CHECK(getrlimit(RLIMIT_AS, &limit) == 0);
+    limit.rlim_cur = (rlim_t)(process_status("VmSize") + given->spare_kib) << 10;
+    CHECK(setrlimit(RLIMIT_AS, &limit) == 0);
+    sp_result results[2] = {{.iterations = -1}};
+    const sp_status status = sp_solve_many(solver, 2, x, x, results);
+    if (status == SP_OK) return SOLVED;
+    CHECK(status == SP_ERROR_MEMORY && memcmp(x, b, bytes) == 0);
+    return results[0].iterations == 0 ? REFUSED_MIDWAY : REFUSED;
+}
+
+TEST(LONG, right_sides_in_place_survive_a_want_of_memory_in_a_later_column) {
+    confinement given = {channel(THREADED_CELLS, 0), NULL, 1024};
+    int midway = 0;
+    for (int outcome; (outcome = in_child(solve_two_in_place, &given)) != SOLVED; given.spare_kib += 512) {
+        CHECK(outcome == REFUSED || outcome == REFUSED_MIDWAY);
+        midway += outcome == REFUSED_MIDWAY;
+    }
+    CHECK(midway > 0);
+    free_problem(given.p);
+}

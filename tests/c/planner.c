@@ -12,10 +12,18 @@ typedef struct {
     const char *refused; /* a part that never builds, or NULL */
     char built[128];
     int builds;
+    sp_planner *reentered; /* the planner to call while building, or NULL */
 } builder;
 
 static int32_t build(const char *parts, void *context) {
     builder *b = context;
+    if (b->reentered) {
+        double value = 0;
+        CHECK_FAILS(sp_planner_set(b->reentered, "drift", 1, &value), SP_ERROR_BUSY, "planner");
+        CHECK_FAILS(sp_planner_ask(b->reentered, "plan", &value), SP_ERROR_BUSY, "planner");
+        CHECK(!*sp_planner_summary(b->reentered));
+        sp_planner_free(b->reentered);
+    }
     if (b->refused && strstr(parts, b->refused)) return 1;
     snprintf(b->built, sizeof b->built, "%s", parts);
     b->builds++;
@@ -120,4 +128,11 @@ TEST(PORTABLE, the_planner_refuses_what_it_does_not_know) {
     CHECK_FAILS(sp_planner_ask(planner, "%s%n", &answer), SP_ERROR_OPTION, "%s%n");
     sp_planner_free(planner);
     sp_options_free(options);
+}
+
+TEST(PORTABLE, a_builder_cannot_use_or_free_its_own_planner) {
+    builder b = {0};
+    b.reentered = flow(3, 0, ALL_PARTS, &b);
+    CHECK(ask(b.reentered, "plan") == 1 && b.builds == 1 && *sp_planner_summary(b.reentered));
+    sp_planner_free(b.reentered);
 }

@@ -10,7 +10,7 @@
 TEST(PORTABLE, the_version_and_each_status_have_a_text) {
     int major, minor, patch;
     CHECK(sscanf(sp_version(), "%d.%d.%d", &major, &minor, &patch) == 3);
-    for (sp_status one = SP_ERROR_INTERNAL; one <= SP_STOPPED; one++)
+    for (sp_status one = SP_ERROR_BUSY; one <= SP_STOPPED; one++)
         for (sp_status other = one + 1; other <= SP_STOPPED + 1; other++)
             CHECK(strcmp(sp_status_string(one), sp_status_string(other)) != 0);
     CHECK(sp_status_string(INT32_MIN) && sp_last_error());

@@ -54,6 +54,23 @@ TEST(PORTABLE, many_right_sides_share_a_setup) {
     free_problem(p);
 }
 
+TEST(PORTABLE, a_bad_last_column_is_found_before_the_first_is_written) {
+    problem p = tiny();
+    sp_solver *solver = set_up(&p, "initial_guess=1");
+    const double good[] = {1, 2, 2, 2, 4, 4, 3, 6, 6}, bad[] = {1, 2, 2, 2, 4, 4, 3, NAN, 6};
+    double x[COUNT(good)];
+    sp_result results[3] = {{.iterations = -1}};
+    memcpy(x, bad, sizeof x);
+    CHECK_FAILS(sp_solve_many(solver, 3, x, x, results), SP_ERROR_ARGUMENT, "entry 1 of right-hand side 2 is NaN");
+    CHECK_FAILS(sp_solve_many(solver, 3, good, x, results), SP_ERROR_ARGUMENT, "entry 1 of initial guess 2 is NaN");
+    CHECK(memcmp(x, bad, sizeof x) == 0 && results[0].iterations == -1);
+    CHECK_OK(sp_set_option(solver, "initial_guess", "0"));
+    CHECK_OK(sp_solve_many(solver, 3, good, x, results));
+    CHECK(solves_tiny(x) && fabs(x[7] - 4.5) < 1e-7);
+    sp_free(solver);
+    free_problem(p);
+}
+
 /* The error of `x` over `exact`, in the 2-norm. */
 static double relative_error(const double *x, const double *exact, int32_t length) {
     double error = 0, size = 0;
@@ -169,6 +186,22 @@ TEST(PORTABLE, a_stop_from_the_monitor_leaves_a_usable_solver) { stop_and_go_on(
 
 TEST(NATIVE, the_monitor_of_a_threaded_solve_runs_on_the_calling_thread) {
     stop_and_go_on(channel(THREADED_CELLS, 0), "method=projection threads=2");
+}
+
+TEST(PORTABLE, a_monitor_for_one_call_leaves_the_solvers_own_in_place) {
+    problem p = channel(12, 0.5);
+    sp_solver *solver = set_up(&p, "method=projection");
+    watch own = {pthread_self(), 1, 0, 0}, passing = {pthread_self(), -1, 0, 0};
+    sp_result result;
+    CHECK_OK(sp_set_monitor(solver, monitor, &own));
+    CHECK_OK(sp_solve_with(solver, 1, 1, p.b, p.x, &result, monitor, &passing));
+    CHECK_AT_MOST(residual_of(&p, true, p.b, p.x), 1e-8);
+    CHECK_OK(sp_solve_with(solver, 0, 1, p.b, p.x, NULL, NULL, NULL));
+    CHECK_AT_MOST(residual_of(&p, false, p.b, p.x), 1e-8);
+    CHECK(passing.last == result.iterations && own.calls == 0);
+    CHECK(sp_solve(solver, p.b, p.x, NULL) == SP_STOPPED && own.calls == 1);
+    sp_free(solver);
+    free_problem(p);
 }
 
 TEST(PORTABLE, a_threaded_solver_releases_everything) {

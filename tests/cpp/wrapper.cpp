@@ -177,9 +177,24 @@ void missed_tolerances() {
     }
 }
 
+void busy_solvers() {
+    Solver solver(row_ptr, col_idx, values, Options().set("method", "schur").set("inner", "diagonal"));
+    Vector x(4), other(4);
+    std::int64_t calls = 0;
+    const Result result = solver.solve(b, x, [&](std::int64_t, double) {
+        CHECK_THROWS(SP_ERROR_BUSY, "another call", solver.solve(b, other, [](std::int64_t, double) { return true; }));
+        CHECK_THROWS(SP_ERROR_BUSY, "another call", solver.update(row_ptr, col_idx, values));
+        CHECK_THROWS(SP_ERROR_BUSY, "another call", solver.constraints());
+        return ++calls == 0;
+    });
+    CHECK(calls > 1 && calls == result.iterations && is_known(x) && other == Vector(4));
+    solver.solve_transpose(transposed_b, x, [&](std::int64_t, double) { return ++calls == 0; });
+    CHECK(calls > result.iterations && is_known(x));
+}
+
 }  // namespace
 
 int main() {
-    for (auto test : {containers, inertia, formats, eigen, refusals, options, missed_tolerances}) test();
+    for (auto test : {containers, inertia, formats, eigen, refusals, options, missed_tolerances, busy_solvers}) test();
     return failures != 0;
 }

@@ -12,6 +12,8 @@ from pathlib import Path
 
 Variables = list[tuple[str, str]]
 SCALARS = {"int": "int32_t", "long": "int64_t", "long_long": "int64_t", "sp_status": "int32_t", "sp_monitor": "*"}
+# One call does the work of these, so that no other thread comes between setting a monitor and solving.
+OFFERED_THROUGH = dict.fromkeys(["solve", "solve_many", "solve_transpose", "set_monitor"], "solve_with")
 
 
 def variable(declaration: str) -> tuple[str, str]:
@@ -54,7 +56,7 @@ def differences(header: str, module: str) -> list[str]:
 
     wrappers, public = module.split("end module", 1)[1], module.split("\nmodule saddlepoint\n")[1]
     for name in re.findall(r"name='sp_(\w+)'", module):
-        if not re.search(rf"\bc_{name}\(", wrappers):
+        if not re.search(rf"\bc_{OFFERED_THROUGH.get(name, name)}\(", wrappers):
             found.append(f"no Fortran procedure calls sp_{name}")
     return found + [f"{name} is not public" for name, _ in constants if name not in public]
 

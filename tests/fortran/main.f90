@@ -25,6 +25,7 @@ program main
         call test_sizes()
         call test_copies()
         call test_threads()
+        call test_busy_solvers()
         call test_solves()
         call test_missed_tolerances()
         call test_option_values()

@@ -2,6 +2,8 @@
 module misuse
     use checks
     implicit none
+    type(sp_solver), private :: watched
+    integer, private :: intrusions = 0
 contains
 
     subroutine test_sizes()
@@ -100,6 +102,53 @@ contains
         end do
         call check(all(solved), 'a solver on each thread')
     end subroutine
+
+    subroutine test_busy_solvers()
+        real(dp) :: x(n)
+        logical :: is_sound(400)
+        integer :: k, stat
+        x = 0
+        call sp_setup(watched, compress(dense))
+        call sp_solve(watched, matmul(dense, known), x, monitor=intrude, stat=stat)
+        call check(stat == SP_OK .and. near(x, known) .and. intrusions > 0, 'a solve whose monitor was refused')
+        !$omp parallel do num_threads(4)
+        do k = 1, size(is_sound)
+            is_sound(k) = solves_or_is_refused()
+        end do
+        call check(all(is_sound), 'threads on one solver')
+        call sp_free(watched)
+    end subroutine
+
+    logical function intrude(iteration, residual)
+        integer, intent(in) :: iteration
+        real(dp), intent(in) :: residual
+        real(dp) :: x(n, 2)
+        integer, allocatable :: rows(:)
+        integer :: stat
+        x = 0
+        call sp_solve(watched, known, x(:, 1), stat=stat)
+        call check_refusal(stat, SP_ERROR_BUSY, 'another call')
+        call sp_solve(watched, dense(:, :2), x, stat=stat)
+        call check_refusal(stat, SP_ERROR_BUSY, 'another call')
+        call sp_get_constraints(watched, rows, stat)
+        call check_refusal(stat, SP_ERROR_BUSY, 'another call')
+        intrusions = intrusions + 1
+        intrude = goes_wrong(iteration, residual)
+    end function
+
+    logical function goes_wrong(iteration, residual)
+        integer, intent(in) :: iteration
+        real(dp), intent(in) :: residual
+        goes_wrong = iteration < 0 .or. residual < 0
+    end function
+
+    logical function solves_or_is_refused() result(is_sound)
+        real(dp) :: x(n)
+        integer :: stat
+        x = 0
+        call sp_solve(watched, matmul(dense, known), x, monitor=goes_wrong, stat=stat)
+        is_sound = (stat == SP_OK .and. near(x, known)) .or. (stat == SP_ERROR_BUSY .and. near(x, 0*known))
+    end function
 
     logical function solves_alone(factor)
         integer, intent(in) :: factor
