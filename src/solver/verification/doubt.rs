@@ -1,39 +1,48 @@
 //! Cheap signs that a matrix may hide an error from the estimate. They only ever call for a proof, and never replace one.
 
+use std::ops::Range;
+
 use crate::analysis::modes::constant_vector;
 use crate::host::memory;
-use crate::methods::Context;
-use crate::sparse::{Csr, vector};
-use crate::system::{Scaling, System};
+use crate::methods::{Context, Preconditioner};
+use crate::sparse::vector;
+use crate::system::System;
+use crate::system::certificate::NullSide;
 
 /// The ratio of scale factors that a diagonal over eight decades brings.
 const WIDE_SCALES: f64 = 1e4;
-/// An eigenvalue of the scaled matrix below this leaves less in the residual than an iteration notices.
+/// An eigenvalue below this, of the scaled or the preconditioned matrix, leaves less in the residual than an iteration notices.
 const SMALL_EIGENVALUE: f64 = 1e-4;
 
-/// Whether the (1,1) block is not clearly definite or spans many decades, or the multipliers are barely determined.
-pub fn may_hide_errors(context @ Context { system, .. }: Context) -> bool {
-    system.layout.scaling != Scaling::Diagonal
-        || has_wide_scales(system)
-        || is_slightly_regularised(context)
-        || has_nearly_free_level(context)
-}
-
-fn has_wide_scales(system: &System) -> bool {
-    let scales = || (0..system.n()).map(|i| system.col_scale(i).abs());
+/// Whether some constraint joins unknowns whose diagonal entries are many decades apart, as in a late barrier step. The scaled
+/// constraints may then be all but dependent, and a small scaled error may be a large one in the caller's units.
+pub fn has_wide_scales(Context { system, par }: Context) -> bool {
+    let is_wide = |i: usize| {
+        let scales = || system.f.neighbours(i).map(|j| system.col_scale(j).abs());
+        vector::largest(scales()) > WIDE_SCALES * scales().fold(f64::INFINITY, f64::min)
+    };
+    let scales = || (0..system.n()).map(|j| system.col_scale(j).abs());
     vector::largest(scales()) > WIDE_SCALES * scales().fold(f64::INFINITY, f64::min)
+        && par.for_work(system.f.nnz()).reduce(0..system.m(), &|mut rows| rows.any(is_wide), |a, b| a || b)
 }
 
-fn is_slightly_regularised(Context { system, par }: Context) -> bool {
-    system.e.nnz() > 0 && vector::largest_of(par, system.e.values()) < SMALL_EIGENVALUE
+/// Whether the matrix barely determines the level of a field, and the preconditioner does not make up for that.
+pub fn has_unseen_level(context @ Context { system, par }: Context, preconditioner: &mut dyn Preconditioner) -> bool {
+    [0..system.n(), system.n()..system.layout.free()].into_iter().any(|field| {
+        let level = constant_on(system, field);
+        let [mut image, mut recovered] = [level.len(); 2].map(memory::zeros);
+        system.multiply(par, &level, &mut image);
+        let least = SMALL_EIGENVALUE * vector::norm(par, &level);
+        vector::norm(par, &image) < least && system.null_vector(NullSide::Right, &level).is_none() && {
+            preconditioner.apply(context, &image, &mut recovered);
+            vector::norm(par, &recovered) < least
+        }
+    })
 }
 
-/// Whether constant multipliers are nearly a null vector, and not just one.
-fn has_nearly_free_level(Context { system, par }: Context) -> bool {
-    let level = constant_vector(system, system.n()..system.layout.free());
-    let [mut force, mut damping] = [system.n(), system.m()].map(memory::zeros);
-    system.b.multiply(par, &level, &mut force);
-    system.e.multiply(par, &level, &mut damping);
-    let image = vector::norm(par, &force).hypot(vector::norm(par, &damping)) / vector::norm(par, &level);
-    (Csr::ASSEMBLY_ROUNDING..SMALL_EIGENVALUE).contains(&image)
+/// The caller's vector of ones on some of the free unknowns, scaled, and zero on the others.
+pub fn constant_on(system: &System, unknowns: Range<usize>) -> Vec<f64> {
+    let mut constant = memory::zeros(system.layout.free());
+    constant[unknowns.clone()].copy_from_slice(&constant_vector(system, unknowns));
+    constant
 }

@@ -44,6 +44,22 @@ const ENTRY_SLACK: f64 = 10.0;
 /// A solution that refinement lengthens by this factor has drifted along a null mode, unless it has right digits.
 const INFLATION: f64 = 10.0;
 
+/// How hard a success is checked.
+#[derive(Clone, Copy, PartialEq)]
+enum Rigour {
+    /// The estimate stands, once the preconditioner is shown to see every direction.
+    Fields,
+    /// The error is bounded wherever it may lie, and in nearly every entry, so that no division into fields matters.
+    Entries,
+}
+
+impl Rigour {
+    /// The odds of missing a direction that it accepts.
+    fn odds(self) -> f64 {
+        if self == Self::Fields { 1e-3 } else { 1e-6 }
+    }
+}
+
 /// What checking a success with the present preconditioner has shown.
 enum Finding {
     Confirmed,
@@ -63,8 +79,7 @@ impl Solve<'_, '_> {
             // A limit that the caller has lowered is a wish not to spend more.
             Status::IterationLimit => self.iterations < Options::new().max_iterations,
             Status::Stalled => false,
-            Status::Converged | Status::RoundingLimit if !self.needs_proof(status, standing) => true,
-            Status::Converged | Status::RoundingLimit => match self.prove(standing) {
+            Status::Converged | Status::RoundingLimit => match self.prove(status, standing) {
                 Finding::Confirmed => true,
                 Finding::Refined(refined) => {
                     let needs_estimate = refined.has_unseen_error;
@@ -95,26 +110,27 @@ impl Solve<'_, '_> {
         }
     }
 
-    /// Whether the estimate is not to be relied on alone. A proof costs about a second solve, so a long solve of a matrix
-    /// that gives no cause for doubt goes without.
-    fn needs_proof(&mut self, status: Status, standing: Standing) -> bool {
+    /// The check that a success needs, if any. One costs about a second solve, so a long solve of a matrix that gives no cause for
+    /// doubt goes without.
+    fn rigour(&mut self, status: Status, standing: Standing) -> Option<Rigour> {
         let (options, tolerance) = (self.problem.options, self.goal.error_tolerance(standing.verdict));
         let is_waived = options.method.takes_matrix_as_given() || (status == Status::Converged && tolerance.is_none());
-        if is_waived || self.remembered().is_some() {
-            return false;
+        if is_waived || options.verify == Some(false) || self.remembered().is_some() {
+            return None;
         }
-        let is_cheap = self.strategy.plan().is_delicate()
-            || self.strategy.controller.cost().iterations < FEW_ITERATIONS as f64
-            || self.strategy.predicted_solve_seconds() < UNNOTICED_SECONDS;
-        options.verify.unwrap_or_else(|| {
-            !self.is_estimate_within_tolerance(standing)
-                || is_cheap
-                || options.method != Method::Auto
-                || self.search.removed.is_some()
-                || self.strategy.controller.failures().next().is_some()
-                || self.strategy.blind_spots(self.problem).shortest().is_some()
-                || doubt::may_hide_errors(self.context)
-        })
+        let is_unnoticed = self.strategy.predicted_solve_seconds() < UNNOTICED_SECONDS;
+        if is_unnoticed || options.verify == Some(true) || doubt::has_wide_scales(self.context) {
+            return Some(Rigour::Entries);
+        }
+        let is_cheap = self.strategy.plan().is_delicate() || self.iterations < FEW_ITERATIONS;
+        let is_in_doubt = options.method != Method::Auto
+            || !self.is_estimate_within_tolerance(standing)
+            || self.search.removed.is_some();
+        (is_cheap
+            || is_in_doubt
+            || self.strategy.blind_spots(self.problem).shortest().is_some()
+            || doubt::has_unseen_level(self.context, &mut *self.strategy.preconditioner))
+        .then_some(Rigour::Fields)
     }
 
     fn proof_tolerance(&self, standing: Standing) -> f64 {
@@ -126,9 +142,10 @@ impl Solve<'_, '_> {
     }
 
     /// Tries the present preconditioner, and then a strict factor, which takes far less time and memory than the plain LU.
-    fn prove(&mut self, standing: Standing) -> Finding {
-        match self.prove_with_preconditioner(standing) {
-            Finding::Unproven if self.change_to_strict_factor() => self.prove_with_preconditioner(standing),
+    fn prove(&mut self, status: Status, standing: Standing) -> Finding {
+        let Some(rigour) = self.rigour(status, standing) else { return Finding::Confirmed };
+        match self.prove_with_preconditioner(standing, rigour) {
+            Finding::Unproven if self.change_to_strict_factor() => self.prove_with_preconditioner(standing, rigour),
             finding => finding,
         }
     }
@@ -138,9 +155,9 @@ impl Solve<'_, '_> {
             && self.work.prepare(self.problem, self.strategy).is_ok()
     }
 
-    fn prove_with_preconditioner(&mut self, standing: Standing) -> Finding {
-        let (resolution, tolerance) = (self.resolution(), self.proof_tolerance(standing));
-        if self.is_estimate_within_tolerance(standing) && self.is_error_bounded(resolution, tolerance) {
+    fn prove_with_preconditioner(&mut self, standing: Standing, rigour: Rigour) -> Finding {
+        let (resolution, tolerance) = (self.resolution(rigour), self.proof_tolerance(standing));
+        if self.is_estimate_within_tolerance(standing) && self.is_error_bounded(resolution, rigour, tolerance) {
             return Finding::Confirmed;
         }
         let is_singular = resolution.remainder == Remainder::NullVector;
@@ -164,19 +181,19 @@ impl Solve<'_, '_> {
     }
 
     /// What the preconditioner resolves of the matrix; it is measured once.
-    fn resolution(&mut self) -> Resolution {
+    fn resolution(&mut self, rigour: Rigour) -> Resolution {
         let (context, side) = (self.context, usize::from(self.context.system.is_transposed));
-        if let Some(known) = self.strategy.resolutions[side] {
+        if let Some(known) = self.strategy.resolutions[side].filter(|known| known.odds <= rigour.odds()) {
             return known;
         }
         let steps = LEAST_STEPS.max(self.iterations);
-        let measured = Resolution::measure(context, &mut self.krylov().0, steps);
+        let measured = Resolution::measure(context, &mut self.krylov().0, steps, rigour.odds());
         self.verification_steps += measured.steps;
         *self.strategy.resolutions[side].insert(measured)
     }
 
-    /// Whether each field would be within the tolerance even if all of the error lay in its most sensitive unknown.
-    fn is_error_bounded(&mut self, resolution: Resolution, tolerance: f64) -> bool {
+    /// Whether the preconditioned residual, as amplified as any was in the probe, leaves each field within the tolerance.
+    fn is_error_bounded(&mut self, resolution: Resolution, rigour: Rigour, tolerance: f64) -> bool {
         if resolution.remainder == Remainder::Unseen {
             return false;
         }
@@ -186,7 +203,10 @@ impl Solve<'_, '_> {
         vector::scale(par, &mut error[..free], resolution.amplification);
         system.settle_fixed(par, None, error, scratch);
         let bound = vector::norm(par, &error[..free]);
-        system.worst_error_of_norm(x, bound) <= tolerance && is_entrywise_small(error, x, tolerance)
+        match rigour {
+            Rigour::Fields => system.worst_error(par, x, error).0 <= tolerance,
+            Rigour::Entries => system.worst_error_of_norm(x, bound) <= tolerance && is_entrywise_small(error, x, tolerance),
+        }
     }
 
     /// Refines a copy of the iterate under the present preconditioner.

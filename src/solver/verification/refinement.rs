@@ -16,6 +16,7 @@ const AIM: f64 = 2.0;
 const PROOF: f64 = 4.0;
 /// One correction reduces the largest residual by this factor at most. Rows whose rounding is smaller wait for the next.
 const DEPTH: f64 = 1e-9;
+const SHORT_DEPTH: f64 = 0.1;
 /// A correction reduces the residual by at least this factor, so that it tells the size of the error.
 const LEAST_REDUCTION: f64 = 10.0;
 /// Enough for a field that is 60 decades below the others.
@@ -91,7 +92,9 @@ pub fn refine(
             break;
         }
         last_unsolved = unsolved;
-        let targets = targets(rounding, unsolved);
+        // Where the residual is at rounding level in norm, a short correction may be all that exact zeros need.
+        let is_short = corrector.steps == 0 && unsolved <= LEAST_REDUCTION * vector::largest_of(par, &rounding);
+        let targets = targets(rounding, unsolved * if is_short { SHORT_DEPTH } else { DEPTH });
         let aim = (weighted_norm(&r, &targets) / LEAST_REDUCTION).min(1.0);
         corrector.solve(&r, &targets, aim, &mut correction);
         system.residual(par, &r, &correction, &mut unrounded);
@@ -104,11 +107,11 @@ fn weighted_norm(r: &[f64], scales: &[f64]) -> f64 {
     vector::wide_norm(r.iter().zip(scales).filter(|(r, _)| **r != 0.0).map(|(r, scale)| r / scale))
 }
 
-/// The residual that the next correction should leave in each row, given the largest in the rows that are `unsolved`.
-fn targets(mut rounding: Vec<f64>, unsolved: f64) -> Vec<f64> {
+/// The residual that the next correction should leave in each row, which is at least `floor`.
+fn targets(mut rounding: Vec<f64>, floor: f64) -> Vec<f64> {
     // A row without terms would otherwise have an infinite weight.
     let least = rounding.iter().copied().filter(|&rounding| rounding > 0.0).fold(f64::EPSILON, f64::min);
-    let floor = (DEPTH * unsolved).max(least).max(f64::MIN_POSITIVE.sqrt());
+    let floor = floor.max(least).max(f64::MIN_POSITIVE.sqrt());
     rounding.iter_mut().for_each(|rounding| *rounding = (AIM * *rounding).max(floor));
     rounding
 }
@@ -169,7 +172,7 @@ impl<'a> Corrector<'a> {
         let (Context { system, par }, order) = (self.context, rounding.len());
         let noise = par.collect(order, |i| rounding[i] * vector::noise_at(i));
         let largest = vector::largest_of(par, &rounding);
-        let targets = targets(rounding, largest);
+        let targets = targets(rounding, DEPTH * largest);
         let aim = if self.is_singular { (weighted_norm(&noise, &targets) / LEAST_REDUCTION).max(1.0) } else { ALL_SEEN };
         let ([mut effect, mut correction], mut left) = ([order; 2].map(memory::zeros), memory::copy(&noise));
         let is_complete = (0..PROBE_CYCLES).any(|_| {
