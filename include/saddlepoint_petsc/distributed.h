@@ -200,7 +200,7 @@ static inline PetscErrorCode SpDistributedSetUp(PC pc, const SpSettings *setting
             sp_planner_new(SP_PLANNER_VERSION, options, SpKnownParts(definite), SpDistributedBuild, d, &d->planner));
         sp_options_free(options);
     }
-    d->shop.pc = pc, d->shop.problem = problem, d->shop.definite = definite;
+    d->shop.pc = pc, d->shop.options = &settings->deferred, d->shop.problem = problem, d->shop.definite = definite;
     d->may_fall_back = SpBool(!SpSettingsIs(settings, "method", "direct"));
     PetscCall(SpDistributedSplit(d));
     PetscCall(SpTellKind(&d->scheme.blocks, d->planner));

@@ -4,6 +4,7 @@
 
 #include <petsc/private/pcimpl.h>
 
+#include "deferred.h"
 #include "matrix.h"
 
 /* Under convection a second smoothing sweep saves more iterations than it costs. */
@@ -19,6 +20,7 @@ typedef enum { SP_DIAGONAL, SP_MULTIGRID, SP_INCOMPLETE, SP_BLOCKS, SP_EXACT, SP
 
 typedef struct {
     PC owner;
+    const SpDeferred *options; /* the owner's */
     const char *prefix;
     SpInnerKind kind;
     PetscInt components; /* interleaved in the rows */
@@ -137,7 +139,7 @@ static inline PetscErrorCode SpGiveMumpsRoom(PC pc, PetscInt slack)
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode SpInnerCreateKsp(const SpInner *inner, Mat matrix, KSP *ksp)
+static inline PetscErrorCode SpInnerCreateFromOptions(const SpInner *inner, Mat matrix, KSP *ksp)
 {
     const SpInnerRecipe *recipe = &inner->recipe;
     const char *prefix;
@@ -163,6 +165,19 @@ static inline PetscErrorCode SpInnerCreateKsp(const SpInner *inner, Mat matrix, 
     PetscCall(SpGiveMumpsRoom(pc, inner->slack));
     PetscCall(KSPSetUp(*ksp));
     PetscCall(KSPSetUpOnBlocks(*ksp));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpInnerCreateKsp(const SpInner *inner, Mat matrix, KSP *ksp)
+{
+    PetscErrorCode error;
+    SpPair *reinstated;
+
+    PetscFunctionBegin;
+    PetscCall(SpDeferredReinstate(inner->recipe.owner, inner->recipe.options, &reinstated));
+    error = SpInnerCreateFromOptions(inner, matrix, ksp);
+    PetscCall(SpDeferredWithdraw(&reinstated));
+    PetscCall(error);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -16,6 +16,7 @@
 /* What a build draws on beside the scheme. */
 typedef struct {
     PC pc;
+    const SpDeferred *options;
     const SpProblem *problem;
     PetscBool definite;     /* the form for MINRES */
     PetscBool keeps_gram;   /* the constraints are those that G was formed from */
@@ -96,12 +97,13 @@ static inline PetscErrorCode SpDescribeForMultigrid(const SpProblem *problem, co
 /* A solver that the user has named for a part takes the whole of it. */
 static inline PetscErrorCode SpIsOverridden(const SpInnerRecipe *recipe, PetscBool *overridden)
 {
-    const PetscObject owner = (PetscObject)recipe->owner;
+    const char *type;
     char option[128];
 
     PetscFunctionBegin;
     PetscCall(PetscSNPrintf(option, sizeof option, "-%spc_type", recipe->prefix));
-    PetscCall(PetscOptionsHasName(owner->options, owner->prefix, option, overridden));
+    PetscCall(SpDeferredGet(recipe->owner, recipe->options, option, &type));
+    *overridden = SpBool(type);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,8 +140,8 @@ static inline PetscErrorCode SpBuildPrimal(const SpWorkshop *shop, SpScheme *s, 
     const PetscReal penalty = SpPenalty(plan);
     const int corrected = SpPlanHas(plan, "corrected"), cycled = corrected || SpPlanHas(plan, "multigrid");
     const PetscBool symmetric = SpBool(blocks->asymmetry < SP_SYMMETRIC && (penalty == 0 || SpIsMirrored(blocks)));
-    SpInnerRecipe fine = {shop->pc, "saddlepoint_primal_", SP_EXACT, s->components, symmetric};
-    const SpInnerRecipe coarse = {shop->pc, "saddlepoint_primal_coarse_", SP_EXACT, 1, symmetric};
+    SpInnerRecipe fine = {shop->pc, shop->options, "saddlepoint_primal_", SP_EXACT, s->components, symmetric};
+    const SpInnerRecipe coarse = {shop->pc, shop->options, "saddlepoint_primal_coarse_", SP_EXACT, 1, symmetric};
     PetscBool overridden;
     Mat matrix = blocks->A;
 
@@ -195,7 +197,7 @@ static inline PetscErrorCode SpBuildOnConstraints(const SpWorkshop *shop, SpInne
 
 static inline PetscErrorCode SpBuildGram(const SpWorkshop *shop, SpScheme *s, PetscBool *sound)
 {
-    SpInnerRecipe recipe = {shop->pc, "saddlepoint_gram_", SP_MULTIGRID, 1, PETSC_FALSE};
+    SpInnerRecipe recipe = {shop->pc, shop->options, "saddlepoint_gram_", SP_MULTIGRID, 1, PETSC_FALSE};
     Vec diagonal = s->blocks.diagonal[SP_CONSTRAINT];
     Mat gram;
 
@@ -216,7 +218,7 @@ static inline PetscErrorCode SpBuildSchur(const SpWorkshop *shop, SpScheme *s, P
 {
     const SpBlocks *b = &s->blocks;
     const PetscInt count = b->rows[SP_CONSTRAINT].total;
-    SpInnerRecipe recipe = {shop->pc, "saddlepoint_schur_", SP_DIAGONAL, 1, PETSC_FALSE};
+    SpInnerRecipe recipe = {shop->pc, shop->options, "saddlepoint_schur_", SP_DIAGONAL, 1, PETSC_FALSE};
     Mat matrix;
 
     PetscFunctionBegin;
@@ -234,7 +236,7 @@ static inline PetscErrorCode SpBuildSchur(const SpWorkshop *shop, SpScheme *s, P
 /* Stored zeros stay, so that the next matrix of a sequence has the same pattern. */
 static inline PetscErrorCode SpBuildDirect(const SpWorkshop *shop, SpScheme *s, PetscBool *sound)
 {
-    SpInnerRecipe recipe = {shop->pc, "saddlepoint_direct_", SP_EXACT, 1, PETSC_FALSE};
+    SpInnerRecipe recipe = {shop->pc, shop->options, "saddlepoint_direct_", SP_EXACT, 1, PETSC_FALSE};
     Mat matrix = shop->problem->matrix;
     PetscReal asymmetry;
 

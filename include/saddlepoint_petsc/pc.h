@@ -9,23 +9,60 @@
 static inline PetscErrorCode SpPCSetUp(PC pc)
 {
     SpPC *self = (SpPC *)pc->data;
-    char type[64] = "";
+    const char *type;
 
     PetscFunctionBegin;
     if (!self->has_met_ksp) {
-        PetscCall(PetscOptionsGetString(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-ksp_type", type,
-                                        sizeof type, NULL));
+        PetscCall(SpDeferredGet(pc, &self->engine.settings.deferred, "-ksp_type", &type));
         self->wants_definite = SpNeedsDefiniteForm(type);
     }
     PetscCall(SpPCBuild(pc, self->wants_definite));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode SpPCApplyEither(PC pc, PetscBool transpose, Vec r, Vec z)
+/* Nothing shows what stands around the PC but its own KSP. A needless whole solve costs time, and a missing one gives
+ * a wrong answer. */
+static inline PetscBool SpPCSolvesWhole(const SpPC *self)
+{
+    const SpSolveMode mode = self->engine.settings.solve;
+
+    if (!self->is_iterated) return SpBool(mode != SP_SOLVE_NO);
+    return SpBool(mode == SP_SOLVE_YES && !self->engine.definite);
+}
+
+/* Catches up with the matrix and with the form that is needed, and forgets a solve that has failed. */
+static inline PetscErrorCode SpPCRefresh(PC pc, PetscBool definite)
+{
+    SpPC *self = (SpPC *)pc->data;
+    const PetscBool is_new_form = SpBool(definite != self->wants_definite), was_refused = self->was_refused;
+    PetscBool outdated;
+
+    PetscFunctionBegin;
+    self->wants_definite = definite, self->has_met_ksp = PETSC_TRUE, self->was_refused = PETSC_FALSE;
+    self->warning.text[0] = self->remark.text[0] = '\0';
+    /* Without a new KSPSetOperators(), PETSc 3.18 leaves the setup to the first application. */
+    PetscCall(PCSetUp(pc));
+    if (pc->failedreason == PC_SUBPC_ERROR) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+    if (pc->failedreason == PC_NOERROR) self->engine.failure.text[0] = '\0';
+    PetscCall(SpEngineIsOutdated(pc, &self->engine, &outdated));
+    if (is_new_form || was_refused || (outdated && !pc->reusepreconditioner)) PetscCall(SpPCBuild(pc, definite));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PCApply() and KSPMatSolve() come without a PCPreSolve(). */
+static inline PetscErrorCode SpPCRefreshUnlessIterated(PC pc)
+{
+    const SpPC *self = (SpPC *)pc->data;
+
+    PetscFunctionBegin;
+    if (!self->is_iterated) PetscCall(SpPCRefresh(pc, SpBool(self->wants_definite && !SpPCSolvesWhole(self))));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpPCApplyAsBuilt(PC pc, PetscBool transpose, Vec r, Vec z)
 {
     SpPC *self = (SpPC *)pc->data;
     SpEngine *e = &self->engine;
-    const SpSolveMode mode = e->settings.solve;
 
     PetscFunctionBegin;
     if (e->empty) PetscFunctionReturn(PETSC_SUCCESS);
@@ -34,11 +71,12 @@ static inline PetscErrorCode SpPCApplyEither(PC pc, PetscBool transpose, Vec r, 
         PetscFunctionReturn(PETSC_SUCCESS);
     }
     e->failure.text[0] = '\0';
-    if (!e->definite && (mode == SP_SOLVE_YES || (mode == SP_SOLVE_AUTO && self->is_whole))) {
+    if (SpPCSolvesWhole(self)) {
         const SpTask task = {NULL, transpose, PETSC_FALSE, r, z, SpOwnLimits(&e->settings)};
         SpOutcome outcome;
 
-        PetscCall(SpPCSolveWhole(self, &task, &outcome));
+        PetscCall(SpSolveExactly(e, &task, &outcome));
+        PetscCall(SpPCNoteOutcome(self, &task, &outcome));
     } else {
         PetscCall(SpEngineApply(e, transpose, r, z));
     }
@@ -46,6 +84,14 @@ static inline PetscErrorCode SpPCApplyEither(PC pc, PetscBool transpose, Vec r, 
         PetscCall(SpFillInfinity(z));
         PetscCall(SpPCReportFailure(pc, PC_SUBPC_ERROR));
     }
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpPCApplyEither(PC pc, PetscBool transpose, Vec r, Vec z)
+{
+    PetscFunctionBegin;
+    PetscCall(SpPCRefreshUnlessIterated(pc));
+    PetscCall(SpPCApplyAsBuilt(pc, transpose, r, z));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,32 +105,36 @@ static inline PetscErrorCode SpPCApplyTranspose(PC pc, Vec r, Vec z)
     return SpPCApplyEither(pc, PETSC_TRUE, r, z);
 }
 
-/* KSPMatSolve() under preonly comes here without showing its KSP. */
-static inline PetscErrorCode SpPCMatApply(PC pc, Mat r, Mat z)
+/* One column that fails is a failure of all. PETSc's own loop would let the next column hide it. */
+static inline PetscErrorCode SpPCApplyToColumns(PC pc, PetscBool transpose, Mat r, Mat z)
 {
-    SpPC *self = (SpPC *)pc->data;
     PetscInt count;
-    PetscBool outdated;
 
     PetscFunctionBegin;
     PetscCall(MatGetSize(r, NULL, &count));
-    PetscCall(SpEngineIsOutdated(pc, &self->engine, &outdated));
-    if (outdated && !pc->reusepreconditioner) PetscCall(SpPCSetUp(pc));
-    if (pc->failedreason == PC_SUBPC_ERROR) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
-    for (PetscInt k = 0; k < count && (k == 0 || !pc->failedreason); k++) {
+    PetscCall(SpPCRefreshUnlessIterated(pc));
+    for (PetscInt k = 0; k < count; k++) {
         PetscErrorCode error;
         Vec in, out;
 
         PetscCall(MatDenseGetColumnVecRead(r, k, &in));
         PetscCall(MatDenseGetColumnVecWrite(z, k, &out));
-        self->is_whole = SpBool(!SpIsInner((PetscObject)pc));
-        error = SpPCApply(pc, in, out);
-        self->is_whole = PETSC_FALSE;
+        error = pc->failedreason ? SpFillInfinity(out) : SpPCApplyAsBuilt(pc, transpose, in, out);
         PetscCall(MatDenseRestoreColumnVecWrite(z, k, &out));
         PetscCall(MatDenseRestoreColumnVecRead(r, k, &in));
         PetscCall(error);
     }
     PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpPCMatApply(PC pc, Mat r, Mat z)
+{
+    return SpPCApplyToColumns(pc, PETSC_FALSE, r, z);
+}
+
+static inline PetscErrorCode SpPCMatApplyTranspose(PC pc, Mat r, Mat z)
+{
+    return SpPCApplyToColumns(pc, PETSC_TRUE, r, z);
 }
 
 static inline PetscErrorCode SpPCWarnUnlessFlexible(PC pc, KSP ksp)
@@ -109,12 +159,14 @@ static inline PetscErrorCode SpPCWarnUnlessFlexible(PC pc, KSP ksp)
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode SpPCRefuseIndefinite(SpEngine *e, KSPType type)
+static inline PetscErrorCode SpPCRefuseIndefinite(SpEngine *e, KSP ksp)
 {
+    const KSPType type = ((PetscObject)ksp)->type_name;
     PetscReal constraints = 0;
 
     PetscFunctionBegin;
-    if (SpNeedsDefiniteMatrix(type) && e->problem.marks) PetscCall(VecSum(e->problem.marks, &constraints));
+    if (SpIsConjugateGradients(type) && !SpStopsAtNegativeCurvature(ksp) && e->problem.marks)
+        PetscCall(VecSum(e->problem.marks, &constraints));
     SpRequire(constraints == 0, &e->failure,
               "%s needs a definite matrix, and one with constraints is not; use -ksp_type minres, gmres or preonly",
               type);
@@ -125,29 +177,20 @@ static inline PetscErrorCode SpPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
 {
     SpPC *self = (SpPC *)pc->data;
     SpEngine *e = &self->engine;
-    const KSPType type = ((PetscObject)ksp)->type_name;
-    const PetscBool definite = SpNeedsDefiniteForm(type), is_new_form = SpBool(definite != self->wants_definite);
-    PetscBool outdated;
 
     PetscFunctionBegin;
     (void)b, (void)x;
-    self->wants_definite = definite, self->has_met_ksp = PETSC_TRUE;
-    self->warning.text[0] = self->remark.text[0] = '\0';
-    /* Without a new KSPSetOperators(), PETSc 3.18 leaves the setup to the first application. */
-    PetscCall(PCSetUp(pc));
-    /* A solve that has failed says nothing about the next one. */
-    if (pc->failedreason == PC_SUBPC_ERROR) PetscCall(PCSetFailedReason(pc, PC_NOERROR));
-    if (pc->failedreason == PC_NOERROR) e->failure.text[0] = '\0';
-    PetscCall(SpEngineIsOutdated(pc, e, &outdated));
-    if (is_new_form || self->was_refused || (outdated && !pc->reusepreconditioner)) PetscCall(SpPCBuild(pc, definite));
+    PetscCall(SpPCRefresh(pc, SpNeedsDefiniteForm(((PetscObject)ksp)->type_name)));
     if (!SpFailed(&e->failure)) {
-        PetscCall(SpPCRefuseIndefinite(e, type));
+        PetscCall(SpPCRefuseIndefinite(e, ksp));
         self->was_refused = SpBool(SpFailed(&e->failure));
         if (self->was_refused) PetscCall(SpPCReportFailure(pc, PC_SETUP_ERROR));
     }
     /* PETSc 3.18 lets the last solve's failure spoil this one's first residual. */
     if (pc->failedreason == PC_NOERROR && ksp->reason == KSP_DIVERGED_PC_FAILED) ksp->reason = KSP_CONVERGED_ITERATING;
     PetscCall(SpPCWarnUnlessFlexible(pc, ksp));
+    /* Knoll's initial guess is an application ahead of the KSP's routine. */
+    self->is_iterated = SpBool(ksp->guess_knoll && SpIterates(ksp));
     if (ksp->ops->solve != SpWatchSolve) self->ksp_solve = ksp->ops->solve;
     ksp->ops->solve = SpWatchSolve;
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -156,17 +199,17 @@ static inline PetscErrorCode SpPCPreSolve(PC pc, KSP ksp, Vec b, Vec x)
 /* PETSc's own line under -ksp_converged_reason has no room for a cause or a warning. */
 static inline PetscErrorCode SpPCPostSolve(PC pc, KSP ksp, Vec b, Vec x)
 {
-    const SpPC *self = (SpPC *)pc->data;
+    SpPC *self = (SpPC *)pc->data;
     const SpFailure *failure = &self->engine.failure;
-    PetscBool asked;
+    const char *asked;
 
     PetscFunctionBegin;
     (void)b, (void)x;
     /* PCPreSolve() may be called without a solve. */
     if (ksp->ops->solve == SpWatchSolve) ksp->ops->solve = self->ksp_solve;
+    self->is_iterated = PETSC_FALSE;
     if (!SpFailed(failure) && !SpFailed(&self->warning)) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(
-        PetscOptionsHasName(((PetscObject)ksp)->options, ((PetscObject)ksp)->prefix, "-ksp_converged_reason", &asked));
+    PetscCall(SpDeferredGet(pc, &self->engine.settings.deferred, "-ksp_converged_reason", &asked));
     if (asked && SpFailed(failure)) PetscCall(PetscPrintf(SpComm(pc), "saddlepoint: %s\n", failure->text));
     else if (asked) PetscCall(PetscPrintf(SpComm(pc), "saddlepoint: warning: %s\n", self->warning.text));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -181,7 +224,7 @@ static inline PetscErrorCode SpPCView(PC pc, PetscViewer viewer)
     PetscFunctionBegin;
     PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
     if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
-    for (const SpSetting *setting = e->settings.library; setting; setting = setting->next) {
+    for (const SpPair *setting = e->settings.library; setting; setting = setting->next) {
         PetscCall(PetscViewerASCIIPrintf(viewer, "option %s: %s\n", setting->name, setting->value));
     }
     if (SpFailed(&e->failure)) PetscCall(PetscViewerASCIIPrintf(viewer, "failed: %s\n", e->failure.text));
@@ -220,8 +263,11 @@ static inline void SpPCNoteSettings(PC pc)
 
 static inline PetscErrorCode SpPCSetFromOptions(PC pc, SpOptionItems items)
 {
+    SpSettings *settings = &((SpPC *)pc->data)->engine.settings;
+
     PetscFunctionBegin;
-    PetscCall(SpSettingsRead(SpComm(pc), &((SpPC *)pc->data)->engine.settings, items));
+    PetscCall(SpSettingsRead(SpComm(pc), settings, items));
+    PetscCall(SpDeferredCopy(pc, &settings->deferred));
     SpPCNoteSettings(pc);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -261,6 +307,9 @@ static inline PetscErrorCode SpPCCreate(PC pc)
     pc->ops->apply = SpPCApply;
     pc->ops->matapply = SpPCMatApply;
     pc->ops->applytranspose = SpPCApplyTranspose;
+#if PETSC_VERSION_GE(3, 24, 0)
+    pc->ops->matapplytranspose = SpPCMatApplyTranspose;
+#endif
     pc->ops->presolve = SpPCPreSolve;
     pc->ops->postsolve = SpPCPostSolve;
     pc->ops->setfromoptions = SpPCSetFromOptions;

@@ -4,19 +4,15 @@
 
 #include <stdlib.h>
 
-#include "base.h"
-
-typedef struct SpSetting {
-    char *name, *value;
-    struct SpSetting *next;
-} SpSetting;
+#include "deferred.h"
 
 /* Whether one application is a whole solve. */
 typedef enum { SP_SOLVE_AUTO, SP_SOLVE_YES, SP_SOLVE_NO } SpSolveMode;
 
 typedef struct {
     SpSolveMode solve;
-    SpSetting *library;    /* in the order given, since a preset overwrites the parameters before it */
+    SpPair *library;       /* in the order given, since a preset overwrites the parameters before it */
+    SpDeferred deferred;   /* those of the inner solvers, and two of the KSP's */
     IS constraints;        /* global rows, or NULL */
     IS splits[9];          /* the fields that were named for a field split, ending with NULL */
     char fields[256];      /* the DM's constraint fields: names or numbers, with commas between */
@@ -26,10 +22,7 @@ typedef struct {
 
 static inline const char *SpSettingsGet(const SpSettings *settings, const char *name, const char *otherwise)
 {
-    for (const SpSetting *setting = settings->library; setting; setting = setting->next) {
-        if (!strcmp(setting->name, name)) return setting->value;
-    }
-    return otherwise;
+    return SpPairsGet(settings->library, name, otherwise);
 }
 
 static inline PetscBool SpSettingsIs(const SpSettings *settings, const char *name, const char *value)
@@ -69,7 +62,7 @@ static inline PetscErrorCode SpSettingsAsOptions(const SpSettings *settings, sp_
     /* A subdomain's solver shares its node with the other ranks. */
     PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
     if (ranks > 1) SpCallLibrary(sp_options_set_int(*options, "threads", 1));
-    for (const SpSetting *setting = settings->library; setting; setting = setting->next)
+    for (const SpPair *setting = settings->library; setting; setting = setting->next)
         SpCallLibrary(sp_options_set(*options, setting->name, setting->value));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -93,7 +86,7 @@ static inline PetscErrorCode SpSettingsSet(MPI_Comm comm, SpSettings *settings, 
 {
     sp_options *trial = sp_options_new();
     sp_status status = sp_options_set(trial, name, value);
-    SpSetting **slot = &settings->library;
+    const char *current;
 
     PetscFunctionBegin;
     sp_options_free(trial);
@@ -102,15 +95,9 @@ static inline PetscErrorCode SpSettingsSet(MPI_Comm comm, SpSettings *settings, 
         PetscFunctionReturn(PETSC_SUCCESS);
     }
     PetscCheck(status == SP_OK, comm, PETSC_ERR_ARG_WRONG, "saddlepoint: %s", sp_last_error());
-    while (*slot && strcmp((*slot)->name, name)) slot = &(*slot)->next;
-    if (!*slot) {
-        PetscCall(PetscNew(slot));
-        PetscCall(PetscStrallocpy(name, &(*slot)->name));
-    } else if (!strcmp((*slot)->value, value)) {
-        PetscFunctionReturn(PETSC_SUCCESS);
-    }
-    PetscCall(PetscFree((*slot)->value));
-    PetscCall(PetscStrallocpy(value, &(*slot)->value));
+    current = SpSettingsGet(settings, name, NULL);
+    if (current && !strcmp(current, value)) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(SpPairsSet(&settings->library, name, value));
     settings->changed = PETSC_TRUE;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -151,7 +138,7 @@ static inline PetscErrorCode SpSettingsRead(MPI_Comm comm, SpSettings *settings,
         PetscCall(SpSettingsReadOne(comm, settings, PetscOptionsObject, name, values, standard, help));
     }
     PetscCall(SpSettingsReadOne(comm, settings, PetscOptionsObject, "solve", "auto, yes, no", "auto",
-                                "whether one application is a whole solve; auto means under an outermost preonly"));
+                                "whether one application is a whole solve; auto means unless its own KSP iterates"));
     PetscCall(PetscOptionsString("-pc_saddlepoint_constraint_fields",
                                  "The DM's fields that are constraints, by name or number", "PCSetSaddlepoint",
                                  before.fields, settings->fields, sizeof settings->fields, NULL));
@@ -174,14 +161,8 @@ static inline PetscErrorCode SpSettingsDropIndexSets(SpSettings *settings)
 static inline PetscErrorCode SpSettingsDestroy(SpSettings *settings)
 {
     PetscFunctionBegin;
-    while (settings->library) {
-        SpSetting *setting = settings->library;
-
-        settings->library = setting->next;
-        PetscCall(PetscFree(setting->name));
-        PetscCall(PetscFree(setting->value));
-        PetscCall(PetscFree(setting));
-    }
+    PetscCall(SpPairsDestroy(&settings->library));
+    PetscCall(SpPairsDestroy(&settings->deferred.copies));
     PetscCall(SpSettingsDropIndexSets(settings));
     PetscFunctionReturn(PETSC_SUCCESS);
 }

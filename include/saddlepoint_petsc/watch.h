@@ -2,10 +2,11 @@
  *
  * For one solve this stands in for the KSP's own routine, and runs that. A success counts once the true residual
  * agrees. If it never will, or the planner finds the iteration too slow, a whole solve takes over from the KSP's
- * iterate. */
+ * iterate. A stop that the user has asked for stands. */
 #ifndef SADDLEPOINT_PETSC_WATCH_H
 #define SADDLEPOINT_PETSC_WATCH_H
 
+#include "inexact.h"
 #include "self.h"
 
 /* The iterations within which the planner is to have the system solved, unless the KSP allows fewer. */
@@ -17,15 +18,19 @@
 #define SP_STILL_FALLING 0.8
 /* A true residual within this of the tolerance is worth a restart. */
 #define SP_NEAR_MISS 100
+/* Where the KSP has not converged in its own norm, an inexact operator excuses at most this relative residual. */
+#define SP_LARGEST_EXCUSED_RESIDUAL 1e-4
 
 typedef struct {
     Vec x, r;
     PetscReal wanted;     /* the true residual that the KSP's tolerances ask for */
+    PetscReal noise;      /* a true residual up to this is lost in the operator's own error */
     PetscReal first;      /* the KSP's own first norm */
     PetscReal next_look;  /* the KSP's norm at which the true one is worth computing again */
     PetscReal seen;       /* the true norm at the last look */
     PetscInt looked;      /* the iteration of that look */
     PetscInt earlier;     /* iterations before the present attempt */
+    PetscInt restarts;    /* after a near miss */
     PetscBool may_change; /* the preconditioner */
     PetscBool is_too_slow, is_hopeless;
 } SpWatch;
@@ -39,12 +44,23 @@ static inline PetscErrorCode SpTrueResidual(KSP ksp, Vec x, Vec r, PetscReal *no
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static inline PetscErrorCode SpWatchMeasure(KSP ksp, SpWatch *watch, Vec x)
+{
+    PetscFunctionBegin;
+    PetscCall(SpTrueResidual(ksp, x, watch->r, &watch->seen));
+    watch->noise = 0;
+    if (watch->seen > watch->wanted && watch->seen < INFINITY && ksp->pc->mat != ksp->pc->pmat)
+        PetscCall(SpResidualNoise(ksp, x, &watch->noise));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The KSP's norm has met its tolerance, but is not the true one. The iteration goes on while that follows it. */
 static inline PetscErrorCode SpWatchLook(KSP ksp, SpWatch *watch, PetscInt iteration, PetscReal norm,
                                          KSPConvergedReason *reason)
 {
     const KSPConvergedReason claimed = *reason;
     const PetscReal before = watch->seen;
+    PetscReal attainable;
     Vec x = ksp->vec_sol;
 
     PetscFunctionBegin;
@@ -52,10 +68,11 @@ static inline PetscErrorCode SpWatchLook(KSP ksp, SpWatch *watch, PetscInt itera
     *reason = KSP_CONVERGED_ITERATING;
     if (norm > watch->next_look && iteration < watch->looked + SP_LONGEST_WAIT) PetscFunctionReturn(PETSC_SUCCESS);
     if (iteration > 0) PetscCall(KSPBuildSolution(ksp, watch->x, &x));
-    PetscCall(SpTrueResidual(ksp, x, watch->r, &watch->seen));
+    PetscCall(SpWatchMeasure(ksp, watch, x));
     watch->looked = iteration;
-    if (watch->seen <= watch->wanted || !(watch->seen < SP_STILL_FALLING * before) || norm == 0) *reason = claimed;
-    else watch->next_look = SP_AIM * norm * fmax(watch->wanted / watch->seen, SP_LONGEST_STRIDE);
+    attainable = fmax(watch->wanted, watch->noise);
+    if (watch->seen <= attainable || !(watch->seen < SP_STILL_FALLING * before) || norm == 0) *reason = claimed;
+    else watch->next_look = SP_AIM * norm * fmax(attainable / watch->seen, SP_LONGEST_STRIDE);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,7 +100,7 @@ static inline PetscErrorCode SpWatchTest(KSP ksp, PetscInt iteration, PetscReal 
     PetscFunctionBegin;
     PetscCall(KSPConvergedDefault(ksp, iteration, norm, reason, context));
     if (iteration == 0) watch->first = norm;
-    if (*reason > 0 && ksp->normtype != KSP_NORM_UNPRECONDITIONED)
+    if (SpClaimsSmallResidual(*reason) && ksp->normtype != KSP_NORM_UNPRECONDITIONED)
         PetscCall(SpWatchLook(ksp, watch, iteration, norm, reason));
     if (iteration > 0 && watch->first > 0 && *reason >= 0 && watch->may_change) {
         const PetscReal left = norm / watch->first,
@@ -116,7 +133,7 @@ static inline PetscErrorCode SpWatchAttempt(KSP ksp, SpPC *self, SpWatch *watch)
     self->watch = NULL, ksp->converged = KSPConvergedDefault, ksp->errorifnotconverged = raises, ksp->max_it = limit;
     PetscCall(error);
     watch->earlier += ksp->its;
-    PetscCall(SpTrueResidual(ksp, ksp->vec_sol, watch->r, &watch->seen));
+    PetscCall(SpWatchMeasure(ksp, watch, ksp->vec_sol));
     PetscCall(PetscInfo(ksp->pc,
                         "The KSP ended with %s after %" PetscInt_FMT " iterations, at a true residual of %g for %g\n",
                         watch->is_too_slow ? "too slow a rate" : KSPConvergedReasons[ksp->reason], ksp->its,
@@ -144,7 +161,7 @@ static inline PetscErrorCode SpWatchWarnOfError(KSP ksp, SpPC *self, const SpWat
     PetscReal error;
 
     PetscFunctionBegin;
-    if (load == 0 || watch->seen == 0 || SpIsInner((PetscObject)ksp)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (load == 0 || watch->seen == 0) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(SpEngineEstimateError(&self->engine, ksp->transpose_solve, ksp->vec_sol, watch->r, &error, &field));
     self->engine.failure.text[0] = '\0';
     if (error <= SpErrorTolerance(&self->engine.settings, watch->wanted / load)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -174,7 +191,8 @@ static inline PetscErrorCode SpWatchTakeOver(KSP ksp, SpPC *self, SpWatch *watch
     if (watch->wanted > ksp->abstol) task.limits.atol = 0;
     task.limits.iterations = PetscMin(ksp->max_it - watch->earlier, SpOwnLimits(&self->engine.settings).iterations);
     if (PetscIsInfOrNanReal(watch->seen)) PetscCall(VecZeroEntries(ksp->vec_sol));
-    PetscCall(SpPCSolveWhole(self, &task, &outcome));
+    PetscCall(SpSolveWhole(&self->engine, &task, &outcome));
+    PetscCall(SpPCNoteOutcome(self, &task, &outcome));
     PetscCall(ksp->transpose_solve ? MatGetTransposeNullSpace(pc->mat, &nullspace)
                                    : MatGetNullSpace(pc->mat, &nullspace));
     if (nullspace) PetscCall(MatNullSpaceRemove(nullspace, ksp->vec_sol));
@@ -193,29 +211,58 @@ static inline PetscErrorCode SpWatchTakeOver(KSP ksp, SpPC *self, SpWatch *watch
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Lowers the demand to what an inexact operator can show. */
+static inline PetscErrorCode SpWatchAllowForNoise(KSP ksp, SpPC *self, SpWatch *watch, PetscReal load)
+{
+    const PetscReal excused =
+        SpClaimsSmallResidual(ksp->reason) ? watch->noise : fmin(watch->noise, SP_LARGEST_EXCUSED_RESIDUAL * load);
+
+    PetscFunctionBegin;
+    if (!(excused > watch->wanted)) PetscFunctionReturn(PETSC_SUCCESS);
+    watch->wanted = excused;
+    PetscCall(PetscSNPrintf(self->warning.text, sizeof self->warning,
+                            "the operator's products are inexact, as with finite differences, so the true residual "
+                            "could be checked only to %.1e",
+                            excused));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether to run the KSP's routine once more, from its iterate. */
+static inline PetscErrorCode SpWatchRetries(KSP ksp, SpEngine *e, SpWatch *watch, PetscBool *retries)
+{
+    PetscFunctionBegin;
+    *retries = PETSC_FALSE;
+    if (watch->seen <= watch->wanted || watch->earlier >= ksp->max_it) PetscFunctionReturn(PETSC_SUCCESS);
+    if (watch->is_too_slow && !watch->is_hopeless && !e->serial && watch->earlier < SP_PATIENCE / 2)
+        PetscCall(SpDistributedSteer(&e->distributed, "change", retries));
+    /* Rounding has taken the KSP's norm a little below the true one, which a restart mends. */
+    else if (SpClaimsSmallResidual(ksp->reason) && ksp->its > 0)
+        *retries = SpBool(watch->seen < SP_NEAR_MISS * watch->wanted && watch->restarts++ == 0);
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static inline PetscErrorCode SpWatchKrylov(KSP ksp, SpPC *self, SpWatch *watch)
 {
     SpEngine *e = &self->engine;
     PetscBool attempts = SpBool(e->definite || !self->wants_definite);
     PetscReal load;
-    int restarts = 0;
 
     PetscFunctionBegin;
     PetscCall(SpWatchFindWanted(ksp, watch, &load));
-    watch->may_change = SpBool(!ksp->pc->reusepreconditioner);
+    /* An iteration that may end short of the tolerance is never too slow. */
+    watch->may_change =
+        SpBool(!ksp->pc->reusepreconditioner && !SpAcceptsIterationLimit(ksp) && !SpStopsAtNegativeCurvature(ksp));
     watch->seen = 0;
     ksp->reason = KSP_CONVERGED_ITERATING;
     while (attempts) {
         PetscCall(SpWatchAttempt(ksp, self, watch));
-        attempts = PETSC_FALSE;
-        if (watch->is_too_slow && !watch->is_hopeless && !e->serial &&
-            watch->earlier < PetscMin(ksp->max_it, SP_PATIENCE / 2))
-            PetscCall(SpDistributedSteer(&e->distributed, "change", &attempts));
-        /* Rounding has taken the KSP's norm a little below the true one, which a restart mends. */
-        else if (ksp->reason > 0 && !watch->is_too_slow && ksp->its > 0 && watch->earlier < ksp->max_it &&
-                 watch->seen > watch->wanted)
-            attempts = SpBool(watch->seen < SP_NEAR_MISS * watch->wanted && restarts++ == 0);
         ksp->guess_zero = PETSC_FALSE;
+        if (SpStoppedOnPurpose(ksp) && !PetscIsInfOrNanReal(watch->seen)) {
+            ksp->its = watch->earlier;
+            PetscFunctionReturn(PETSC_SUCCESS);
+        }
+        PetscCall(SpWatchAllowForNoise(ksp, self, watch, load));
+        PetscCall(SpWatchRetries(ksp, e, watch, &attempts));
     }
     if (ksp->reason && watch->seen <= watch->wanted) {
         if (ksp->reason < 0 || watch->is_too_slow) ksp->reason = KSP_CONVERGED_RTOL;
@@ -227,30 +274,29 @@ static inline PetscErrorCode SpWatchKrylov(KSP ksp, SpPC *self, SpWatch *watch)
     } else if (ksp->reason >= 0) {
         ksp->reason = KSP_DIVERGED_NANORINF;
     }
+    /* A restart or a whole solve has used up the iterations. */
+    if (ksp->reason == KSP_DIVERGED_ITS && watch->earlier >= ksp->max_it && SpAcceptsIterationLimit(ksp) &&
+        !PetscIsInfOrNanReal(ksp->rnorm)) {
+        ksp->reason = KSP_CONVERGED_ITS;
+        e->failure.text[0] = '\0';
+    }
     ksp->its = watch->earlier;
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A KSP with a test of its own, or with none, is the user's business. */
-static inline PetscErrorCode SpWatchSolve(KSP ksp)
+/* A KSP with a test of its own, with none, or with a trust region, is the user's business. */
+static inline PetscErrorCode SpWatchRun(KSP ksp, SpPC *self)
 {
-    SpPC *self = (SpPC *)ksp->pc->data;
-    PetscErrorCode error;
     SpWatch watch;
 
     PetscFunctionBegin;
-    ksp->ops->solve = self->ksp_solve;
     if (ksp->pc->failedreason == PC_SETUP_ERROR) {
         ksp->reason = KSP_DIVERGED_PC_FAILED, ksp->its = 0;
         PetscCall(SpFillInfinity(ksp->vec_sol));
-    } else if (SpIsAmong(((PetscObject)ksp)->type_name, " preonly none ")) {
-        self->is_whole = SpBool(!SpIsInner((PetscObject)ksp));
-        error = ksp->ops->solve(ksp);
-        self->is_whole = PETSC_FALSE;
-        PetscCall(error);
-        if (SpFailed(&self->engine.failure)) ksp->reason = KSP_DIVERGED_PC_FAILED;
-    } else if (ksp->converged != KSPConvergedDefault || ksp->normtype == KSP_NORM_NONE || self->engine.empty) {
+    } else if (!self->is_iterated || !SpHasDefaultTest(ksp) || SpIsTrustRegionMethod(((PetscObject)ksp)->type_name) ||
+               self->engine.empty) {
         PetscCall(ksp->ops->solve(ksp));
+        if (SpFailed(&self->engine.failure)) ksp->reason = KSP_DIVERGED_PC_FAILED;
     } else {
         PetscCall(PetscMemzero(&watch, sizeof watch));
         PetscCall(VecDuplicate(ksp->vec_sol, &watch.x));
@@ -259,6 +305,21 @@ static inline PetscErrorCode SpWatchSolve(KSP ksp)
         PetscCall(VecDestroy(&watch.x));
         PetscCall(VecDestroy(&watch.r));
     }
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Stands in for the KSP's routine. Even after an error, the next application is a whole solve again. */
+static inline PetscErrorCode SpWatchSolve(KSP ksp)
+{
+    SpPC *self = (SpPC *)ksp->pc->data;
+    PetscErrorCode error;
+
+    PetscFunctionBegin;
+    ksp->ops->solve = self->ksp_solve;
+    self->is_iterated = SpIterates(ksp);
+    error = SpWatchRun(ksp, self);
+    self->is_iterated = PETSC_FALSE;
+    PetscCall(error);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -163,7 +163,8 @@ def navier_stokes(domain):
 
 
 def time_navier_stokes(domain):
-    runs = [[cavity(domain, options)[3] for options in (MUMPS, *map(ours, KSPS[:2]))] for _ in range(3)]
+    solvers = (MUMPS, {**ours("preonly"), "pc_saddlepoint_rtol": 1e-8}, ours("gmres"))
+    runs = [[cavity(domain, options)[3] for options in solvers] for _ in range(3)]
     if COMM.rank == 0:
         print(f"| {COMM.size} |", " | ".join(f"{seconds:.2f}" for seconds in np.min(runs, axis=0)), "|")
 

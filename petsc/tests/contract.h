@@ -4,21 +4,6 @@
 
 #include "harness.h"
 
-/* The blocks of a matrix whose first `primal` rows are no constraints. The nest owns them. */
-static PetscErrorCode NestCreate(Mat aij, PetscInt primal, Mat blocks[4], Mat *nest)
-{
-    IS rows[2];
-
-    PetscFunctionBeginUser;
-    PetscCall(SplitRows(primal, aij, rows));
-    for (int k = 0; k < 4; k++)
-        PetscCall(MatCreateSubMatrix(aij, rows[k / 2], rows[k % 2], MAT_INITIAL_MATRIX, &blocks[k]));
-    PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, blocks, nest));
-    for (int k = 0; k < 4; k++) PetscCall(PetscObjectDereference((PetscObject)blocks[k]));
-    for (int k = 0; k < 2; k++) PetscCall(ISDestroy(&rows[k]));
-    PetscFunctionReturn(0);
-}
-
 static PetscErrorCode SeesAChangedBlock(void)
 {
     Mat aij, blocks[4], nest;

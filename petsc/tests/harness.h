@@ -12,6 +12,12 @@ static const Flow STOKES = {24, 1, 0, 0, PINNED, PETSC_FALSE};
 static const Flow OSEEN = {32, 0.02, 2, 0, PINNED, PETSC_FALSE};
 static const Flow SYMMETRIC = {24, 1, 0, 0, ENCLOSED, PETSC_FALSE};
 
+/* Quick to solve, and far from solved by one application with multigrid. */
+static const Flow SMALL_OSEEN = {10, 0.1, 2, 0, PINNED, PETSC_FALSE};
+
+/* The options for the independent answer, after the prefix test_. */
+#define MUMPS " -test_pc_type lu -test_pc_factor_mat_solver_type mumps -test_mat_mumps_icntl_14 200"
+
 typedef struct {
     Mat matrix;
     KSP ksp;
@@ -26,13 +32,20 @@ static inline PetscBool SeveralRanks(void)
     return SpBool(ranks > 1);
 }
 
+static inline PetscErrorCode SetOptions(const char *options)
+{
+    PetscFunctionBeginUser;
+    PetscCall(PetscOptionsClear(NULL));
+    PetscCall(PetscOptionsInsertString(NULL, options));
+    PetscFunctionReturn(0);
+}
+
 /* Takes over the matrix. The options carry the prefix test_, and last until the next Begin(). */
 static inline PetscErrorCode Begin(Mat matrix, const char *options, Case *c)
 {
     PetscFunctionBeginUser;
     c->matrix = matrix;
-    PetscCall(PetscOptionsClear(NULL));
-    PetscCall(PetscOptionsInsertString(NULL, "-test_ksp_gmres_restart 100 -test_ksp_rtol 1e-10 -test_ksp_max_it 300"));
+    PetscCall(SetOptions("-test_ksp_gmres_restart 100 -test_ksp_rtol 1e-10 -test_ksp_max_it 300"));
     PetscCall(PetscOptionsInsertString(NULL, options));
     PetscCall(KSPCreate(PETSC_COMM_WORLD, &c->ksp));
     PetscCall(KSPSetOptionsPrefix(c->ksp, "test_"));
@@ -74,6 +87,45 @@ static inline PetscErrorCode SplitRows(PetscInt primal, Mat matrix, IS rows[2])
     PetscFunctionReturn(0);
 }
 
+/* The blocks of a matrix whose first `primal` rows are no constraints. The nest owns them. */
+static inline PetscErrorCode NestCreate(Mat aij, PetscInt primal, Mat blocks[4], Mat *nest)
+{
+    IS rows[2];
+
+    PetscFunctionBeginUser;
+    PetscCall(SplitRows(primal, aij, rows));
+    for (int k = 0; k < 4; k++)
+        PetscCall(MatCreateSubMatrix(aij, rows[k / 2], rows[k % 2], MAT_INITIAL_MATRIX, &blocks[k]));
+    PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, blocks, nest));
+    for (int k = 0; k < 4; k++) PetscCall(PetscObjectDereference((PetscObject)blocks[k]));
+    for (int k = 0; k < 2; k++) PetscCall(ISDestroy(&rows[k]));
+    PetscFunctionReturn(0);
+}
+
+typedef struct {
+    Vec exact, b, x;
+} Manufactured;
+
+static inline PetscErrorCode Manufacture(Mat matrix, PetscBool transpose, Manufactured *m)
+{
+    PetscFunctionBeginUser;
+    PetscCall(MatCreateVecs(matrix, &m->exact, &m->b));
+    PetscCall(VecDuplicate(m->exact, &m->x));
+    PetscCall(VecZeroEntries(m->x));
+    PetscCall(SpFillNoise(m->exact));
+    PetscCall(transpose ? MatMultTranspose(matrix, m->exact, m->b) : MatMult(matrix, m->exact, m->b));
+    PetscFunctionReturn(0);
+}
+
+static inline PetscErrorCode Discard(Manufactured *m)
+{
+    PetscFunctionBeginUser;
+    PetscCall(VecDestroy(&m->exact));
+    PetscCall(VecDestroy(&m->b));
+    PetscCall(VecDestroy(&m->x));
+    PetscFunctionReturn(0);
+}
+
 /* Solves for a known vector, and gives the true relative residual. */
 static inline PetscErrorCode Solve(const Case *c, PetscBool transpose, KSPConvergedReason *reason, PetscReal *residual)
 {
@@ -97,6 +149,22 @@ static inline PetscErrorCode Solve(const Case *c, PetscBool transpose, KSPConver
     PetscCall(VecDestroy(&x));
     PetscCall(VecDestroy(&b));
     PetscCall(VecDestroy(&r));
+    PetscFunctionReturn(0);
+}
+
+/* The largest error of an entry, over the largest entry. */
+static inline PetscErrorCode ExpectClose(Vec found, Vec expected, PetscReal tolerance)
+{
+    PetscReal error, size;
+    Vec difference;
+
+    PetscFunctionBeginUser;
+    PetscCall(VecDuplicate(expected, &difference));
+    PetscCall(VecWAXPY(difference, -1, expected, found));
+    PetscCall(VecNorm(difference, NORM_INFINITY, &error));
+    PetscCall(VecNorm(expected, NORM_INFINITY, &size));
+    PetscCall(VecDestroy(&difference));
+    PetscCheck(error <= tolerance * size, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "the error is %g of %g", error, size);
     PetscFunctionReturn(0);
 }
 

@@ -97,6 +97,7 @@ static PetscErrorCode EveryMethodHasADefiniteForm(void)
         PetscCall(PCSaddlepointSetOption(c.pc, "inner", plans[k / 2][1]));
         PetscCall(ExpectSolved(&c, 150));
         PetscCall(ExpectView(&c, "in its symmetric positive definite form", PETSC_TRUE));
+        PetscCall(PCSaddlepointSetOption(c.pc, "solve", "no"));
         PetscCall(ExpectSymmetricAndDefinite(&c, FlowVelocities(flow)));
         PetscCall(End(&c));
     }
@@ -143,79 +144,6 @@ static PetscErrorCode ReportsWhatItCannotSolve(void)
         PetscCall(VecDestroy(&x));
         PetscCall(End(&c));
     }
-    PetscFunctionReturn(0);
-}
-
-static PetscErrorCode ExpectWhole(const Case *c, PetscBool whole)
-{
-    KSPConvergedReason reason;
-    PetscReal residual = 1;
-
-    PetscFunctionBeginUser;
-    PetscCall(Solve(c, PETSC_FALSE, &reason, &residual));
-    Expect(reason > 0 && (whole ? residual <= 1e-8 : residual > 1e-3));
-    PetscFunctionReturn(0);
-}
-
-static PetscErrorCode IsAWholeSolveOnlyWhereThatIsMeant(void)
-{
-    const struct {
-        const char *options;
-        PetscBool whole;
-    } uses[] = {
-        {"-test_pc_saddlepoint_solve no -test_pc_saddlepoint_method schur", PETSC_FALSE},
-        {"-test_pc_type bjacobi -test_pc_bjacobi_blocks 1 -test_sub_ksp_type preonly -test_sub_pc_type saddlepoint "
-         "-test_sub_pc_saddlepoint_method schur",
-         PETSC_FALSE},
-        {"-test_pc_type redundant -test_redundant_pc_type saddlepoint -test_redundant_pc_saddlepoint_method schur",
-         PETSC_FALSE},
-        {"-test_pc_type redundant -test_redundant_pc_type saddlepoint -test_redundant_pc_saddlepoint_solve yes",
-         PETSC_TRUE},
-    };
-    char options[512];
-    Case c;
-
-    PetscFunctionBeginUser;
-    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(uses); k++) {
-        PetscCall(PetscSNPrintf(options, sizeof options, "-test_ksp_type preonly %s", uses[k].options));
-        PetscCall(BeginFlow(STOKES, options, &c));
-        PetscCall(ExpectWhole(&c, uses[k].whole));
-        PetscCall(End(&c));
-    }
-    /* A SNES indents its KSP. */
-    PetscCall(BeginFlow(STOKES, "-test_ksp_type preonly", &c));
-    PetscCall(PetscObjectSetTabLevel((PetscObject)c.ksp, 1));
-    PetscCall(PetscObjectSetTabLevel((PetscObject)c.pc, 1));
-    PetscCall(ExpectWhole(&c, PETSC_TRUE));
-    PetscCall(ExpectSolvedEither(&c, PETSC_TRUE, 1));
-    PetscCall(End(&c));
-    PetscFunctionReturn(0);
-}
-
-static PetscErrorCode SolvesSeveralColumns(void)
-{
-    PetscReal size, residual;
-    PetscInt rows, order;
-    Mat b, x, r;
-    Case c;
-
-    PetscFunctionBeginUser;
-    PetscCall(BeginFlow(STOKES, "-test_ksp_type preonly", &c));
-    PetscCall(MatGetLocalSize(c.matrix, &rows, NULL));
-    PetscCall(MatGetSize(c.matrix, &order, NULL));
-    PetscCall(MatCreateDense(PETSC_COMM_WORLD, rows, PETSC_DECIDE, order, 2, NULL, &b));
-    PetscCall(MatSetRandom(b, NULL));
-    PetscCall(MatDuplicate(b, MAT_DO_NOT_COPY_VALUES, &x));
-    PetscCall(KSPMatSolve(c.ksp, b, x));
-    PetscCall(MatMatMult(c.matrix, x, MAT_INITIAL_MATRIX, 1, &r));
-    PetscCall(MatAXPY(r, -1, b, SAME_NONZERO_PATTERN));
-    PetscCall(MatNorm(b, NORM_FROBENIUS, &size));
-    PetscCall(MatNorm(r, NORM_FROBENIUS, &residual));
-    Expect(residual <= 1e-8 * size);
-    PetscCall(MatDestroy(&b));
-    PetscCall(MatDestroy(&x));
-    PetscCall(MatDestroy(&r));
-    PetscCall(End(&c));
     PetscFunctionReturn(0);
 }
 

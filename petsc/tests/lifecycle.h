@@ -106,6 +106,41 @@ static PetscErrorCode InnerSolversTakeOptions(void)
     PetscFunctionReturn(0);
 }
 
+/* As DOLFINx does, this deletes the options straight after KSPSetFromOptions(). */
+static PetscErrorCode KeepsDeletedOptions(void)
+{
+    PetscBool used, left;
+    Case c;
+
+    PetscFunctionBeginUser;
+    PetscCall(BeginFlow(SMALL_OSEEN,
+                        "-test_pc_saddlepoint_distributed -test_pc_saddlepoint_method projection "
+                        "-test_pc_saddlepoint_inner multigrid -test_saddlepoint_gram_pc_type jacobi "
+                        "-test_saddlepoint_primal_pc_type asm -test_saddlepoint_primal_sub_pc_type lu",
+                        &c));
+    /* A misspelt one would show under -options_left. */
+    PetscCall(PetscOptionsUsed(NULL, "test_saddlepoint_gram_pc_type", &used));
+    Expect(!used);
+    PetscCall(PetscOptionsClear(NULL));
+    PetscCall(PetscOptionsSetValue(NULL, "-test_saddlepoint_gram_pc_type", "hypre"));
+    for (int k = 0; k < 2; k++) {
+        PetscCall(ExpectSolvedEither(&c, SpBool(k), 100));
+        PetscCall(ExpectView(&c, "method: projection/multigrid", PETSC_TRUE));
+        PetscCall(ExpectView(&c, "type: asm", PETSC_TRUE));
+        PetscCall(ExpectView(&c, "type: lu", PETSC_TRUE));
+        PetscCall(ExpectView(&c, "type: hypre", PETSC_TRUE));
+        PetscCall(PetscOptionsHasName(NULL, NULL, "-test_saddlepoint_primal_pc_type", &left));
+        Expect(!left);
+        /* The second round builds anew, from an option that had been used before it was deleted. */
+        PetscCall(KSPSetFromOptions(c.ksp));
+        PetscCall(PetscOptionsClear(NULL));
+        PetscCall(KSPReset(c.ksp));
+        PetscCall(KSPSetOperators(c.ksp, c.matrix, c.matrix));
+    }
+    PetscCall(End(&c));
+    PetscFunctionReturn(0);
+}
+
 /* PETSc's -malloc_dump sees only its own allocations, so this watches the C heap, where the library's are. */
 static PetscErrorCode LeaksNoSolver(void)
 {

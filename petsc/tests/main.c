@@ -1,9 +1,12 @@
 /* The PC through saddlepoint_petsc.h, on however many ranks it is started. */
 #include "contract.h"
+#include "exact.h"
 #include "honesty.h"
 #include "inputs.h"
 #include "lifecycle.h"
+#include "nonlinear.h"
 #include "solves.h"
+#include "stops.h"
 
 int main(int argc, char **argv)
 {
@@ -30,8 +33,6 @@ int main(int argc, char **argv)
         EveryMethodHasADefiniteForm,
         NamesTheCure,
         ReportsWhatItCannotSolve,
-        IsAWholeSolveOnlyWhereThatIsMeant,
-        SolvesSeveralColumns,
         MindsASmallField,
         SeesAChangedBlock,
         RefreshesTheHint,
@@ -40,6 +41,21 @@ int main(int argc, char **argv)
         RefusesATransposedShell,
         RebuildsOnlyWhatItMust,
         CoarsensToTheVertices,
+        StandsInForLuInsideOtherSolvers,
+        IsOneApplicationOnlyWhereThatIsMeant,
+        SolvesInABareApplication,
+        SolvesSeveralColumns,
+        ReportsAFailedWholeSolve,
+        SettlesForTheTolerance,
+        StepsAsLuUnderAnyPrefix,
+        ConvergesWithAMatrixFreeOperator,
+        StopsAtTheIterationLimit,
+        StopsAtTheRadius,
+        MinimizesUnderTao,
+        KeepsDeletedOptions,
+#if PETSC_VERSION_GE(3, 20, 0)
+        StopsAtNegativeCurvature,
+#endif
     };
     PetscInt only = -1;
 

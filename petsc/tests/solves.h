@@ -88,6 +88,7 @@ static PetscErrorCode ExpectAdjoint(const Case *c)
     Vec r, s, image;
 
     PetscFunctionBeginUser;
+    PetscCall(PCSaddlepointSetOption(c->pc, "solve", "no"));
     PetscCall(MatCreateVecs(c->matrix, &r, &s));
     PetscCall(VecDuplicate(r, &image));
     PetscCall(SpFillNoise(r));
