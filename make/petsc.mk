@@ -1,24 +1,29 @@
 # The PETSc plug-in, example and tests. PETSc is the one in PETSC_DIR and PETSC_ARCH, or else pkg-config's.
+# The tests find SLEPc in the same way, by SLEPC_DIR.
 #
-#   make test-petsc           the C and Fortran tests, and PETSc's tutorials
+#   make test-petsc           the C and Fortran tests, SLEPc, and PETSc's tutorials
 #   make test-petsc-clients   FEniCSx scripts through petsc4py, beside MUMPS; CLIENT_PYTHON must have both
 #   make test-petsc-conda     the C tests on conda-forge's PETSc; needs micromamba or CONDA=conda, and takes PETSC_VERSION
 #   make bench-petsc          the tutorials beside tuned field splits, and a Newton solve beside MUMPS
 
 PACKAGES += pkg-config gfortran openmpi-bin libopenblas0-pthread libpetsc-real-dev libpetsc64-real3.18-dev \
-    libpetsc3.18-dev-examples python3-dolfinx-real
+    libpetsc3.18-dev-examples libslepc-real-dev python3-dolfinx-real
 TESTS += test-petsc test-petsc-clients
 LINTS += lint-petsc
 
 PETSC_BUILD := $(BUILD)/petsc
 PETSC_PLUGIN := $(PETSC_BUILD)/libsaddlepoint_petsc.so
 PETSC_HEADERS := $(wildcard include/*.h include/saddlepoint_petsc/*.h)
-PETSC_TEST_SOURCES := $(wildcard petsc/tests/*.c petsc/tests/*.h)
+PETSC_TEST_SHARED := petsc/tests/systems.c $(wildcard petsc/tests/*.h)
+PETSC_TEST_SOURCES := petsc/tests/main.c $(PETSC_TEST_SHARED)
 PETSC_TUTORIALS := $(addprefix $(PETSC_BUILD)/,ex2 ex62 ex70)
 
 # These are expanded in recipes only, since `make deps` may install PETSc after this file is read.
 PETSC_PACKAGE = $(if $(PETSC_DIR),$(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig/PETSc.pc,PETSc)
+SLEPC_PACKAGE = $(if $(SLEPC_DIR),$(SLEPC_DIR)/$(PETSC_ARCH)/lib/pkgconfig/slepc.pc,slepc)
 petsc_query = $(shell pkg-config $(1) $(PETSC_PACKAGE))
+# SLEPc's package file requires PETSc's.
+slepc_query = $(shell $(if $(PETSC_DIR),PKG_CONFIG_PATH=$(dir $(PETSC_PACKAGE))) pkg-config $(1) $(SLEPC_PACKAGE))
 PETSC_CC = $(or $(call petsc_query,--variable=ccompiler),$(error PETSc was not found: set PETSC_DIR, or run `make deps`))
 PETSC_INCLUDES = -Iinclude $(patsubst -I%,-isystem %,$(call petsc_query,--cflags-only-I))
 PETSC_LIBS = -Wl,-rpath,$(call petsc_query,--variable=libdir) $(call petsc_query,--libs) -lm
@@ -44,6 +49,10 @@ $(PETSC_BUILD)/tests64: private PETSC_PACKAGE = PETSc64
 $(PETSC_BUILD)/tests $(PETSC_BUILD)/tests64: $(PETSC_TEST_SOURCES) $(PETSC_HEADERS) $(SHARED_LIB) | $(PETSC_BUILD)
 	$(PETSC_CC) -g $(WARNINGS) $(PETSC_INCLUDES) $(filter %.c,$^) $(PETSC_LIBS) $(LINK_SHARED) -o $@
 
+$(PETSC_BUILD)/eigenvalues: petsc/tests/eigenvalues.c $(PETSC_TEST_SHARED) $(PETSC_HEADERS) $(SHARED_LIB) | $(PETSC_BUILD)
+	$(PETSC_CC) -g $(WARNINGS) $(PETSC_INCLUDES) $(patsubst -I%,-isystem %,$(call slepc_query,--cflags-only-I)) $(filter %.c,$^) \
+	    -Wl,-rpath,$(call slepc_query,--variable=libdir) $(call slepc_query,--libs) $(PETSC_LIBS) $(LINK_SHARED) -o $@
+
 $(PETSC_BUILD)/pcshell: petsc/pcshell.c $(SHARED_LIB) | $(PETSC_BUILD)
 	$(PETSC_CC) $(CFLAGS) $(WARNINGS) $(PETSC_INCLUDES) $< $(PETSC_LIBS) $(LINK_SHARED) -o $@
 
@@ -56,7 +65,7 @@ $(PETSC_BUILD)/ex62 $(PETSC_BUILD)/ex70: private FOLDER = snes/tutorials
 $(PETSC_TUTORIALS): | $(PETSC_BUILD)
 	$(PETSC_CC) -O1 $(PETSC_INCLUDES) $(PETSC_EXAMPLES)/$(FOLDER)/$(@F).c $(PETSC_LIBS) -o $@
 
-test-petsc: $(PETSC_PLUGIN) $(PETSC_TUTORIALS) $(addprefix $(PETSC_BUILD)/,tests tests64 pcshell fortran) $(STAGE)/complete
+test-petsc: $(PETSC_PLUGIN) $(PETSC_TUTORIALS) $(addprefix $(PETSC_BUILD)/,tests tests64 eigenvalues pcshell fortran) $(STAGE)/complete
 	rm -rf $(PETSC_BUILD)/installed
 	$(MAKE) --no-print-directory install-petsc DESTDIR=$(PETSC_BUILD) PREFIX=/installed LIBDIR=lib
 	$(PETSC_CC) -I$(PETSC_BUILD)/installed/include $(call petsc_query,--cflags) -fsyntax-only petsc/plugin.c

@@ -13,6 +13,7 @@ passes_silently() { output=$(launch "$@") && [ -z "$output" ] || fail "failed or
 
 for ranks in 1 2 4; do passes_silently "$ranks" ./tests -malloc_dump; done
 for ranks in 1 3; do passes_silently "$ranks" ./tests64 -malloc_dump; done
+for ranks in 1 2; do passes_silently "$ranks" ./eigenvalues; done
 passes_silently 1 ./fortran
 
 output=$(launch 1 ./pcshell -malloc_dump) || fail "pcshell failed"
