@@ -146,7 +146,8 @@ pub fn mark_fixed(input: &Input, roles: &mut [Role]) {
         Role::Constraint => {
             let primal =
                 input.matrix.couplings(j).filter(|&(k, _)| roles[k] == Role::Primal && input.diagonal(k) != 0.0);
-            vector::largest(primal.map(|(k, value)| value / input.diagonal(k) * input.matrix.get(k, j)))
+            let terms = primal.map(|(k, value)| value / input.diagonal(k) * input.matrix.get(k, j));
+            vector::largest(terms.chain([input.diagonal(j)]))
         }
         _ => input.diagonal(j).abs(),
     };

@@ -13,6 +13,8 @@ use crate::system::certificate::NullSide;
 const WIDE_SCALES: f64 = 1e4;
 /// An eigenvalue below this, of the scaled or the preconditioned matrix, leaves less in the residual than an iteration notices.
 const SMALL_EIGENVALUE: f64 = 1e-4;
+/// An equation whose terms are below this share of the largest keeps at most two digits at the default tolerance.
+const DWARFED: f64 = 1e-6;
 
 /// Whether some constraint joins unknowns whose diagonal entries are many decades apart, as in a late barrier step. The scaled
 /// constraints may then be all but dependent, and a small scaled error may be a large one in the caller's units.
@@ -24,6 +26,19 @@ pub fn has_wide_scales(Context { system, par }: Context) -> bool {
     let scales = || (0..system.n()).map(|j| system.col_scale(j).abs());
     vector::largest(scales()) > WIDE_SCALES * scales().fold(f64::INFINITY, f64::min)
         && par.for_work(system.f.nnz()).reduce(0..system.m(), &|mut rows| rows.any(is_wide), |a, b| a || b)
+}
+
+/// Whether `E` is there only to make dependent constraints regular.
+pub fn is_slightly_regularised(Context { system, par }: Context) -> bool {
+    system.e.nnz() > 0 && vector::largest_of(par, system.e.values()) < SMALL_EIGENVALUE
+}
+
+/// Whether a tenth of the equations have terms so small that no norm of the residual sees them. They may be a field of their own.
+pub fn has_dwarfed_equations(Context { system, par }: Context, b: &[f64], x: &[f64]) -> bool {
+    let rounding = system.exact_residual(par, b, x, &mut memory::zeros(b.len()));
+    let free = &rounding[..system.layout.free()];
+    let least = DWARFED * vector::largest_of(par, free);
+    10 * free.iter().filter(|&&terms| terms > 0.0 && terms < least).count() >= free.len()
 }
 
 /// Whether the matrix barely determines the level of a field, and the preconditioner does not make up for that.

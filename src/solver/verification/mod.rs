@@ -28,11 +28,14 @@ use super::workspace::{Vectors, Workspace};
 use crate::host::memory;
 use crate::krylov::Storage;
 use crate::methods::Context;
-use crate::plan::Method;
+use crate::plan::{Inner, Method};
 use crate::sparse::vector;
+use crate::system::Scaling;
 
 /// A solve that is predicted to take fewer seconds is always verified, since nobody notices the cost.
 const UNNOTICED_SECONDS: f64 = 0.01;
+/// Up to so many iterations the setup outweighs the solve, and a slight doubt is worth a proof.
+const SHORT_SOLVE: usize = 20;
 /// The steps that a stage of verification may take, unless the solve itself has taken more.
 const LEAST_STEPS: usize = 100;
 /// All its stages together may take so many times that.
@@ -119,7 +122,7 @@ impl Solve<'_, '_> {
             return None;
         }
         let is_unnoticed = self.strategy.predicted_solve_seconds() < UNNOTICED_SECONDS;
-        if is_unnoticed || options.verify == Some(true) || doubt::has_wide_scales(self.context) {
+        if is_unnoticed || options.verify == Some(true) || self.may_hide_a_field() {
             return Some(Rigour::Entries);
         }
         let is_cheap = self.strategy.plan().is_delicate() || self.iterations < FEW_ITERATIONS;
@@ -131,6 +134,20 @@ impl Solve<'_, '_> {
             || self.strategy.blind_spots(self.problem).shortest().is_some()
             || doubt::has_unseen_level(self.context, &mut *self.strategy.preconditioner))
         .then_some(Rigour::Fields)
+    }
+
+    /// Whether the matrix is of the kinds that optimizers and circuits make, whose unknowns differ in size without order.
+    fn may_hide_a_field(&self) -> bool {
+        let (context, plan) = (self.context, self.strategy.plan());
+        // A factor of the whole solves each equation by its own size. The other two have checked the form of the system.
+        if matches!(plan.method(), Method::Direct | Method::Control | Method::Gauge) {
+            return false;
+        }
+        let is_short = self.iterations <= SHORT_SOLVE;
+        context.system.layout.scaling != Scaling::Diagonal
+            || ((is_short || plan.inner() == Some(Inner::Diagonal)) && doubt::has_wide_scales(context))
+            || (is_short && doubt::is_slightly_regularised(context))
+            || (is_short && doubt::has_dwarfed_equations(context, &self.work.b, &self.work.x))
     }
 
     fn proof_tolerance(&self, standing: Standing) -> f64 {
