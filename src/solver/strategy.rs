@@ -201,10 +201,9 @@ impl Strategy {
         [cost.first_setup(profile), cost.solve(profile, iterations as f64)]
     }
 
-    /// The seconds that are predicted for one solve.
-    pub fn predicted_solve_seconds(&self) -> f64 {
-        let cost = self.controller.cost();
-        cost.solve(&self.findings.profile, cost.iterations).seconds()
+    /// The seconds that the cost model gives a solve of so many iterations.
+    pub fn solve_seconds(&self, iterations: usize) -> f64 {
+        self.controller.cost().solve(&self.findings.profile, iterations as f64).seconds()
     }
 
     /// The size of an LU with row interchanges, if the options allow one and it fits beside `held` bytes.

@@ -10,6 +10,8 @@ use crate::sparse::{Csr, Par, vector};
 
 /// A backward error of 16 rounding units is as good as a refined LU's.
 pub const BACKWARD_STABLE: f64 = 8.0 * f64::EPSILON;
+/// The residual of a solved equation, in units of `ε` times its terms. Rounding the exact solution leaves half a unit.
+const SOLVED_ROW: f64 = 2.0;
 /// Zeros may unsolve further equations, so they are set in up to so many passes.
 const ZEROING_PASSES: usize = 8;
 /// An equation that misses its bound by this factor holds nothing but noise. One that misses it narrowly is merely inaccurate.
@@ -25,14 +27,22 @@ pub enum NullSide {
 }
 
 impl System {
+    /// The largest `|b - Wx| / (|W||x| + |b|)` of any row.
+    pub fn componentwise_error(&self, par: Par, b: &[f64], x: &[f64]) -> f64 {
+        let mut r = memory::zeros(b.len());
+        let rounding = self.exact_residual(par, b, x, &mut r);
+        f64::EPSILON * vector::largest(r.iter().zip(rounding).map(|(&r, rounding)| excess(r, rounding)))
+    }
+
     /// A backward stable solution that is `x` but for exact zeros in place of noise, if there is one.
     pub fn solution_with_zeros(&self, par: Par, b: &[f64], x: &[f64]) -> Option<Vec<f64>> {
         self.with_zeros(NullSide::Right, memory::copy(x), |x| {
             let mut r = memory::zeros(b.len());
             let rounding = self.exact_residual(par, b, x, &mut r);
-            vector::combine(par, &mut r, &rounding, |r, rounding| excess(r, BACKWARD_STABLE / f64::EPSILON * rounding));
+            vector::combine(par, &mut r, &rounding, |r, rounding| excess(r, SOLVED_ROW * rounding));
             r.iter().zip(b).all(|(&excess, &load)| excess <= 1.0 || load == 0.0).then_some(r)
         })
+        .filter(|cleaned| cleaned != x)
     }
 
     /// A vector that the matrix annihilates up to the rounding of its assembly, if `candidate` is one but for noise.

@@ -50,6 +50,12 @@ impl System {
         self.errors(par, x, error).fold((0.0, Field::Primal), |worst, next| if next.0 > worst.0 { next } else { worst })
     }
 
+    /// The same among the fields that are not exactly zero.
+    pub fn worst_nonzero_error(&self, par: Par, x: &[f64], error: &[f64]) -> (f64, Field) {
+        let nonzero = self.errors(par, x, error).zip(self.errors(par, x, x)).filter(|(_, (size, _))| *size > 0.0);
+        nonzero.map(|(error, _)| error).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, Field::Primal))
+    }
+
     /// The most that it can be for an error of the free unknowns whose scaled norm is `size`.
     pub fn worst_error_of_norm(&self, x: &[f64], size: f64) -> f64 {
         let free_fields = self.fields.get_or_init(|| Fields::of(self)).0.iter().filter(|(field, _)| *field != Field::Fixed);

@@ -16,6 +16,19 @@ fn with_rows_at(known: &Known, places: &[usize]) -> Known {
     Known { matrix: known.matrix.moved(places, &(0..places.len()).collect::<Vec<_>>()), ..known.clone() }
 }
 
+/// Distributed control of a chain of masses. The states' equations look like their adjoints' in all but the weight of the controls.
+fn control() -> Problem {
+    let (nodes, mut matrix) = (400, Triplets::default());
+    for (i, j) in (0..nodes).flat_map(|i: usize| (i.saturating_sub(1)..nodes.min(i + 2)).map(move |j| (i, j))) {
+        let (mass, stiffness) = if i == j { (0.25, 2.0) } else { (0.0625, -1.0) };
+        matrix.add(i, j, mass);
+        matrix.add(nodes + i, nodes + j, mass / 4.0);
+        matrix.add_pair(2 * nodes + i, j, stiffness);
+        matrix.add_pair(2 * nodes + i, nodes + j, -mass);
+    }
+    Problem { matrix, n: 2 * nodes }
+}
+
 /// A flow some of whose velocities are fixed by their rows alone, which leaves the pattern unsymmetric.
 fn with_dirichlet_rows() -> Problem {
     let Problem { matrix, n } = STOKES.build();
@@ -36,6 +49,14 @@ fn any_order_of_the_equations_gets_the_method_and_the_iterations_of_the_usual_on
             assert_eq!((other.method(), outcome.iterations), (solver.method(), usual.iterations), "{family}, {way}");
         }
     }
+}
+
+#[test]
+fn states_are_not_taken_for_their_adjoints() {
+    let known = Known::of(control());
+    let shuffled = with_rows_at(&known, &Random::new(4).permutation(known.x.len()));
+    assert_eq!(shuffled.matrix.solver("").method(), known.matrix.solver("").method());
+    assert_eq!(shuffled.solve(""), known.solve(""));
 }
 
 #[test]

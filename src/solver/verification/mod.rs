@@ -32,7 +32,7 @@ use crate::plan::{Inner, Method};
 use crate::sparse::vector;
 use crate::system::Scaling;
 
-/// A solve that is predicted to take fewer seconds is always verified, since nobody notices the cost.
+/// A solve that takes fewer seconds, by the cost model, is always verified, since nobody notices the cost.
 const UNNOTICED_SECONDS: f64 = 0.01;
 /// Up to so many iterations the setup outweighs the solve, and a slight doubt is worth a proof.
 const SHORT_SOLVE: usize = 20;
@@ -68,49 +68,61 @@ enum Finding {
     Confirmed,
     /// A solution to compare the iterate with.
     Refined(Refined),
+    /// The matrix has a null vector, and the iterate could not be refined, as when the system is slightly inconsistent.
+    Singular,
     Unproven,
 }
 
 impl Solve<'_, '_> {
     /// Confirms the iteration's result, improves on it, or withdraws its claim.
-    pub(super) fn verify(&mut self, mut status: Status, mut standing: Standing) -> (Status, Standing) {
-        let mut is_backward_stable = false;
-        let is_success = matches!(status, Status::Converged | Status::RoundingLimit);
-        let is_confirmed = match status {
-            Status::Stopped => true,
-            Status::Inconsistent => self.is_contradiction_certified(),
+    pub(super) fn verify(&mut self, status: Status, standing: Standing) -> (Status, Standing) {
+        match status {
+            Status::Converged | Status::RoundingLimit => self.verify_success(status, standing),
+            Status::Inconsistent if self.is_contradiction_certified() => (status, standing),
+            Status::Stopped => (status, standing),
             // A limit that the caller has lowered is a wish not to spend more.
-            Status::IterationLimit => self.iterations < Options::new().max_iterations,
-            Status::Stalled => false,
-            Status::Converged | Status::RoundingLimit => match self.prove(status, standing) {
-                Finding::Confirmed => true,
-                Finding::Refined(refined) => {
-                    let needs_estimate = refined.has_unseen_error;
-                    is_backward_stable = true;
-                    (status, standing) = self.compare_with(refined, status, standing);
-                    // Status 0 rests on the backward error, but under any other the caller goes by the estimate.
-                    status == Status::Converged || !needs_estimate
+            Status::IterationLimit if self.iterations < Options::new().max_iterations => (status, standing),
+            Status::Inconsistent | Status::IterationLimit | Status::Stalled => {
+                match self.solve_by_plain_lu().filter(|by_lu| self.is_usable(by_lu)) {
+                    Some(by_lu) => self.adopt_as_correction(by_lu),
+                    None => (if status == Status::Inconsistent { Status::Stalled } else { status }, standing),
                 }
-                Finding::Unproven => false,
+            }
+        }
+    }
+
+    fn verify_success(&mut self, status: Status, standing: Standing) -> (Status, Standing) {
+        let tolerance = self.proof_tolerance(standing);
+        match self.prove(status, standing) {
+            Finding::Confirmed => (status, standing),
+            Finding::Singular if !self.is_unnoticed() => (status, standing),
+            Finding::Singular => match self.solve_by_plain_lu().filter(|by_lu| self.is_refuted_by(by_lu, tolerance)) {
+                Some(by_lu) => self.adopt_as_correction(by_lu),
+                None => (status, standing),
             },
-        };
-        if is_confirmed {
-            return (status, standing);
-        }
-        match self.solve_by_plain_lu() {
-            Some(by_lu) if self.is_better(&by_lu, is_success) => {
-                self.count_as_iterations(by_lu.steps);
-                self.adopt(by_lu)
+            Finding::Refined(refined) => {
+                let has_unseen_error = refined.has_unseen_error;
+                let (status, standing) = self.compare_with(refined, status, standing);
+                // Status 0 rests on the backward error, but under any other the caller goes by the estimate.
+                let by_lu = (has_unseen_error && status != Status::Converged).then(|| self.solve_by_plain_lu());
+                by_lu.flatten().filter(|by_lu| self.is_usable(by_lu)).map_or((status, standing), |by_lu| self.adopt(by_lu))
             }
-            // The matrix is singular to working precision, and the LU has not refuted the iteration.
-            Some(_) if status != Status::Inconsistent => (status, standing),
-            _ if is_backward_stable => (status, standing),
-            _ if is_success => {
-                let unknown = |known: Accuracy| Accuracy { backward: known.backward, ..Accuracy::OF_ZERO };
-                (Status::Stalled, Standing { accuracy: standing.accuracy.map(unknown), ..standing })
-            }
-            _ => (if status == Status::Inconsistent { Status::Stalled } else { status }, standing),
+            Finding::Unproven => match self.solve_by_plain_lu() {
+                Some(by_lu) if self.is_usable(&by_lu) || self.is_refuted_by(&by_lu, tolerance) => {
+                    self.adopt_as_correction(by_lu)
+                }
+                // The matrix is singular to working precision, and the LU has not refuted the iteration.
+                Some(_) => (status, standing),
+                None => {
+                    let unknown = |known: Accuracy| Accuracy { backward: known.backward, ..Accuracy::OF_ZERO };
+                    (Status::Stalled, Standing { accuracy: standing.accuracy.map(unknown), ..standing })
+                }
+            },
         }
+    }
+
+    fn is_unnoticed(&self) -> bool {
+        self.strategy.solve_seconds(self.iterations.max(SHORT_SOLVE)) < UNNOTICED_SECONDS
     }
 
     /// The check that a success needs, if any. One costs about a second solve, so a long solve of a matrix that gives no cause for
@@ -121,8 +133,7 @@ impl Solve<'_, '_> {
         if is_waived || options.verify == Some(false) || self.remembered().is_some() {
             return None;
         }
-        let is_unnoticed = self.strategy.predicted_solve_seconds() < UNNOTICED_SECONDS;
-        if is_unnoticed || options.verify == Some(true) || self.may_hide_a_field() {
+        if self.is_unnoticed() || options.verify == Some(true) || self.may_hide_a_field() {
             return Some(Rigour::Entries);
         }
         let is_cheap = self.strategy.plan().is_delicate() || self.iterations < FEW_ITERATIONS;
@@ -180,21 +191,22 @@ impl Solve<'_, '_> {
         let is_singular = resolution.remainder == Remainder::NullVector;
         match self.refine(tolerance, is_singular) {
             // What rounding leaves of the residual along a null mode drives refinement far out along it.
-            Some(refined) if self.is_inflated(&refined) && (is_singular || !self.is_refuted_by(&refined, tolerance)) => {
+            Some(refined) if self.has_drifted(&refined, is_singular, tolerance) => {
                 Finding::Confirmed
             }
             Some(refined) => Finding::Refined(refined),
-            // A singular system that is slightly inconsistent cannot be refined, by any factor either.
-            None if is_singular => Finding::Confirmed,
+            None if is_singular => Finding::Singular,
             None => Finding::Unproven,
         }
     }
 
-    /// Whether a refined solution has grown far beyond the iterate, and has no right digit in some field.
-    fn is_inflated(&self, refined: &Refined) -> bool {
+    /// Whether a refined solution has grown far beyond the iterate, along a direction that the matrix does not determine.
+    fn has_drifted(&mut self, refined: &Refined, is_singular: bool, tolerance: f64) -> bool {
         let Context { system, par } = self.context;
+        let has_no_digit =
+            refined.has_unseen_error || system.worst_error(par, &refined.x, &refined.uncertainty).0 >= NO_DIGIT;
         vector::norm(par, &refined.x) > INFLATION * vector::norm(par, &self.work.x)
-            && (refined.has_unseen_error || system.worst_error(par, &refined.x, &refined.uncertainty).0 >= NO_DIGIT)
+            && (is_singular || (has_no_digit && !self.is_refuted_by(refined, tolerance)))
     }
 
     /// What the preconditioner resolves of the matrix; it is measured once.
@@ -215,15 +227,20 @@ impl Solve<'_, '_> {
             return false;
         }
         let (Context { system, par }, free) = (self.context, self.context.system.layout.free());
+        if rigour == Rigour::Entries {
+            system.exact_residual(par, &self.work.b, &self.work.x, &mut self.work.r);
+        }
         let (mut krylov, Vectors { x, r, error, scratch, .. }) = self.krylov();
         krylov.precondition(&r[..free], &mut error[..free]);
         vector::scale(par, &mut error[..free], resolution.amplification);
         system.settle_fixed(par, None, error, scratch);
-        let bound = vector::norm(par, &error[..free]);
-        match rigour {
-            Rigour::Fields => system.worst_error(par, x, error).0 <= tolerance,
-            Rigour::Entries => system.worst_error_of_norm(x, bound) <= tolerance && is_entrywise_small(error, x, tolerance),
+        if rigour == Rigour::Fields {
+            return system.worst_error(par, x, error).0 <= tolerance;
         }
+        // All of the error may lie in any one entry.
+        let bound = vector::norm(par, &error[..free]);
+        let inaccurate = x[..free].iter().filter(|entry| bound > ENTRY_SLACK * tolerance * entry.abs());
+        system.worst_error_of_norm(x, bound) <= tolerance && inaccurate.count() <= free / NEAR_ZERO
     }
 
     /// Refines a copy of the iterate under the present preconditioner.
@@ -250,13 +267,17 @@ impl Solve<'_, '_> {
     fn compare_with(&mut self, mut refined: Refined, status: Status, standing: Standing) -> (Status, Standing) {
         let (Context { system, par }, tolerance) = (self.context, self.proof_tolerance(standing));
         if self.is_refuted_by(&refined, tolerance) {
-            self.count_as_iterations(refined.steps);
-            return self.adopt(refined);
+            return self.adopt_as_correction(refined);
         }
-        let Workspace { x, error, .. } = &mut *self.work;
+        let error = &self.work.error;
+        let is_off = |i: usize| {
+            let size = refined.x[i].abs();
+            error[i].abs() > ENTRY_SLACK * tolerance * size && NO_DIGIT * size > refined.uncertainty[i].abs()
+        };
         // A guess that is as good as rounding allows comes back unchanged.
         let is_kept = (system.worst_error(par, &refined.x, error).0 <= tolerance || self.iterations == 0)
-            && is_entrywise_small(error, x, tolerance);
+            && !(0..error.len()).any(is_off)
+            && system.componentwise_error(par, &self.work.b, &self.work.x) <= ENTRY_SLACK * tolerance;
         if !is_kept {
             return self.adopt(refined);
         }
@@ -282,21 +303,19 @@ impl Solve<'_, '_> {
         memory::recover(solve).ok()?.inspect(|refined| self.verification_steps += refined.steps)
     }
 
-    /// Whether the LU's solution should replace the iterate. Along a null mode it is huge and has no right digit, and an
-    /// iterate that agrees with it in all that it does know is the better answer.
-    fn is_better(&mut self, by_lu: &Refined, is_success: bool) -> bool {
+    /// Whether the LU's solution has right digits, or meets the tolerance. Along a null mode it is huge and does neither.
+    fn is_usable(&mut self, by_lu: &Refined) -> bool {
         let (context @ Context { system, par }, Workspace { b, error, .. }) = (self.context, &mut *self.work);
-        let has_digits = system.worst_error(par, &by_lu.x, &by_lu.uncertainty).0 < NO_DIGIT;
-        has_digits
+        system.worst_nonzero_error(par, &by_lu.x, &by_lu.uncertainty).0 < NO_DIGIT
             || self.goal.judge(context, b, &by_lu.x, error, true).is_met
-            || (is_success && self.is_refuted_by(by_lu, self.goal.stated_tolerance()))
     }
 
-    /// Steps that have mended a field are iterations, and no mere check.
-    fn count_as_iterations(&mut self, steps: usize) {
-        let counted = steps.min(self.problem.options.max_iterations - self.iterations);
+    /// Takes a solution that has mended a field. Its steps are iterations, and no mere check.
+    fn adopt_as_correction(&mut self, refined: Refined) -> (Status, Standing) {
+        let counted = refined.steps.min(self.problem.options.max_iterations - self.iterations);
         self.iterations += counted;
         self.verification_steps -= counted;
+        self.adopt(refined)
     }
 
     /// Takes a refined solution for the iterate.
@@ -312,14 +331,9 @@ impl Solve<'_, '_> {
     fn accuracy_by(&mut self, refined: &Refined) -> Accuracy {
         let (Context { system, par }, Workspace { b, x, r, error: terms, .. }) = (self.context, &mut *self.work);
         system.exact_residual(par, b, x, r);
-        let (error, field) = system.worst_error(par, x, &refined.uncertainty);
+        // A field that refinement has proved to be zero has no relative error.
+        let (error, field) = system.worst_nonzero_error(par, x, &refined.uncertainty);
         let error = if refined.has_unseen_error { error.max(1.0) } else { error };
         Accuracy::measured((error, field), system.backward_error(par, [b, x, r], 1.0, terms))
     }
-}
-
-/// Whether nearly every entry of `x` is accurate by its own size, so that any set of them is.
-fn is_entrywise_small(error: &[f64], x: &[f64], tolerance: f64) -> bool {
-    let inaccurate = error.iter().zip(x).filter(|(error, x)| error.abs() > ENTRY_SLACK * tolerance * x.abs());
-    inaccurate.count() <= x.len() / NEAR_ZERO
 }

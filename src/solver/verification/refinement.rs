@@ -9,6 +9,7 @@ use crate::host::memory;
 use crate::krylov::{Gmres, Operator, Storage};
 use crate::methods::Context;
 use crate::sparse::vector;
+use crate::system::Field;
 
 /// The weighted residual that a correction aims for, in units of `ε`.
 const AIM: f64 = 2.0;
@@ -24,9 +25,11 @@ const MOST_CORRECTIONS: usize = 12;
 /// The corrections that may fail to halve the residual of the unsolved rows.
 const MOST_SETBACKS: usize = 2;
 /// Random rounding errors have a part of about one along every direction. With less than this left, none has been missed.
-const ALL_SEEN: f64 = 0.02;
+const ALL_SEEN: f64 = 0.05;
 /// The cycles that may be spent on them. Rounding ends the first early if the rows' weights span many decades.
 const PROBE_CYCLES: usize = 2;
+/// The stages that may follow them into ever smaller rows.
+const PROBE_DEPTHS: usize = 4;
 /// A solution whose error is this share of a field has no right digit there.
 pub const NO_DIGIT: f64 = 0.1;
 
@@ -76,15 +79,19 @@ pub fn refine(
         if weighted <= PROOF {
             let change = system.worst_error(par, &x, &correction).0;
             if change <= limits.tolerance || change > 0.5 * last_change {
-                return Ok(corrector.finish(x, correction, rounding, weighted));
+                return Ok(corrector.finish(x, &rounding));
             }
             last_change = change;
         } else if unsolved > 0.0
             && corrector.steps > 0
             && let Some(cleaned) = system.solution_with_zeros(par, b, &x)
         {
-            let uncertainty = par.collect(x.len(), |i| if cleaned[i] == 0.0 { x[i] } else { correction[i] });
-            return Ok(corrector.finish(cleaned, uncertainty, rounding, PROOF));
+            // A field that is zero would make the effect of rounding as dear to find as the solution was.
+            let has_zero_field = system.errors(par, &cleaned, &cleaned).any(|(size, field)| size == 0.0 && field != Field::Fixed);
+            if has_zero_field && system.worst_nonzero_error(par, &cleaned, &correction).0 <= limits.tolerance {
+                return Ok(Refined { x: cleaned, uncertainty: correction, has_unseen_error: false, steps: corrector.steps });
+            }
+            return Ok(corrector.finish(cleaned, &rounding));
         } else {
             setbacks += usize::from(unsolved >= 0.5 * last_unsolved);
         }
@@ -120,7 +127,7 @@ fn targets(mut rounding: Vec<f64>, floor: f64) -> Vec<f64> {
 struct Corrector<'a> {
     context: Context<'a>,
     preconditioner: &'a mut dyn Operator,
-    is_singular: bool,
+    limits: Limits,
     gmres: Gmres,
     zero: Vec<f64>,
     steps: usize,
@@ -130,7 +137,7 @@ impl<'a> Corrector<'a> {
     fn new(context: Context<'a>, preconditioner: &'a mut dyn Operator, limits: Limits) -> Self {
         let order = context.system.order();
         let gmres = Gmres::new(context.par, order, limits.restart, Storage::Flexible);
-        Self { context, preconditioner, is_singular: limits.is_singular, gmres, zero: memory::zeros(order), steps: 0 }
+        Self { context, preconditioner, limits, gmres, zero: memory::zeros(order), steps: 0 }
     }
 
     /// One cycle on `W correction = r`, until the residual over its `targets` has the norm `aim`.
@@ -154,33 +161,43 @@ impl<'a> Corrector<'a> {
         gmres.correct(par, &mut inverse, correction);
     }
 
-    /// Raises the uncertainty of `x` to the effect of a random residual, of the size `weighted` times its `rounding`. The last
-    /// correction alone would miss an error that leaves as little in the residual as this.
-    fn finish(mut self, x: Vec<f64>, mut uncertainty: Vec<f64>, rounding: Vec<f64>, weighted: f64) -> Refined {
-        let (Context { system, par }, steps) = (self.context, self.steps);
-        let mut has_unseen_error = false;
-        if system.worst_error(par, &x, &uncertainty).0 < NO_DIGIT {
-            let (effect, is_complete) = self.effect_of_rounding(rounding);
-            vector::combine(par, &mut uncertainty, &effect, |known, effect| known.abs().max(weighted * effect.abs()));
-            has_unseen_error = !is_complete;
-        }
-        Refined { x, uncertainty, has_unseen_error, steps }
+    /// The solution `x`, with the effect of `rounding` each equation for its uncertainty.
+    fn finish(mut self, x: Vec<f64>, rounding: &[f64]) -> Refined {
+        let steps = self.steps;
+        let (uncertainty, is_complete) = self.effect_of_rounding(&x, rounding);
+        Refined { x, uncertainty, has_unseen_error: !is_complete, steps }
     }
 
-    /// The solution for a residual of random signs and these sizes, and whether it has every direction that the matrix determines.
-    fn effect_of_rounding(&mut self, rounding: Vec<f64>) -> (Vec<f64>, bool) {
-        let (Context { system, par }, order) = (self.context, rounding.len());
-        let noise = par.collect(order, |i| rounding[i] * vector::noise_at(i));
-        let largest = vector::largest_of(par, &rounding);
-        let targets = targets(rounding, DEPTH * largest);
-        let aim = if self.is_singular { (weighted_norm(&noise, &targets) / LEAST_REDUCTION).max(1.0) } else { ALL_SEEN };
-        let ([mut effect, mut correction], mut left) = ([order; 2].map(memory::zeros), memory::copy(&noise));
-        let is_complete = (0..PROBE_CYCLES).any(|_| {
-            self.solve(&left, &targets, aim / 2.0, &mut correction);
-            vector::add(par, &mut effect, 1.0, &correction);
-            system.exact_residual(par, &noise, &effect, &mut left);
-            self.is_singular || weighted_norm(&left, &targets) <= aim
-        });
+    /// The change of `x` under a residual of random signs and these sizes, and whether it has every direction that the matrix
+    /// determines.
+    fn effect_of_rounding(&mut self, x: &[f64], rounding: &[f64]) -> (Vec<f64>, bool) {
+        let Context { system, par } = self.context;
+        let noise = par.collect(x.len(), |i| rounding[i] * vector::noise_at(i));
+        let (mut effect, mut floor) = (memory::zeros(x.len()), DEPTH * vector::largest_of(par, rounding));
+        let is_complete = self.approach(&noise, &targets(memory::copy(rounding), floor), &mut effect);
+        // What is left in far smaller rows would pass for a sensitivity of their unknowns.
+        for _ in 1..PROBE_DEPTHS {
+            let has_smaller_rows = rounding.iter().any(|&rounding| rounding < floor);
+            if !is_complete || !has_smaller_rows || system.worst_nonzero_error(par, x, &effect).0 <= self.limits.tolerance {
+                break;
+            }
+            floor *= DEPTH;
+            self.approach(&noise, &targets(memory::copy(rounding), floor), &mut effect);
+        }
         (effect, is_complete)
+    }
+
+    /// Improves a solution of `W effect = noise`, and returns whether next to nothing is left beside the `targets`.
+    fn approach(&mut self, noise: &[f64], targets: &[f64], effect: &mut [f64]) -> bool {
+        let (Context { system, par }, is_singular) = (self.context, self.limits.is_singular);
+        let [mut left, mut correction] = [noise.len(); 2].map(memory::zeros);
+        let aim = if is_singular { (weighted_norm(noise, targets) / LEAST_REDUCTION).max(1.0) } else { ALL_SEEN };
+        system.exact_residual(par, noise, effect, &mut left);
+        (0..PROBE_CYCLES).any(|_| {
+            self.solve(&left, targets, aim / 3.0, &mut correction);
+            vector::add(par, effect, 1.0, &correction);
+            system.exact_residual(par, noise, effect, &mut left);
+            is_singular || weighted_norm(&left, targets) <= aim
+        })
     }
 }

@@ -4,7 +4,8 @@
 //! product is the diagonal's, under any scaling. So rows are first matched only with columns of their own [colour](super::colours),
 //! which finds the diagonal of `A`. The rest are matched in the same way on the Schur complement `E - F diag(A)⁻¹B`.
 
-use super::colours::{self, Colour, Pattern, Rows};
+use super::SAMPLES;
+use super::colours::{self, Pattern, Rows};
 use crate::host::memory;
 use crate::sparse::{Csr, NONE, Par, graph, vector};
 use crate::system::checked::Checked;
@@ -20,15 +21,20 @@ const LONGEST_PIVOT: usize = 64;
 
 /// The row that is matched with each column of a square matrix.
 pub fn rows_of_columns(par: Par, matrix: &Checked, pattern: Pattern) -> Vec<u32> {
-    complete(par, matrix.nrows(), &|i| matrix.row(i), pattern, MOST_LEVELS)
+    complete(par.for_work(matrix.nnz()), matrix.nrows(), &|i| matrix.row(i), pattern, MOST_LEVELS)
 }
 
 fn complete(par: Par, order: usize, rows: Rows, pattern: Pattern, levels: usize) -> Vec<u32> {
     let mut matching = Matching::new(order, rows);
-    let [of_rows, of_columns] = colours::refine(order, rows, pattern);
-    for is_alike in [Colour::has_values_of, Colour::has_pattern_of] {
-        matching.extend(par, |i, j| is_alike(of_rows[i], of_columns[j]), MAJORITY);
+    let [of_rows, of_columns] = colours::refine(par, order, rows, pattern);
+    let have_same_values = |i: usize, j: usize| of_rows[i].has_values_of(of_columns[j]);
+    // In an unsymmetric matrix only a symmetry of the mesh gives equal values, and to the wrong columns.
+    let has_twin = |&i: &usize| matching.entries(i).any(|(j, _)| have_same_values(i, j));
+    let sample = || vector::sample(SAMPLES, order);
+    if pattern == Pattern::Significant && 4 * sample().filter(has_twin).count() > sample().count() {
+        matching.extend(par, have_same_values, MAJORITY);
     }
+    matching.extend(par, |i, j| of_rows[i].has_pattern_of(of_columns[j]), MAJORITY);
     if levels == 1 || matching.row_of.iter().all(|&row| row == NONE) {
         matching.extend(par, |_, _| true, 0.0);
     }
@@ -70,7 +76,7 @@ impl<'a> Matching<'a> {
     /// Gives each free row the free column in which it has the largest share, if that exceeds `least`.
     fn extend(&mut self, par: Par, is_candidate: impl Fn(usize, usize) -> bool + Sync, least: f64) {
         let (order, free_rows) = (self.row_of.len(), unmatched(&self.column_of));
-        let mut shares: Csr = Csr::from_rows(par, (free_rows.len(), order), 4 * free_rows.len(), |k, sink| {
+        let mut shares: Csr = Csr::from_rows(par, (free_rows.len(), order), 8 * free_rows.len(), |k, sink| {
             let i = free_rows[k] as usize;
             let candidates = self.entries(i).filter(|&(j, _)| is_candidate(i, j) && self.row_of[j] == NONE);
             candidates.for_each(|(j, value)| sink.push(j, value));

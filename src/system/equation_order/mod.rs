@@ -12,11 +12,13 @@ use colours::Pattern;
 
 use super::input::Input;
 use crate::host::memory;
-use crate::sparse::{Csr, Par};
+use crate::sparse::{Csr, Par, vector};
 
 /// A new order is taken if it leaves less than one in so many of the misplaced rows. A matrix whose pattern is simply
 /// unsymmetric looks alike in any order.
 const IMPROVEMENT: usize = 4;
+/// The rows that are inspected first.
+const SAMPLES: usize = 256;
 
 /// Which of the caller's rows is the equation of each unknown.
 #[derive(Debug, Default)]
@@ -75,6 +77,11 @@ fn count_misplaced(par: Par, input: &Input) -> usize {
             !is_dirichlet_row && input.matrix.get(j, i).abs() <= noise
         })
     };
+    // In a wholly wrong order a sample is enough, and a search for each mirror image would miss the cache.
+    let in_sample = vector::sample(SAMPLES, input.order()).filter(|&i| lacks_mirror(i)).count();
+    if input.order() > SAMPLES && IMPROVEMENT * in_sample > SAMPLES {
+        return in_sample * input.order() / SAMPLES;
+    }
     let count = |rows: std::ops::Range<usize>| rows.filter(|&i| lacks_mirror(i)).count();
     par.for_work(input.matrix.nnz()).reduce(0..input.order(), &count, |a, b| a + b)
 }

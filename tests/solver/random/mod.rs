@@ -13,11 +13,10 @@ use saddlepoint::{Direction, Error, Outcome, Solver, Status};
 
 use crate::matrix::{Random, parse, seeds};
 
-/// A field is right within this error, or within that many times what double precision allows.
+/// A field is right within this error, or within that many times what double precision allows. An error of one or more means
+/// no right digit, however far a null mode has carried the field.
 const RIGHT: f64 = 1e-4;
 const BEHIND_LU: f64 = 100.0;
-/// A field that rounding alone moves by this share is not determined, as along a null mode.
-const NO_DIGIT: f64 = 0.1;
 /// Where the LU has so many digits, `auto` must succeed.
 const SIX_DIGITS: f64 = 1e-6;
 /// A matrix is clearly regular if rounding moves no field by more than this.
@@ -49,7 +48,7 @@ struct Tally {
 fn fault(task: &Task, reference: &Reference, x: &[f64], outcome: Outcome, is_owed: bool) -> Option<String> {
     let error: Vec<_> = x.iter().zip(&reference.x).map(|(found, exact)| found - exact).collect();
     let (errors, allowed) = (task.relative_errors(&error, &reference.x), attainable(task, reference));
-    let is_field_right = |(&error, &allowed): (&f64, &f64)| error <= RIGHT.max(BEHIND_LU * allowed) || allowed > NO_DIGIT;
+    let is_field_right = |(&error, &allowed): (&f64, &f64)| error.min(1.0) <= RIGHT.max(BEHIND_LU * allowed);
     let is_right = errors.iter().zip(&allowed).all(is_field_right);
     let what = match outcome.status {
         _ if is_success(outcome) && !is_right => "wrong success",
