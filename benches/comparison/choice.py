@@ -25,7 +25,9 @@ MARGIN = 1.25
 def options(setting: str) -> list[str]:
     if setting == AUTO:
         return []
-    return [f"{name}={value}" for name, value in zip(("method", "inner"), setting.split("/"), strict=False)]
+    forced = [f"{name}={value}" for name, value in zip(("method", "inner"), setting.split("/"), strict=False)]
+    # A forced method is always verified, which would flatter `auto`.
+    return [*forced, "verify=0"]
 
 
 def sweep(attempt: Callable[[str, float], Run], repeats: int) -> list[Run]:

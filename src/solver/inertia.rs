@@ -30,7 +30,9 @@ impl State {
         let refusal =
             |remark: &str| Err(Error::Matrix(format!("the matrix is not symmetric, so it has no inertia{remark}")));
         match symmetry {
-            _ if !system.equations.rows.is_empty() => return refusal("; its equations stand in another order than its unknowns"),
+            _ if !system.equations.rows.is_empty() => {
+                return refusal("; its equations stand in another order than its unknowns");
+            }
             Symmetry::Symmetric => {}
             Symmetry::ButForSigns => return refusal("; negating its constraint rows would make it symmetric"),
             Symmetry::None => return refusal(""),

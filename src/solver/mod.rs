@@ -137,7 +137,7 @@ impl Solver {
         memory::recover(|| self.threads.run(|par| Ok(self.state.observe(par, iteration, residual, target))))
     }
 
-    /// Replaces the Schur hint and the near-nullspace by those of `options`. If they differ, the next update plans afresh.
+    /// Replaces the fields, the Schur hint and the near-nullspace by those of `options`. If they differ, the next update plans afresh.
     pub fn set_hints(&mut self, options: &Options) -> Result<()> {
         memory::recover(|| self.state.set_hints(options))
     }
@@ -181,6 +181,12 @@ impl Solver {
         let mut rows = memory::recover(|| Ok(memory::collect(rows)))?;
         rows.sort_unstable();
         Ok(rows)
+    }
+
+    /// The field of each unknown: the labels of [`Options::set_fields`], or else those that were found, from 0, with the
+    /// multipliers last.
+    pub fn fields(&self) -> Result<Vec<i32>> {
+        memory::recover(|| Ok(self.state.system.field_labels()))
     }
 
     /// The matrix, bit for bit, with duplicates summed and without stored zeros.

@@ -9,7 +9,7 @@ use crate::host::memory::{self, MIB};
 use crate::methods::nullspace::paper::{self, Case, LeastSquaresMethod, Preset};
 use crate::plan::{INNERS, Inner, METHODS, Method, Request};
 use crate::sparse::{Csr, Par};
-use crate::system::{CsrView, Input};
+use crate::system::{CsrView, FieldLabels, Input};
 
 /// More threads than this are taken to be a mistake.
 pub const MAX_THREADS: usize = 1024;
@@ -48,6 +48,7 @@ pub struct Options {
     pub(super) paper: paper::Parameters,
     pub(super) schur_hint: Option<Arc<Csr>>,
     pub(super) modes: Option<Arc<ModeHint>>,
+    pub(super) fields: Option<Arc<FieldLabels>>,
 }
 
 /// The description of one option.
@@ -196,6 +197,7 @@ impl Default for Options {
             paper: paper::Parameters::default(),
             schur_hint: None,
             modes: None,
+            fields: None,
         }
     }
 }
@@ -235,6 +237,13 @@ impl Options {
     /// Names the constraint rows, in the matrix's index base.
     pub fn set_constraints(&mut self, rows: impl IntoIterator<Item = usize>) -> Result<&mut Self> {
         self.constraints = memory::recover(|| Ok(Constraints::from_rows(rows)))?;
+        Ok(self)
+    }
+
+    /// Gives the field of each unknown, as a label from 0. The solver finds each field's role, and reports success only if each
+    /// is right. A wrong label may cost time, but never the answer.
+    pub fn set_fields(&mut self, labels: &[i32]) -> Result<&mut Self> {
+        self.fields = Some(Arc::new(memory::recover(|| FieldLabels::new(labels))?));
         Ok(self)
     }
 

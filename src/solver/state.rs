@@ -59,7 +59,7 @@ pub struct State {
 impl State {
     /// Checks a matrix and builds a preconditioner for it.
     pub fn new(par: Par, matrix: Matrix, options: Options) -> Result<Self> {
-        let input = in_equation_order(par, Input::new(par, matrix, options.triangle)?, &options, &Default::default());
+        let input = prepared(par, Input::new(par, matrix, options.triangle)?, &options, &Default::default())?;
         let leading_block = input.leading_block;
         let roles = roles(&input, &options)?;
         let (system, duplicates) = (lay_out(par, &input, &roles, &options), input.matrix.duplicates);
@@ -100,7 +100,7 @@ impl State {
                 input.order()
             )));
         }
-        let mut input = in_equation_order(par, input, &self.options, &self.system.equations);
+        let mut input = prepared(par, input, &self.options, &self.system.equations)?;
         input.leading_block = input.leading_block.or(self.leading_block);
         let roles = roles(&input, &self.options)?;
         if self.fingerprint.is_empty() {
@@ -142,9 +142,10 @@ impl State {
     /// Takes the hints of other options, for the next update.
     pub fn set_hints(&mut self, given: &Options) -> Result<()> {
         check_hints(given, &self.system.layout.roles())?;
-        let Options { modes, schur_hint, .. } = &mut self.options;
-        self.has_new_hints |= *modes != given.modes || *schur_hint != given.schur_hint;
-        (*modes, *schur_hint) = (given.modes.clone(), given.schur_hint.clone());
+        check_fields(given, self.system.order())?;
+        let Options { modes, schur_hint, fields, .. } = &mut self.options;
+        self.has_new_hints |= *modes != given.modes || *schur_hint != given.schur_hint || *fields != given.fields;
+        (*modes, *schur_hint, *fields) = (given.modes.clone(), given.schur_hint.clone(), given.fields.clone());
         Ok(())
     }
 
@@ -264,9 +265,22 @@ pub fn oriented<'a>(system: &'a System, transposed: &'a Option<System>, directio
     transposed.as_ref().filter(|_| direction == Direction::Transposed).unwrap_or(system)
 }
 
-fn in_equation_order<'a>(par: Par, input: Input<'a>, options: &Options, previous: &EquationOrder) -> Input<'a> {
+/// The input with its rows matched to their unknowns, and with the caller's fields.
+fn prepared<'a>(par: Par, input: Input<'a>, options: &Options, previous: &EquationOrder) -> Result<Input<'a>> {
+    check_fields(options, input.order())?;
     let is_given = options.triangle || options.method.takes_matrix_as_given() || input.leading_block.is_some();
-    if is_given { input } else { EquationOrder::arrange(par, input, previous) }
+    let mut input = if is_given { input } else { EquationOrder::arrange(par, input, previous) };
+    input.labels = options.fields.clone();
+    Ok(input)
+}
+
+fn check_fields(options: &Options, order: usize) -> Result<()> {
+    match options.fields.as_ref().map(|labels| labels.numbers().len()) {
+        Some(count) if count != order => {
+            Err(Error::Option(format!("the fields have {count} labels, but the matrix has order {order}")))
+        }
+        _ => Ok(()),
+    }
 }
 
 fn roles(input: &Input, options: &Options) -> Result<Vec<Role>> {

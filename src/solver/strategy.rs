@@ -8,7 +8,9 @@ use crate::error::Result;
 use crate::host::memory::{self, Budget};
 use crate::methods::blind_spots::BlindSpots;
 use crate::methods::{self, Context, Given, Preconditioner};
-use crate::plan::{Builder, Controller, Method, Observation, Outlook, Pivoting, Plan, Planner, Reason, Subject, Watch, Work};
+use crate::plan::{
+    Builder, Controller, Method, Observation, Outlook, Pivoting, Plan, Planner, Reason, Subject, Watch, Work,
+};
 use crate::precond::{Cache, Footprint, Setup};
 use crate::sparse::Par;
 use crate::system::{Power, System};
@@ -167,7 +169,9 @@ impl Strategy {
         let may_change = problem.options.method == Method::Auto && problem.options.request().allows(plan);
         may_change
             && !self.plan().factorizes_whole()
-            && self.steer(problem, cache, |controller, _, build| controller.adopt(plan, Reason::Unproven, build) == Ok(true))
+            && self.steer(problem, cache, |controller, _, build| {
+                controller.adopt(plan, Reason::Unproven, build) == Ok(true)
+            })
     }
 
     /// See [`Controller::account`].

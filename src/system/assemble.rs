@@ -60,6 +60,7 @@ impl System {
         let mut system = Self {
             layout,
             equations: input.equations.clone(),
+            labels: input.labels.clone(),
             a,
             b,
             f,

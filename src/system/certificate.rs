@@ -78,7 +78,9 @@ impl System {
 
     /// Calls `visit(sum, operand, value)` for each term of the product with a vector from one side.
     fn for_each_term(&self, side: NullSide, mut visit: impl FnMut(usize, usize, f64)) {
-        self.for_each_entry(|i, j, value| if side == NullSide::Right { visit(i, j, value) } else { visit(j, i, value) });
+        self.for_each_entry(
+            |i, j, value| if side == NullSide::Right { visit(i, j, value) } else { visit(j, i, value) },
+        );
     }
 
     /// The factor by which the scaling has multiplied all terms of one sum.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::System;
+use super::{FieldLabels, System};
 use crate::host::memory;
 use crate::sparse::{Par, graph, vector};
 
@@ -27,6 +27,8 @@ pub enum Field {
     Fixed,
     /// The multipliers.
     Multipliers,
+    /// The unknowns that the caller has given this label.
+    Labelled(i32),
 }
 
 impl std::fmt::Display for Field {
@@ -36,6 +38,7 @@ impl std::fmt::Display for Field {
             Self::Part(row) => write!(out, "the field of unknown {row}"),
             Self::Fixed => write!(out, "the unknowns of the Dirichlet rows"),
             Self::Multipliers => write!(out, "the multipliers"),
+            Self::Labelled(label) => write!(out, "field {label}"),
         }
     }
 }
@@ -45,6 +48,27 @@ impl std::fmt::Display for Field {
 pub struct Fields(Vec<(Field, Vec<Range<usize>>)>);
 
 impl System {
+    /// The caller's label of each of its unknowns, or else the number of the field that was found. The multipliers come last.
+    pub fn field_labels(&self) -> Vec<i32> {
+        if let Some(given) = &self.labels {
+            return memory::collect(given.numbers().iter().map(|&number| given.name(number as usize)));
+        }
+        let (free, mut inner) = (self.layout.free(), memory::zeros::<i32>(self.order()));
+        let found = self.fields.get_or_init(|| Fields::of(self)).0.iter().filter(|(field, _)| *field != Field::Fixed);
+        // Unknowns that are all fixed are a field too.
+        let first = i32::from(self.n() == 0 && free < self.order());
+        found.zip(first..).for_each(|((_, runs), label)| runs.iter().cloned().for_each(|run| inner[run].fill(label)));
+        // A fixed unknown belongs with a primal one that it is coupled to, and else with the first.
+        self.for_each_entry(|i, j, _| {
+            if i.max(j) >= free && i.min(j) < self.n() {
+                inner[i.max(j)] = inner[i.min(j)];
+            }
+        });
+        let mut labels = memory::zeros(self.order());
+        self.layout.order.iter().zip(inner).for_each(|(&unknown, label)| labels[unknown as usize] = label);
+        labels
+    }
+
     /// The largest of the fields' relative errors, in the caller's units, and whose it is. `x` and its `error` are scaled.
     pub fn worst_error(&self, par: Par, x: &[f64], error: &[f64]) -> (f64, Field) {
         self.errors(par, x, error).fold((0.0, Field::Primal), |worst, next| if next.0 > worst.0 { next } else { worst })
@@ -58,7 +82,8 @@ impl System {
 
     /// The most that it can be for an error of the free unknowns whose scaled norm is `size`.
     pub fn worst_error_of_norm(&self, x: &[f64], size: f64) -> f64 {
-        let free_fields = self.fields.get_or_init(|| Fields::of(self)).0.iter().filter(|(field, _)| *field != Field::Fixed);
+        let free_fields =
+            self.fields.get_or_init(|| Fields::of(self)).0.iter().filter(|(field, _)| *field != Field::Fixed);
         vector::largest(free_fields.map(|(_, runs)| {
             let unknowns = || runs.iter().cloned().flatten();
             let largest_scale = vector::largest(unknowns().map(|i| self.col_scale(i)));
@@ -72,7 +97,7 @@ impl System {
         self.fields.get_or_init(|| Fields::of(self)).0.iter().map(move |(field, runs)| {
             let norm =
                 |of: &[f64]| vector::wide_norm(runs.iter().cloned().flatten().map(|i| of[i] * self.col_scale(i)));
-            let (size, miss) = par.for_work(x.len()).join(|| norm(x), || norm(error));
+            let (size, miss) = par.for_work(runs.iter().map(Range::len).sum()).join(|| norm(x), || norm(error));
             // The fixed unknowns are a few of the primal ones, and often zero.
             primal_size = primal_size.hypot(if *field == Field::Multipliers { 0.0 } else { size });
             let size = if *field == Field::Fixed { primal_size } else { size };
@@ -93,7 +118,24 @@ impl Fields {
         };
         let others = [(Field::Fixed, free..system.order()), (Field::Multipliers, n..free)];
         let others = others.into_iter().filter(|(_, run)| !run.is_empty()).map(|(field, run)| (field, vec![run]));
-        Self(parts.into_iter().map(|runs| (name(&runs), runs)).chain(others).collect())
+        let found = parts.into_iter().map(|runs| (name(&runs), runs)).chain(others);
+        Self(memory::collect(found.chain(system.labels.iter().flat_map(|labels| labelled_fields(system, labels)))))
+    }
+}
+
+fn labelled_fields(system: &System, labels: &FieldLabels) -> Vec<(Field, Vec<Range<usize>>)> {
+    let mut fields =
+        memory::collect((0..labels.count()).map(|number| (Field::Labelled(labels.name(number)), Vec::new())));
+    for (i, &unknown) in system.layout.order.iter().enumerate() {
+        append(&mut fields[labels.numbers()[unknown as usize] as usize].1, i);
+    }
+    fields
+}
+
+fn append(runs: &mut Vec<Range<usize>>, i: usize) {
+    match runs.last_mut() {
+        Some(run) if run.end == i => run.end += 1,
+        _ => memory::push(runs, i..i + 1),
     }
 }
 
@@ -129,11 +171,7 @@ fn primal_parts(system: &System) -> Vec<Vec<Range<usize>>> {
 
     let mut parts = vec![Vec::<Range<usize>>::new(); count + 1];
     for (i, (node_part, copy)) in (0..n).zip(node_parts.iter().flat_map(|&part| (0..copies).map(move |c| (part, c)))) {
-        let runs = &mut parts[owners[usize::from(node_part) * copies + copy]];
-        match runs.last_mut() {
-            Some(run) if run.end == i => run.end += 1,
-            _ => memory::push(runs, i..i + 1),
-        }
+        append(&mut parts[owners[usize::from(node_part) * copies + copy]], i);
     }
     parts.retain(|runs| !runs.is_empty());
     parts

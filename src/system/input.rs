@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::EquationOrder;
 use super::checked::{Checked, FirstPointer, Names, check_limits};
 use super::view::{CooView, CsrView, Matrix};
+use super::{EquationOrder, FieldLabels};
 use crate::error::{Error, Result};
 use crate::host::memory;
 use crate::sparse::{Csr, Par, vector};
@@ -19,6 +19,8 @@ pub struct Input<'a> {
     pub leading_block: Option<usize>,
     /// Where the caller has each of these rows.
     pub equations: Arc<EquationOrder>,
+    /// The caller's fields, if it has given any.
+    pub labels: Option<Arc<FieldLabels>>,
     /// For each row, its diagonal entry and the largest magnitude off the diagonal.
     rows: Vec<[f64; 2]>,
 }
@@ -58,7 +60,7 @@ impl<'a> Input<'a> {
             let largest = |values: &[f64]| vector::largest(values.iter().copied());
             [values[below..above].iter().sum(), largest(&values[..below]).max(largest(&values[above..]))]
         });
-        Self { matrix, leading_block, equations: Arc::default(), rows }
+        Self { matrix, leading_block, equations: Arc::default(), labels: None, rows }
     }
 
     /// The matrix whose row `i` is row `rows[i]` of this one.

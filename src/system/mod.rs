@@ -11,6 +11,7 @@ mod equation_order;
 mod equation_units;
 mod fields;
 mod input;
+mod labels;
 mod layout;
 pub mod residual;
 pub mod rounding;
@@ -28,6 +29,7 @@ use std::sync::{Arc, OnceLock};
 pub use equation_order::EquationOrder;
 pub use fields::Field;
 pub use input::Input;
+pub use labels::FieldLabels;
 pub use layout::Layout;
 pub use scaling::{Power, Scaling};
 pub use triangle::Triangle;
@@ -42,6 +44,8 @@ pub struct System {
     pub layout: Arc<Layout>,
     /// Which of the caller's rows each unknown's equation is.
     pub equations: Arc<EquationOrder>,
+    /// The caller's fields, if it has given any.
+    pub labels: Option<Arc<FieldLabels>>,
     /// `A`, or just one of its interleaved components if they are exactly equal. Products work with either;
     /// see [`System::component`] and [`System::whole_a`] for the entries.
     pub a: Csr,
@@ -237,6 +241,7 @@ impl System {
         Self {
             layout: self.layout.clone(),
             equations: self.equations.clone(),
+            labels: self.labels.clone(),
             a: self.a.transpose(),
             b: self.f.transpose(),
             f: self.b.transpose(),
@@ -291,6 +296,8 @@ impl System {
     /// The memory held.
     pub fn bytes(&self) -> usize {
         let blocks = self.blocks().map(|(_, _, block, _)| block).chain(&self.near_component);
-        blocks.map(Csr::bytes).sum::<usize>() + bytes_of(&self.row_sizes) + self.layout.bytes() + bytes_of(&self.equations.rows)
+        let numbering = self.layout.bytes() + bytes_of(&self.equations.rows);
+        let labels = self.labels.as_ref().map_or(0, |labels| labels.bytes());
+        blocks.map(Csr::bytes).sum::<usize>() + bytes_of(&self.row_sizes) + numbering + labels
     }
 }

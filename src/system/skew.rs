@@ -17,7 +17,8 @@ const LEAST_SHARE: f64 = 0.03;
 /// The share of their couplings to the rest, by weight, by which the opposed must outweigh the others. Upwinding adds those.
 const OPPOSED: f64 = 0.3;
 
-/// Marks the symmetric part of the matrix that is most strongly opposed to the rest, if nearly all of its rows are.
+/// Marks the part of the matrix that is most strongly opposed to the rest, if nearly all of its rows are. The parts are the caller's
+/// fields, or else the sets that symmetric entries connect.
 pub fn add_opposed_part(input: &Input, roles: &mut [Role]) {
     let (order, matrix) = (input.order(), &input.matrix);
     let mirrored = |i: usize| matrix.couplings(i).map(move |(j, value)| (j, value, matrix.get(j, i)));
@@ -29,10 +30,14 @@ pub fn add_opposed_part(input: &Input, roles: &mut [Role]) {
     if !vector::sample(SAMPLES, order).any(is_opposed) {
         return;
     }
-    let roots = graph::component_roots(&Csr::from_rows(Par::SERIAL, (order, order), matrix.nnz() / 4, |i, sink| {
-        let equal = mirrored(i).filter(|(_, value, mirror)| (value - mirror).abs() < SYMMETRIC * value.abs());
-        equal.for_each(|(j, ..)| sink.push(j, 1.0));
-    }));
+    let symmetric_parts = || {
+        graph::component_roots(&Csr::from_rows(Par::SERIAL, (order, order), matrix.nnz() / 4, |i, sink| {
+            let equal = mirrored(i).filter(|(_, value, mirror)| (value - mirror).abs() < SYMMETRIC * value.abs());
+            equal.for_each(|(j, ..)| sink.push(j, 1.0));
+        }))
+    };
+    let labels = input.labels.as_ref().filter(|labels| labels.count() > 1);
+    let roots = labels.map_or_else(symmetric_parts, |labels| memory::copy(labels.numbers()));
     // For each part: its rows, those that are opposed to the rest, and the signed and the whole weight of that.
     let mut parts = memory::zeros::<[f64; 4]>(order);
     for i in 0..order {

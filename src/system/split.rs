@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::input::Input;
+use super::labels::FieldLabels;
 use crate::host::memory;
 use crate::sparse::vector;
 
@@ -50,8 +51,28 @@ pub fn find_constraints(input: &Input) -> Vec<Role> {
     if !roles.contains(&Role::Constraint) {
         super::skew::add_opposed_part(input, &mut roles);
     }
+    if let Some(labels) = &input.labels {
+        follow_fields(input, labels, &mut roles);
+    }
     (0..order).filter(|&i| is_border(i)).for_each(|i| roles[i] = Role::Constraint);
     roles
+}
+
+/// Gives all the rows of a field the role that most of them have. A row with a zero diagonal becomes primal only if a constraint
+/// touches it, so that labels which lump multipliers with other unknowns do no harm.
+fn follow_fields(input: &Input, labels: &FieldLabels, roles: &mut [Role]) {
+    let mut votes = memory::zeros::<i64>(labels.count());
+    let coupled_rows = || (0..input.order()).filter(|&i| input.largest_coupling(i) > 0.0);
+    coupled_rows()
+        .for_each(|i| votes[labels.numbers()[i] as usize] += if roles[i] == Role::Constraint { 1 } else { -1 });
+    let is_multiplier = |i: usize| votes[labels.numbers()[i] as usize] > 0;
+    for i in coupled_rows() {
+        if is_multiplier(i) {
+            roles[i] = Role::Constraint;
+        } else if input.matrix.couplings(i).any(|(j, _)| is_multiplier(j)) {
+            roles[i] = Role::Primal;
+        }
+    }
 }
 
 /// Rows with a zero diagonal that do not touch each other. Where primal unknowns have zero diagonals too, as in

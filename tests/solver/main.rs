@@ -14,6 +14,7 @@ mod fields;
 mod guesses;
 mod inconsistent;
 mod inertia;
+mod labels;
 mod ldl;
 mod matrix;
 mod methods;

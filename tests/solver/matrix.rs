@@ -105,7 +105,10 @@ impl Triplets {
 
     /// The same with other places for the rows than for the columns.
     pub fn moved(&self, rows: &[usize], cols: &[usize]) -> Self {
-        Self { order: self.order, entries: self.entries.iter().map(|&(i, j, value)| (rows[i], cols[j], value)).collect() }
+        Self {
+            order: self.order,
+            entries: self.entries.iter().map(|&(i, j, value)| (rows[i], cols[j], value)).collect(),
+        }
     }
 
     /// The matrix as the solver will see it: duplicates summed in the order given.

@@ -65,7 +65,13 @@ impl LastResort {
             self.factor.apply(context.par, Direction::Forward, &scaled, z);
         };
         inverse(b, &mut x);
-        refine(context, &mut inverse, b, x, Limits { tolerance, restart: RESTART, steps: usize::MAX, is_singular: false })
+        refine(
+            context,
+            &mut inverse,
+            b,
+            x,
+            Limits { tolerance, restart: RESTART, steps: usize::MAX, is_singular: false },
+        )
     }
 
     /// Its size, as far as that is known.

@@ -105,7 +105,10 @@ impl Solve<'_, '_> {
                 let (status, standing) = self.compare_with(refined, status, standing);
                 // Status 0 rests on the backward error, but under any other the caller goes by the estimate.
                 let by_lu = (has_unseen_error && status != Status::Converged).then(|| self.solve_by_plain_lu());
-                by_lu.flatten().filter(|by_lu| self.is_usable(by_lu)).map_or((status, standing), |by_lu| self.adopt(by_lu))
+                by_lu
+                    .flatten()
+                    .filter(|by_lu| self.is_usable(by_lu))
+                    .map_or((status, standing), |by_lu| self.adopt(by_lu))
             }
             Finding::Unproven => match self.solve_by_plain_lu() {
                 Some(by_lu) if self.is_usable(&by_lu) || self.is_refuted_by(&by_lu, tolerance) => {
@@ -191,9 +194,7 @@ impl Solve<'_, '_> {
         let is_singular = resolution.remainder == Remainder::NullVector;
         match self.refine(tolerance, is_singular) {
             // What rounding leaves of the residual along a null mode drives refinement far out along it.
-            Some(refined) if self.has_drifted(&refined, is_singular, tolerance) => {
-                Finding::Confirmed
-            }
+            Some(refined) if self.has_drifted(&refined, is_singular, tolerance) => Finding::Confirmed,
             Some(refined) => Finding::Refined(refined),
             None if is_singular => Finding::Singular,
             None => Finding::Unproven,
@@ -290,7 +291,8 @@ impl Solve<'_, '_> {
     fn is_refuted_by(&mut self, refined: &Refined, tolerance: f64) -> bool {
         let (Context { system, par }, Workspace { x, error, .. }) = (self.context, &mut *self.work);
         par.for_work(x.len()).fill(error, |i| refined.x[i] - x[i]);
-        let mut fields = system.errors(par, &refined.x, error).zip(system.errors(par, &refined.x, &refined.uncertainty));
+        let mut fields =
+            system.errors(par, &refined.x, error).zip(system.errors(par, &refined.x, &refined.uncertainty));
         fields.any(|((difference, _), (uncertainty, _))| difference > tolerance.max(uncertainty / NO_DIGIT))
     }
 

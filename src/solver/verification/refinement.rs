@@ -87,9 +87,15 @@ pub fn refine(
             && let Some(cleaned) = system.solution_with_zeros(par, b, &x)
         {
             // A field that is zero would make the effect of rounding as dear to find as the solution was.
-            let has_zero_field = system.errors(par, &cleaned, &cleaned).any(|(size, field)| size == 0.0 && field != Field::Fixed);
+            let has_zero_field =
+                system.errors(par, &cleaned, &cleaned).any(|(size, field)| size == 0.0 && field != Field::Fixed);
             if has_zero_field && system.worst_nonzero_error(par, &cleaned, &correction).0 <= limits.tolerance {
-                return Ok(Refined { x: cleaned, uncertainty: correction, has_unseen_error: false, steps: corrector.steps });
+                return Ok(Refined {
+                    x: cleaned,
+                    uncertainty: correction,
+                    has_unseen_error: false,
+                    steps: corrector.steps,
+                });
             }
             return Ok(corrector.finish(cleaned, &rounding));
         } else {
@@ -178,7 +184,10 @@ impl<'a> Corrector<'a> {
         // What is left in far smaller rows would pass for a sensitivity of their unknowns.
         for _ in 1..PROBE_DEPTHS {
             let has_smaller_rows = rounding.iter().any(|&rounding| rounding < floor);
-            if !is_complete || !has_smaller_rows || system.worst_nonzero_error(par, x, &effect).0 <= self.limits.tolerance {
+            if !is_complete
+                || !has_smaller_rows
+                || system.worst_nonzero_error(par, x, &effect).0 <= self.limits.tolerance
+            {
                 break;
             }
             floor *= DEPTH;

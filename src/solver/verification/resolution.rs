@@ -79,7 +79,8 @@ impl Resolution {
             steps += 1;
             let preconditioned = vector::norm(par, &correction);
             if NEARLY_EXACT * vector::wide_norm(error.iter().zip(&correction).map(|(e, c)| e - c)) > size {
-                let reduction = STAGE_REDUCTION.min(2.0 * residual / (AT_ROUNDING * size)).min(PROGRESS * PROGRESS * size / odds);
+                let reduction =
+                    STAGE_REDUCTION.min(2.0 * residual / (AT_ROUNDING * size)).min(PROGRESS * PROGRESS * size / odds);
                 steps += krylov.reduce(&image, (reduction, stage_steps), [&mut correction, &mut rest]).steps;
             }
             amplification = amplification.max(vector::norm(par, &correction) / preconditioned);

@@ -70,7 +70,10 @@ pub fn refine(par: Par, order: usize, rows: Rows, pattern: Pattern) -> [Vec<Colo
         order,
         rows,
         |_, _, magnitude| [Extent { nonzeros: u32::from(magnitude != 0.0), largest: magnitude }; 2],
-        |a, b| Extent { nonzeros: a.nonzeros + b.nonzeros, largest: if a.largest > b.largest { a.largest } else { b.largest } },
+        |a, b| Extent {
+            nonzeros: a.nonzeros + b.nonzeros,
+            largest: if a.largest > b.largest { a.largest } else { b.largest },
+        },
     );
     let is_ignored = crossed_by_dirichlet_conditions(par, rows, &extents);
     let mut colours = [(); 2].map(|()| memory::filled(order, Colour { pattern: 1, magnitudes: 1.0 }));
@@ -81,7 +84,11 @@ pub fn refine(par: Par, order: usize, rows: Rows, pattern: Pattern) -> [Vec<Colo
                 let colour = Colour { pattern: vector::scramble(hash as usize), magnitudes: magnitudes.sqrt() };
                 Message {
                     colour: if is_ignored[side][i] { Colour::default() } else { colour },
-                    noise: if pattern == Pattern::Stored { -1.0 } else { Csr::ASSEMBLY_ROUNDING * extents[side][i].largest },
+                    noise: if pattern == Pattern::Stored {
+                        -1.0
+                    } else {
+                        Csr::ASSEMBLY_ROUNDING * extents[side][i].largest
+                    },
                 }
             })
         });

@@ -64,7 +64,8 @@ fn disturb_symmetry(model: &mut Model, random: &mut Random) {
     let (sign, change) = [(1.0, 0.0), (1.0, 0.0), (-1.0, 0.0), (-1.0, 0.3)][random.below(4)];
     let by_column: Vec<_> = random.vector(model.matrix.order).iter().map(|noise| 1.0 + change * noise).collect();
     // A factor for each column keeps the constraints as dependent as they were.
-    model.matrix = model.matrix.map(|i, j, value| if multipliers.contains(&i) { sign * by_column[j] * value } else { value });
+    model.matrix =
+        model.matrix.map(|i, j, value| if multipliers.contains(&i) { sign * by_column[j] * value } else { value });
 }
 
 /// No change of units, a unit for each field, or one for each unknown.

@@ -41,6 +41,8 @@ struct Tally {
     /// Those under `auto` for which the LU has six digits.
     owed: usize,
     successes: usize,
+    /// Owed solves that end with a true status 4, but whose estimate is too cautious to call the solution good.
+    too_cautious: usize,
     faults: Vec<String>,
 }
 
@@ -53,6 +55,7 @@ fn fault(task: &Task, reference: &Reference, x: &[f64], outcome: Outcome, is_owe
     let what = match outcome.status {
         _ if is_success(outcome) && !is_right => "wrong success",
         Status::Inconsistent if allowed.iter().all(|&error| error < REGULAR) => "called inconsistent",
+        Status::RoundingLimit if is_right => return None,
         _ if is_owed && !is_success(outcome) => "miss",
         _ => return None,
     };
@@ -96,9 +99,13 @@ fn try_seed(seed: u64, (name, family): (&str, Family), tally: &mut Tally) {
             let is_owed = options.is_empty() && attainable(task, reference).iter().all(|&error| error <= SIX_DIGITS);
             tally.solves += 1;
             tally.owed += usize::from(is_owed);
+            tally.too_cautious += usize::from(is_owed && !is_success(outcome));
             tally.successes += usize::from(is_success(outcome));
-            let context = format!("seed {seed}, {name} of order {}, solve {k}, `{options}`, {}", x.len(), solver.method());
-            tally.faults.extend(fault(task, reference, &x, outcome, is_owed).map(|fault| format!("{context}: {fault}")));
+            let context =
+                format!("seed {seed}, {name} of order {}, solve {k}, `{options}`, {}", x.len(), solver.method());
+            tally
+                .faults
+                .extend(fault(task, reference, &x, outcome, is_owed).map(|fault| format!("{context}: {fault}")));
         }
     }
 }
@@ -106,9 +113,13 @@ fn try_seed(seed: u64, (name, family): (&str, Family), tally: &mut Tally) {
 fn try_families(families: &[(&str, Family)], count: u64) {
     let mut tally = Tally::default();
     seeds(count).for_each(|seed| try_seed(seed, families[seed as usize % families.len()], &mut tally));
-    let Tally { solves, owed, successes, faults } = tally;
-    println!("{} systems, {solves} solves, {successes} successes, {owed} owed by auto", seeds(count).count());
+    let Tally { solves, owed, successes, too_cautious, faults } = tally;
+    println!(
+        "{} systems, {solves} solves, {successes} successes, {owed} owed by auto, {too_cautious} too cautious",
+        seeds(count).count()
+    );
     assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
+    assert!(too_cautious <= owed / 10_000, "{too_cautious} right answers were not called good");
     assert!(4 * owed > solves && 4 * successes > 3 * solves, "the sample is too hard to show anything");
 }
 

@@ -67,7 +67,10 @@ impl Div for Wide {
     }
 }
 
-trait Scalar: Copy + From<f64> + Into<f64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self> {}
+trait Scalar:
+    Copy + From<f64> + Into<f64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+}
 impl Scalar for f64 {}
 impl Scalar for Wide {}
 
