@@ -91,6 +91,12 @@ impl BlindSpots {
         Self { spots: found.map(|eigenvalue| (memory::collect((0..).zip(weights)), eigenvalue)).into_iter().collect() }
     }
 
+    /// The same combinations in a system that numbers the constraints otherwise.
+    pub fn renumbered(mut self, number: impl Fn(usize) -> usize) -> Self {
+        self.spots.iter_mut().flat_map(|spot| &mut spot.0).for_each(|(i, _)| *i = number(*i as usize) as u32);
+        self
+    }
+
     /// The least `σ`, if there is any.
     pub fn shortest(&self) -> Option<f64> {
         self.spots.iter().map(|spot| spot.1.sqrt()).reduce(f64::min)

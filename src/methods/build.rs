@@ -1,6 +1,11 @@
 //! From a plan to its method: what that says it costs, and building it.
 
+use std::sync::Arc;
+
 use super::Preconditioner;
+use super::eliminate::{Eliminate, Reduction};
+use super::tree::Branch;
+use crate::host::memory;
 use super::block::lagrangian::Lagrangian;
 use super::block::schur::Schur;
 use super::control::Control;
@@ -14,7 +19,7 @@ use crate::analysis::modes::ModeHint;
 use crate::error::Result;
 use crate::plan::{Complement, Cost, Plan, Survey};
 use crate::precond::Setup;
-use crate::sparse::Csr;
+use crate::sparse::{Csr, graph};
 use crate::system::System;
 
 /// What the caller has given beside the matrix.
@@ -43,8 +48,42 @@ pub fn cost(plan: Plan, survey: &dyn Survey) -> Cost {
     }
 }
 
-/// Builds the preconditioner.
-pub fn build(plan: Plan, setup: &mut Setup, system: &System, given: Given) -> Result<Box<dyn Preconditioner>> {
+/// Builds the plan, for what the `reduction` leaves of the system if there is one.
+pub fn build(
+    plan: Plan,
+    setup: &mut Setup,
+    system: &System,
+    reduction: Option<&Arc<Reduction>>,
+    given: Given,
+) -> Result<Branch> {
+    let order = system.layout.free();
+    let Some(reduction) = reduction else { return Branch::build(plan.node(), order, || node(plan, setup, system, given)) };
+    let eliminate = || -> Result<Box<dyn Preconditioner>> {
+        setup.budget.spend(reduction.system.bytes());
+        let modes = given.modes.map(|modes| restricted_modes(modes, &reduction.caller_unknowns));
+        let schur_hint = given.schur_hint.map(|hint| {
+            let kept = &reduction.caller_unknowns;
+            hint.part(setup.par, kept, &graph::positions(kept, system.order()), kept.len())
+        });
+        let given = Given { modes: modes.as_ref(), schur_hint: schur_hint.as_ref(), ..given };
+        let rest = build(plan, setup, &reduction.system, None, given)?;
+        Ok(Box::new(Eliminate::new(setup, system, reduction.clone(), rest)?))
+    };
+    Ok(Branch::build("eliminate".into(), order, eliminate)?.with_earlier_seconds(reduction.seconds))
+}
+
+/// The hint for a system that has `kept` these unknowns, among them all that have coordinates.
+fn restricted_modes(hint: &ModeHint, kept: &[u32]) -> ModeHint {
+    match *hint {
+        ModeHint::Coordinates(dimension, ref values) => ModeHint::Coordinates(dimension, memory::copy(values)),
+        ModeHint::Vectors(len, ref values) => {
+            let entries = values.chunks(len).flat_map(|vector| kept.iter().map(|&i| vector[i as usize]));
+            ModeHint::Vectors(kept.len(), memory::collect(entries))
+        }
+    }
+}
+
+fn node(plan: Plan, setup: &mut Setup, system: &System, given: Given) -> Result<Box<dyn Preconditioner>> {
     let (n, modes) = (system.n(), given.modes);
     Ok(match plan {
         Plan::Projection { inner, gram, penalised } => {

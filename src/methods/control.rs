@@ -5,13 +5,14 @@
 //! of `K`, never forms, and the iterations depend little on the weight of the controls or on where the state is observed.
 
 use super::inner::{Diagonal, corrected_cost};
+use super::tree::Leaf;
 use super::{Context, Preconditioner, Report};
 use crate::analysis::{coarsening, states};
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
-use crate::plan::{Cost, Operation, Survey, Work};
+use crate::plan::{Cost, Operation, Survey, Variance, Work};
 use crate::precond::multigrid::{Cycle, Multigrid, Smoother};
-use crate::precond::{Direction, Footprint, Incomplete, Inverse, Setup};
+use crate::precond::{Direction, Footprint, Incomplete, Setup};
 use crate::sparse::{Csr, Onto, Reversible, graph, vector};
 use crate::system::System;
 
@@ -25,12 +26,12 @@ pub struct Control {
     /// The state of each constraint, and the controls.
     unknowns: [Vec<u32>; 2],
     /// `R⁻¹`.
-    weight: Box<dyn Inverse>,
+    weight: Leaf,
     /// `N` and `Q`.
     source: Reversible,
     response: Reversible,
     /// The cycle, whose unknowns are each state and its multiplier in turn, and the factors of its rows and its columns.
-    cycle: Multigrid,
+    cycle: Leaf,
     scales: [Vec<[f64; 2]>; 2],
     on_controls: [Vec<f64>; 2],
     on_pairs: [Vec<f64>; 2],
@@ -46,7 +47,7 @@ impl Control {
             (Operation::Incomplete, profile.block_entries / 2.0),
         ]);
         let application = Work::of([(Operation::Sweep, entries / 2.0), (Operation::Vector, 4.0 * profile.order())]);
-        let own = Cost { setup, application, bytes: 4.0 * entries, iterations: ITERATIONS, doubts: [0.3, 0.0] };
+        let own = Cost { setup, application, bytes: 4.0 * entries, iterations: ITERATIONS, variance: Variance::of_method(0.3), ..Cost::NONE };
         own + corrected_cost(order, entries, 1.0)
     }
 
@@ -102,8 +103,9 @@ impl Control {
         });
         let ones = || memory::collect((0..m).map(|i| (columns[i][0] * system.col_scale(states[i] as usize)).recip()));
         let cycle = Cycle { width: 1, symmetric: false, smoother: Smoother::Incomplete, is_held: false };
+        let first = || coarsening::of_pairs(par, &matrix, ones());
         Ok(Self {
-            cycle: Multigrid::new(setup, &matrix, || coarsening::of_pairs(par, &matrix, ones()), cycle)?,
+            cycle: Leaf::build(2 * m, || Ok(Box::new(Multigrid::new(setup, &matrix, first, cycle)?)))?,
             source: Reversible::new(&source),
             response: Reversible::new(&response),
             on_controls: [n - m; 2].map(memory::zeros),
@@ -121,7 +123,7 @@ fn refusal() -> Error {
 
 /// `Q` and the inverse of `R`, from `R`, `N` and its mirror image. Where the controls have the states' elements, a row of `N` is a
 /// multiple of one of `R`, but for any barrier term on the diagonal, and `Q` has that one entry. Otherwise `R` counts as diagonal.
-fn eliminate(setup: &mut Setup, block: &Csr, source: &Csr, mirror: &Csr) -> Result<(Csr, Box<dyn Inverse>)> {
+fn eliminate(setup: &mut Setup, block: &Csr, source: &Csr, mirror: &Csr) -> Result<(Csr, Leaf)> {
     let (par, count, diagonal) = (setup.par, block.nrows(), block.diagonal(setup.par));
     let probes = vector::noise(2 * count);
     let [own, others] = [block, source].map(|matrix| {
@@ -145,10 +147,10 @@ fn eliminate(setup: &mut Setup, block: &Csr, source: &Csr, mirror: &Csr) -> Resu
     });
     let reciprocals =
         || memory::collect(diagonal.iter().map(|entry| if entry.is_normal() { entry.recip() } else { 1.0 }));
-    Ok((
-        response,
-        if is_paired { Box::new(Incomplete::new(setup, block, 1, 0.0)?) } else { Box::new(Diagonal(reciprocals())) },
-    ))
+    let weight = Leaf::build(count, || {
+        Ok(if is_paired { Box::new(Incomplete::new(setup, block, 1, 0.0)?) } else { Box::new(Diagonal(reciprocals())) })
+    })?;
+    Ok((response, weight))
 }
 
 impl Preconditioner for Control {
@@ -188,8 +190,8 @@ impl Preconditioner for Control {
         let tables = 2 * bytes_of(&self.scales[0]) + self.unknowns.iter().map(|list| bytes_of(list)).sum::<usize>();
         let (nonzeros, couplings) = (self.source.get(false).nnz(), self.source.bytes() + self.response.bytes());
         report.footprint = Footprint { nonzeros, bytes: vectors + tables + couplings };
-        report.add("controls", self.weight.describe(), self.weight.footprint());
-        report.add("state and adjoint", self.cycle.describe(), self.cycle.footprint());
+        self.weight.report_as("controls", &mut report);
+        self.cycle.report_as("state and adjoint", &mut report);
         report
     }
 }

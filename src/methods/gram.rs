@@ -1,14 +1,15 @@
 //! The Gram matrix of the constraints, `G = F D⁻¹ B - E`, and solves with it.
 
 use super::fill::{self, Factored};
-use super::inner;
+use super::tree::Leaf;
+use super::{Report, inner};
 use crate::analysis::constraints::{CANCELLED, dense_length, significant};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
-use crate::plan::{Cost, GramSolver, Operation, Subject, Survey, Work};
+use crate::plan::{Cost, GramSolver, Operation, Subject, Survey, Variance, Work};
 use crate::precond::factor::{Factor, Precision, Request};
 use crate::precond::multigrid::Smoother;
-use crate::precond::{Direction, Footprint, Inverse, Setup};
+use crate::precond::{Direction, Footprint, Setup};
 use crate::sparse::{Csr, NONE, Par};
 use crate::system::{Scaling, System};
 
@@ -20,7 +21,7 @@ const SPARE_PIVOTS: usize = 4;
 
 /// `G⁻¹`.
 pub struct Gram {
-    inverse: Box<dyn Inverse>,
+    inverse: Leaf,
     /// A right-hand side and a solution with room for the border, if there is one.
     padded: [Vec<f64>; 2],
     /// The constraints that depend on others, if the factor has shown that.
@@ -59,7 +60,7 @@ impl Gram {
         if let GramSolver::Multigrid | GramSolver::Corrected = solver {
             let cycle = if solver == GramSolver::Multigrid { inner::multigrid_cost } else { inner::corrected_cost };
             return forming
-                + Cost { iterations: MULTIGRID_ITERATIONS, doubts: [0.2, 0.0], ..cycle(order, entries, 1.0) };
+                + Cost { iterations: MULTIGRID_ITERATIONS, variance: Variance::of_method(0.2), ..cycle(order, entries, 1.0) };
         }
         let (column, is_symmetric) = (fill::column(survey, Subject::Gram), profile.is_mirrored);
         forming + Factored { order, entries, column, is_symmetric, precision: precision(solver), vectors: 1.0 }.cost()
@@ -71,9 +72,12 @@ impl Gram {
         let dense = dense_length(matrix).min(m / 2);
         let spare_pivots =
             (0..matrix.nrows()).filter(|&i| i >= m || matrix.row_len(i) > dense).count().min(SPARE_PIVOTS);
-        let Factor { inverse, tally, is_accurate, .. } =
-            Factor::new(setup, matrix, Request { spare_pivots, ..request }, "the constraints' Gram matrix")?;
-        let nullity = tally.replaced.saturating_sub(if is_accurate { 0 } else { spare_pivots });
+        let mut nullity = 0;
+        let inverse = Leaf::build(matrix.nrows(), || {
+            let factor = Factor::new(setup, matrix, Request { spare_pivots, ..request }, "the constraints' Gram matrix")?;
+            nullity = factor.tally.replaced.saturating_sub(if factor.is_accurate { 0 } else { spare_pivots });
+            Ok(factor.inverse)
+        })?;
         let padded = [(); 2].map(|()| memory::zeros(if matrix.nrows() > m { matrix.nrows() } else { 0 }));
         Ok(Self { inverse, padded, nullity: Some(nullity) })
     }
@@ -89,7 +93,7 @@ impl Gram {
         y.copy_from_slice(&x[..g.len()]);
     }
 
-    /// Its size and the cost of one solve.
+    /// Its size.
     pub fn footprint(&self) -> Footprint {
         self.inverse.footprint() + Footprint { bytes: 2 * bytes_of(&self.padded[0]), ..Footprint::default() }
     }
@@ -97,6 +101,12 @@ impl Gram {
     /// What it is.
     pub fn describe(&self) -> String {
         self.inverse.describe()
+    }
+
+    /// Enters it in its parent's report.
+    pub fn report(&self, report: &mut Report) {
+        self.inverse.report_as("Gram matrix", report);
+        report.footprint.bytes += 2 * bytes_of(&self.padded[0]);
     }
 }
 

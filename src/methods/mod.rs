@@ -4,16 +4,16 @@ mod augmented;
 pub mod blind_spots;
 pub mod block;
 mod build;
-#[cfg(test)]
-mod choices;
 mod control;
 pub mod dependence;
+pub mod eliminate;
 mod fill;
 pub mod gram;
 pub mod inertia;
 pub mod inner;
 pub mod nullspace;
 pub mod on_ranks;
+pub mod tree;
 pub mod whole;
 
 use blind_spots::BlindSpots;
@@ -46,6 +46,8 @@ pub struct Report<'a> {
     pub footprint: Footprint,
     /// Labelled lines for the summary.
     pub lines: Vec<(&'static str, String)>,
+    /// Its children.
+    pub nodes: Vec<tree::Node>,
     /// The constraints that depend on others, if the method has found that out.
     pub rank_deficiency: Option<usize>,
     /// The negative pivots, if it is a symmetric factor of the system as that is scaled.
@@ -71,6 +73,10 @@ pub trait Preconditioner: Send {
     /// The nearly dependent constraints that it does not resolve, as far as it can tell.
     fn blind_spots(&mut self, context: Context) -> BlindSpots {
         BlindSpots::of_pairs(context)
+    }
+    /// The iterations that its approximate inverse of `A` would take on `A` alone, if it has one. This applies it a few times.
+    fn inner_iterations(&mut self, _: Context) -> Option<f64> {
+        None
     }
     /// What was built.
     fn report(&self) -> Report<'_>;

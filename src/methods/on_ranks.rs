@@ -56,7 +56,7 @@ pub fn cost(plan: Plan, survey: &dyn Survey) -> Cost {
     let mut cost = super::cost(plan, survey);
     // Without vertices to correct on, the correction is a whole cycle.
     if plan.inner() == Some(Inner::Corrected) && !survey.profile().is_hierarchical() {
-        cost = cost + Cost { iterations: 0.0, doubts: [0.0; 2], ..Inner::Multigrid.cost(survey) };
+        cost = cost + Inner::Multigrid.cost(survey).work_alone();
     }
     let (small, solves) = match plan {
         Plan::Projection { inner, gram: gram @ (GramSolver::Factor | GramSolver::Precise), .. }

@@ -2,7 +2,7 @@
 
 use super::Planner;
 use super::controller::{Controller, Reason};
-use super::offers::Fate;
+use super::offers::{Diagnosis, Fate};
 
 /// The most plans that are listed, beside those that were built.
 const MOST_LISTED: usize = 5;
@@ -15,7 +15,7 @@ impl Controller {
         });
         let weighed = listed.map(|(_, offer)| {
             let remark = match offer.fate {
-                _ if offer.plan == self.plan() => format!("; in use, since {}", offer.why),
+                _ if offer.plan == self.plan() => format!("; in use, since {}{}", offer.why, self.diagnosis),
                 _ if !planner.request.allows(offer.plan) => "; ruled out by the options".into(),
                 Fate::Refused => "; could not be built".into(),
                 _ => String::new(),
@@ -33,11 +33,23 @@ impl Controller {
     }
 }
 
+/// A clause to follow a remark on a slow plan.
+impl std::fmt::Display for Diagnosis {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let Self::Inner { measured, .. } = *self else { return Ok(()) };
+        let part = if self.blames_inner() { "inner solver" } else { "method around it" };
+        let count = if measured < 1e5 { format!("about {measured:.0}") } else { "too many".into() };
+        write!(out, "; the inner solver alone takes {count} iterations, so the {part} is the slow part")
+    }
+}
+
 impl std::fmt::Display for Reason {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         match *self {
-            Self::Slow(done, ahead) if ahead < 1e5 => write!(out, "{done} iterations done, and about {ahead:.0} ahead"),
-            Self::Slow(done, _) => write!(out, "at a standstill when {done} iterations were done"),
+            Self::Slow { done, ahead, diagnosis } if ahead < 1e5 => {
+                write!(out, "{done} iterations done, and about {ahead:.0} ahead{diagnosis}")
+            }
+            Self::Slow { done, diagnosis, .. } => write!(out, "at a standstill when {done} iterations were done{diagnosis}"),
             Self::Stuck => write!(out, "it made no more progress"),
             Self::Blind => write!(out, "it does not resolve some nearly dependent constraints"),
             Self::Unproven => write!(out, "it could not prove its solution right"),

@@ -15,7 +15,7 @@ const CONVECTIVE: f64 = 0.01;
 /// Below this mass share a symmetric `A` is too stiff for a stabilised projector.
 const STIFF_FOR_PROJECTOR: f64 = 0.05;
 /// Constraints that touch less than this share of the unknowns lie on interfaces, and not in the volume.
-const INTERFACE_SHARE: f64 = 0.4;
+pub const INTERFACE_SHARE: f64 = 0.4;
 /// From this weight `E` is the Schur complement, and no mere stabilisation of it.
 const DOMINANT_STABILISATION: f64 = 40.0;
 /// Up to this many entries a row, `E` is about its diagonal, which is all that augmenting sees of it.

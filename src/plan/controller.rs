@@ -3,7 +3,7 @@
 use super::Planner;
 use super::ageing::{Ageing, Pace};
 use super::cost::Cost;
-use super::offers::{Fate, Offer};
+use super::offers::{Diagnosis, Fate, Offer};
 use super::parts::{Inner, Plan};
 use crate::error::{Error, Result};
 
@@ -15,6 +15,8 @@ const AS_LARGE: f64 = 1.15;
 const LEAST_ITERATIONS: usize = 10;
 /// With fewer iterations than this ahead, no change pays.
 const WORTH_WEIGHING: f64 = 20.0;
+/// A plan is diagnosed once it has this multiple of its predicted iterations still ahead.
+const WORTH_DIAGNOSING: f64 = 1.5;
 /// GMRES speeds up, so the time ahead at the recent rate must be this many times the alternative's: the first, plus the second
 /// over the iterations so far.
 const ACCELERATION: (f64, f64) = (1.25, 16.0);
@@ -27,7 +29,7 @@ const CANNOT_FINISH: f64 = 0.6;
 /// Iterations that a plan gets before a factor of the whole matrix may rescue it, where that saves little time.
 const BEFORE_FALLBACK: usize = 60;
 /// The logarithm of the reduction for which iterations are predicted: eight digits.
-const USUAL_DISTANCE: f64 = 18.4;
+pub const USUAL_DISTANCE: f64 = 18.4;
 /// On the later matrices of a sequence, a plan that is exact on the first takes this many times the iterations.
 const STALE_EXACT: f64 = 4.0;
 
@@ -49,8 +51,8 @@ pub struct Outlook {
 /// Why a plan was left.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Reason {
-    /// After so many iterations it had so many more ahead.
-    Slow(usize, f64),
+    /// With so many iterations `done` it had so many more `ahead`.
+    Slow { done: usize, ahead: f64, diagnosis: Diagnosis },
     /// It made no progress.
     Stuck,
     /// It does not resolve some nearly dependent constraints.
@@ -69,6 +71,7 @@ pub enum Reason {
 pub type Builder<'a> = dyn FnMut(Plan) -> Result<()> + 'a;
 
 /// The plan in use, and the alternatives to it.
+#[derive(Default)]
 pub struct Controller {
     /// All that were weighed, the cheapest first.
     pub offers: Vec<Offer>,
@@ -80,6 +83,8 @@ pub struct Controller {
     /// The offer that converged fastest of those that were left, and its rate, in case the others do worse.
     pub(super) retreat: Option<(usize, f64)>,
     has_retreated: bool,
+    /// What trying the present plan's inner solver alone has shown.
+    pub(super) diagnosis: Diagnosis,
     /// The solves that the plan has served, and the iterations of the latest.
     served: (f64, f64),
     /// The solves that are known to follow the present one.
@@ -93,8 +98,7 @@ impl Controller {
         let mut offers: Vec<_> =
             planner.plans().into_iter().map(|(plan, why)| Offer::new(planner, plan, why)).collect();
         offers.sort_by(|a, b| a.predicted.total_cmp(&b.predicted));
-        let (left, ageing, current, retreat, has_retreated, served, to_come) = Default::default();
-        let mut controller = Self { offers, left, ageing, current, retreat, has_retreated, served, to_come };
+        let mut controller = Self { offers, ..Self::default() };
         let mut first_error = None;
         // Before a lighter plan has had its chance, a large factor must save time that is noticed.
         let seconds = |offer: &Offer| {
@@ -184,7 +188,7 @@ impl Controller {
         let built = build(self.offers[offer].plan);
         if built.is_ok() {
             self.served = if offer == self.current { self.served } else { Default::default() };
-            (self.current, self.ageing) = (offer, Ageing::default());
+            (self.current, self.ageing, self.diagnosis) = (offer, Ageing::default(), Diagnosis::Pending);
         }
         if let Err(Error::Method(_)) = built {
             let plan = self.offers[offer].plan;
@@ -241,7 +245,7 @@ impl Controller {
         let staying = solves * current.cost.solve(planner.profile(), iterations).seconds();
         let seconds = |offer: &Offer| {
             let share = if self.ageing.is_stale() && offer.plan.is_delicate() { STALE_EXACT } else { share };
-            offer.in_view_of(&current, iterations).seconds(planner, solves, share)
+            offer.in_view_of(&current, iterations, self.diagnosis).seconds(planner, solves, share)
         };
         let next = self.best(planner, seconds).filter(|&(_, seconds)| is_worth_its_memory(planner, seconds, staying));
         let has_changed = next.is_some_and(|(next, _)| self.install(next, build).is_ok());
@@ -259,11 +263,30 @@ impl Controller {
         let (current, share) =
             (&self.offers[self.current], outlook.map_or(1.0, |outlook| outlook.distance / USUAL_DISTANCE));
         let seconds = |offer: &Offer| {
-            let offer = offer.in_view_of(current, whole_solve(outlook));
+            let offer = offer.in_view_of(current, whole_solve(outlook), self.diagnosis);
             let later = self.to_come * offer.cost.solve(planner.profile(), offer.cost.iterations).seconds();
-            offer.seconds(planner, 1.0, share.min(1.0)) + later
+            let is_inner_kept = planner.parts.is_none() && offer.plan.shares_inner_with(current.plan);
+            let saved = if is_inner_kept { offer.cost.inner_setup.seconds() } else { 0.0 };
+            offer.seconds(planner, 1.0, share.min(1.0)) + later - saved
         };
         self.best(planner, seconds)
+    }
+
+    /// Whether the plan is so much slower than predicted that it matters which of its parts is at fault.
+    pub fn needs_diagnosis(&self, planner: Planner, outlook: Outlook) -> bool {
+        let is_approximate = !matches!(self.plan().inner(), None | Some(Inner::Exact | Inner::Augmented));
+        self.diagnosis == Diagnosis::Pending
+            && is_approximate
+            && !self.ageing.is_stale()
+            && outlook.iterations >= LEAST_ITERATIONS
+            && outlook.remaining > WORTH_DIAGNOSING * self.cost().iterations
+            && self.has_alternative(planner)
+    }
+
+    /// Notes the iterations that the inner solver would take alone, if they could be measured.
+    pub fn diagnose(&mut self, inner_iterations: Option<f64>) {
+        let predicted = self.cost().inner_iterations;
+        self.diagnosis = inner_iterations.map_or(Diagnosis::Unknown, |measured| Diagnosis::Inner { measured, predicted });
     }
 
     /// Whether going on is expected to cost more than changing.
@@ -289,7 +312,9 @@ impl Controller {
             let is_noticed = (ahead - seconds).min(2.0 * spent) > WORTH_ITS_MEMORY.1
                 && iterations as f64 > EXPECTED_PLATEAU * self.cost().iterations;
             let is_worth_it = !is_new_factor || is_failing || (planner.request.inner.is_none() && is_noticed);
-            is_out_of_time || (is_worth_it && ahead > seconds && spent > PATIENCE * seconds)
+            // An inner solver that is slow alone will not recover.
+            let has_had_its_chance = spent > PATIENCE * seconds || self.diagnosis.blames_inner();
+            is_out_of_time || (is_worth_it && ahead > seconds && has_had_its_chance)
         })
     }
 
@@ -300,9 +325,9 @@ impl Controller {
             return true;
         }
         self.ageing.cannot_refresh = true;
-        let (from, left) = (self.current, self.offers[self.current]);
+        let (from, left, diagnosis) = (self.current, self.offers[self.current], self.diagnosis);
         let rate = outlook.map_or(0.0, |outlook| outlook.distance / outlook.remaining);
-        let reason = outlook.map_or(Reason::Stuck, |outlook| Reason::Slow(outlook.iterations, outlook.remaining));
+        let reason = outlook.map_or(Reason::Stuck, |outlook| Reason::Slow { done: outlook.iterations, ahead: outlook.remaining, diagnosis });
         let retreat = self.retreat.take().filter(|&(_, earlier)| earlier > rate);
         let mut has_changed = false;
         while !has_changed && let Some((next, _)) = self.alternative(planner, outlook) {
@@ -310,13 +335,20 @@ impl Controller {
         }
         if has_changed {
             self.retreat = retreat.or((rate > 0.0).then_some((from, rate)));
-            self.offers.iter_mut().for_each(|offer| *offer = offer.in_view_of(&left, whole_solve(outlook)));
+            self.offers.iter_mut().for_each(|offer| *offer = offer.in_view_of(&left, whole_solve(outlook), diagnosis));
         } else if let Some((earlier, _)) = retreat {
             has_changed = planner.request.allows(self.offers[earlier].plan) && self.install(earlier, build).is_ok();
             self.has_retreated |= has_changed;
         }
         self.left.extend(has_changed.then_some((left.plan, reason)));
         has_changed
+    }
+}
+
+impl Planner<'_> {
+    /// The plan that would be built first.
+    pub fn first_choice(self) -> Option<Plan> {
+        Controller::new(self, None, &mut |_| Ok(())).ok().map(|controller| controller.plan())
     }
 }
 

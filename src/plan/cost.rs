@@ -109,22 +109,52 @@ impl Mul<f64> for Work {
 pub struct Cost {
     /// To build it.
     pub setup: Work,
+    /// The part of that which builds its inner solver.
+    pub inner_setup: Work,
     /// To apply it once.
     pub application: Work,
     /// The memory that it holds.
     pub bytes: f64,
     /// The iterations to a residual of 1e-8; of a part, those that it would take if all others were exact.
     pub iterations: f64,
-    /// How far those may be off, as the variance of their logarithm: by the method's fault, and by the inner solver's.
-    pub doubts: [f64; 2],
+    /// Those of its inner solver alone.
+    pub inner_iterations: f64,
+    /// How far the iterations may be off.
+    pub variance: Variance,
+}
+
+/// The variance of the logarithm of predicted iterations, by its source.
+#[derive(Debug, Clone, Copy)]
+pub struct Variance {
+    /// From the method, with an exact inner solver.
+    pub method: f64,
+    /// From the inner solver.
+    pub inner: f64,
+}
+
+impl Variance {
+    /// Of a part of the method.
+    pub const fn of_method(method: f64) -> Self {
+        Self { method, inner: 0.0 }
+    }
+
+    /// From both sources.
+    pub fn total(self) -> f64 {
+        self.method + self.inner
+    }
 }
 
 impl Cost {
     /// Of nothing.
     pub const NONE: Self = {
         let none = Work([0.0; NANOSECONDS.len()]);
-        Self { setup: none, application: none, bytes: 0.0, iterations: 0.0, doubts: [0.0; 2] }
+        Self { setup: none, inner_setup: none, application: none, bytes: 0.0, iterations: 0.0, inner_iterations: 0.0, variance: Variance::of_method(0.0) }
     };
+
+    /// The same without its iterations.
+    pub fn work_alone(self) -> Self {
+        Self { setup: self.setup, application: self.application, bytes: self.bytes, ..Self::NONE }
+    }
 
     /// The work before the first iteration, with the intake that all plans share.
     pub fn first_setup(self, profile: &Profile) -> Work {
@@ -152,10 +182,15 @@ impl Add for Cost {
     fn add(self, other: Self) -> Self {
         Self {
             setup: self.setup + other.setup,
+            inner_setup: self.inner_setup + other.inner_setup,
             application: self.application + other.application,
             bytes: self.bytes + other.bytes,
             iterations: self.iterations.hypot(other.iterations),
-            doubts: [0, 1].map(|k| self.doubts[k] + other.doubts[k]),
+            inner_iterations: self.inner_iterations + other.inner_iterations,
+            variance: Variance {
+                method: self.variance.method + other.variance.method,
+                inner: self.variance.inner + other.variance.inner,
+            },
         }
     }
 }

@@ -22,8 +22,9 @@ mod rules;
 mod tests;
 mod watch;
 
-pub use controller::{Builder, Controller, Outlook, Reason};
-pub use cost::{Cost, Costs, NANOSECONDS, Operation, Work, per_entry};
+pub use conditions::INTERFACE_SHARE;
+pub use controller::{Builder, Controller, Outlook, Reason, USUAL_DISTANCE};
+pub use cost::{Cost, Costs, NANOSECONDS, Operation, Variance, Work, per_entry};
 pub use parts::{Complement, Fill, GramSolver, INNERS, Inner, METHODS, Method, Pivoting, Plan};
 pub use profile::{MOST_VERTICES, NODAL, Profile, Sample, Shape, Subject, Survey};
 pub use progress::Progress;

@@ -8,8 +8,11 @@ use super::parts::{Inner, Plan};
 const CAUTION: f64 = 0.25;
 /// An inner solver that has disappointed casts this share of its blame on the other approximate ones.
 const SHARED_BLAME: f64 = 0.5;
-/// The most that one disappointment multiplies a prediction by, in the logarithm.
-const GREATEST_SURPRISE: f64 = 4.0;
+/// The logarithm of the largest factor by which one slow plan raises the prediction for another.
+const GREATEST_PREDICTION_ERROR: f64 = 4.0;
+
+/// An inner solver is slow from this multiple of its predicted iterations.
+const SLOW_INNER: f64 = 1.5;
 
 /// What has become of a plan.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -20,6 +23,25 @@ pub enum Fate {
     Refused,
     /// It has been built.
     Tried,
+}
+
+/// What is known of which part makes a plan slow.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub enum Diagnosis {
+    /// Nothing has been tried.
+    #[default]
+    Pending,
+    /// The inner solver cannot be tried alone.
+    Unknown,
+    /// The iterations of the inner solver on its own matrix.
+    Inner { measured: f64, predicted: f64 },
+}
+
+impl Diagnosis {
+    /// Whether the inner solver is clearly slower alone than it was predicted to be.
+    pub fn blames_inner(self) -> bool {
+        matches!(self, Self::Inner { measured, predicted } if measured > SLOW_INNER * predicted)
+    }
 }
 
 /// A plan that suits the system.
@@ -41,7 +63,7 @@ impl Offer {
     /// Prices a plan.
     pub fn new(planner: Planner, plan: Plan, why: &'static str) -> Self {
         let mut cost = (planner.costs)(plan, planner.survey);
-        cost.iterations *= (CAUTION * (cost.doubts[0] + cost.doubts[1]).sqrt()).exp();
+        cost.iterations *= (CAUTION * cost.variance.total().sqrt()).exp();
         let offer = Self { plan, why, cost, predicted: 0.0, fate: Fate::Untried };
         Self { predicted: offer.seconds(planner, 1.0, 1.0), ..offer }
     }
@@ -57,15 +79,22 @@ impl Offer {
         self.cost.setup.seconds() + solves * self.cost.solve(planner.profile(), iterations).seconds()
     }
 
-    /// The same plan, given that `other` takes `iterations`. Its surprise is blamed on its method and its inner solver
-    /// in proportion to their doubts, and carries over to the parts that the two plans share.
-    pub fn in_view_of(mut self, other: &Self, iterations: f64) -> Self {
-        let ([method, inner], own) = (other.cost.doubts, self.cost.doubts);
-        let surprise =
-            (iterations / other.cost.iterations).ln().clamp(0.0, GREATEST_SURPRISE) / (method + inner).max(1e-9);
-        let by_inner = if self.plan.inner() == other.plan.inner() { inner } else { SHARED_BLAME * inner.min(own[1]) };
-        let by_method = if self.plan.has_method_of(other.plan) { method.min(own[0]) } else { 0.0 };
-        self.cost.iterations *= (surprise * (by_method + by_inner)).exp();
+    /// The same plan, given that `other` takes `iterations`. The error of that prediction carries over to the parts that the two
+    /// plans share. It is the inner solver's as far as that is slow alone, and without a diagnosis in proportion to the variances.
+    pub fn in_view_of(mut self, other: &Self, iterations: f64, diagnosis: Diagnosis) -> Self {
+        let (theirs, own) = (other.cost.variance, self.cost.variance);
+        let error = (iterations / other.cost.iterations).ln().clamp(0.0, GREATEST_PREDICTION_ERROR);
+        let of_inner = match diagnosis {
+            Diagnosis::Inner { measured, predicted } => (measured / predicted).ln().clamp(0.0, error),
+            _ => error * theirs.inner / theirs.total().max(1e-9),
+        };
+        let of_method = if theirs.method > 0.0 { error - of_inner } else { 0.0 };
+        // A part whose iterations are surer is less likely to share the error.
+        let likeness = |own: f64, theirs: f64| if theirs > 0.0 { (own / theirs).min(1.0) } else { 0.0 };
+        let shares_inner = self.plan.inner() == other.plan.inner();
+        let inner_share = if shares_inner { 1.0 } else { SHARED_BLAME * likeness(own.inner, theirs.inner) };
+        let method_share = if self.plan.has_method_of(other.plan) { likeness(own.method, theirs.method) } else { 0.0 };
+        self.cost.iterations *= (inner_share * of_inner + method_share * of_method).exp();
         self
     }
 }

@@ -184,6 +184,15 @@ impl Plan {
         }
     }
 
+    /// Whether the two have the same approximate inverse of `A`, which need not be built twice.
+    pub fn shares_inner_with(self, other: Self) -> bool {
+        let of_a = |plan: Self| match plan {
+            Self::Projection { inner, penalised: false, .. } | Self::Schur { inner, .. } => Some(inner),
+            _ => None,
+        };
+        of_a(self).is_some_and(|inner| inner != Inner::Augmented && Some(inner) == of_a(other))
+    }
+
     /// Whether a refusal to build this plan holds for the other too: they need the same basis, or the same inverse of `A`.
     pub fn shares_refusal_with(self, other: Self) -> bool {
         match (self, other) {
@@ -202,6 +211,16 @@ impl Plan {
         }
         let method = name(METHODS, self.method());
         self.inner().map_or(method.into(), |inner| format!("{method}/{}", name(INNERS, Some(inner))))
+    }
+
+    /// The kind of its root in the tree, with the name of the plan.
+    pub fn node(self) -> String {
+        let kind = match self {
+            Self::Projection { .. } | Self::Basis { .. } | Self::Gauge | Self::Paper => "project",
+            Self::Schur { .. } | Self::Control => "split",
+            Self::Direct(_) => "factor",
+        };
+        format!("{kind} ({self})")
     }
 
     /// A word for each part, with spaces between. Programs are compiled against these words.

@@ -2,6 +2,7 @@
 
 use super::conditions::Condition;
 use super::controller::Reason;
+use super::offers::Diagnosis;
 use super::rules::RULES;
 use super::*;
 use crate::error::Error;
@@ -98,7 +99,7 @@ fn a_plan_is_left_once_the_next_is_cheaper_than_going_on() {
     assert!(controller.should_change(planner, slow));
     assert!(controller.change(planner, Some(slow), &mut |_| Ok(())));
     assert_eq!(controller.plan().name(), "projection/multigrid");
-    assert_eq!(controller.left[0].1, Reason::Slow(30, 400.0));
+    assert_eq!(controller.left[0].1, Reason::Slow { done: 30, ahead: 400.0, diagnosis: Diagnosis::Pending });
     // The next matrix of a sequence is spared the detour.
     let next = Controller::new(planner, Some(&controller), &mut |_| Ok(())).unwrap();
     assert_eq!(next.plan(), controller.plan());

@@ -14,6 +14,8 @@ pub struct Cache {
     /// Counts the times that the matrix has changed beyond recognition. It is part of the key of whatever depends
     /// on the values only roughly.
     pub era: u64,
+    /// Counts every change of the matrix. It is part of the key of whatever depends on the values exactly.
+    pub matrix_number: usize,
 }
 
 struct Entry {
@@ -33,9 +35,14 @@ impl Cache {
     /// Files `value` under `key`.
     pub fn insert<T: Any + Send + Sync>(&mut self, key: u64, value: T) -> Arc<T> {
         let value = Arc::new(value);
-        self.entries.retain(|entry| entry.key != key || !entry.value.is::<T>());
-        self.entries.push(Entry { key, value: value.clone() });
+        self.share(key, value.clone());
         value
+    }
+
+    /// The same for a value that others hold already.
+    pub fn share<T: Any + Send + Sync>(&mut self, key: u64, value: Arc<T>) {
+        self.entries.retain(|entry| entry.key != key || !entry.value.is::<T>());
+        self.entries.push(Entry { key, value });
     }
 
     /// The `T` filed under `key`, built if need be.

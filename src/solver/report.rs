@@ -182,7 +182,8 @@ impl Solver {
         ];
         let account = strategy.account(Problem { system, options: &state.options, par: Par::SERIAL });
         let errors = self.latest.map(|outcome| ("error estimate", outcome.errors()));
-        let mut built = strategy.preconditioner.report().lines;
+        let report = strategy.preconditioner.report();
+        let mut built: Vec<_> = report.nodes.iter().map(|root| ("tree", root.lines())).chain(report.lines).collect();
         built.extend(strategy.last_resort.as_ref().map(|factor| ("last resort", factor.describe())));
         labelled(found.into_iter().chain(inertia).chain(account).chain(built).chain(used).chain(errors))
     }

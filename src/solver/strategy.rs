@@ -1,5 +1,7 @@
 //! The preconditioner in use: built as the controller says, with what the outer iteration has learnt of it.
 
+use std::sync::Arc;
+
 use super::options::Options;
 use super::verification::{LastResort, Resolution};
 use crate::analysis;
@@ -7,9 +9,10 @@ use crate::analysis::survey::{Findings, Surveyor};
 use crate::error::Result;
 use crate::host::memory::{self, Budget};
 use crate::methods::blind_spots::BlindSpots;
+use crate::methods::eliminate::Reduction;
 use crate::methods::{self, Context, Given, Preconditioner};
 use crate::plan::{
-    Builder, Controller, Method, Observation, Outlook, Pivoting, Plan, Planner, Reason, Subject, Watch, Work,
+    Builder, Controller, Method, Observation, Outlook, Pivoting, Plan, Planner, Profile, Reason, Subject, Watch, Work,
 };
 use crate::precond::{Cache, Footprint, Setup};
 use crate::sparse::Par;
@@ -39,26 +42,55 @@ impl Problem<'_> {
         Budget { bytes: self.options.memory_limit.saturating_sub(self.system.bytes() + held) }
     }
 
-    /// Asks the planner something.
-    fn plan<T>(self, findings: &Findings, ask: impl FnOnce(Planner) -> T) -> T {
-        let survey = &Surveyor { findings, system: self.system };
+    /// Asks the planner something about the system, or about what a reduction leaves of it.
+    fn plan<T>(self, subject: &Planned, ask: impl FnOnce(Planner) -> T) -> T {
+        let system = subject.reduction.as_ref().map_or(self.system, |reduction| &reduction.system);
+        let survey = &Surveyor { findings: &subject.findings, system };
         ask(Planner { survey, costs: methods::cost, request: self.options.request(), parts: None })
     }
 
-    fn build(self, plan: Plan, cache: &mut Cache) -> Result<Box<dyn Preconditioner>> {
+    fn reduction(self) -> Option<Arc<Reduction>> {
+        Reduction::find(self.par, self.system, self.budget(0))
+    }
+
+    fn build(self, plan: Plan, reduction: Option<&Arc<Reduction>>, cache: &mut Cache) -> Result<Box<dyn Preconditioner>> {
+        // A factor of the whole matrix eliminates the same unknowns itself.
+        let reduction = reduction.filter(|_| !plan.factorizes_whole());
         let outer = OUTER_VECTORS * 8 * self.system.order();
         memory::recover(|| {
             self.budget(0).check(outer, "the outer iteration")?;
             let mut setup = Setup { par: self.par, budget: self.budget(outer), cache };
             let Options { modes, schur_hint, paper, .. } = self.options;
             let given = Given { modes: modes.as_deref(), schur_hint: schur_hint.as_deref(), paper };
-            let built = methods::build(plan, &mut setup, self.system, given)?;
+            let built = methods::build(plan, &mut setup, self.system, reduction, given)?;
             let bytes = built.report().footprint.bytes;
             if bytes > self.budget(outer).bytes {
                 self.budget(outer).check(bytes, "the preconditioner")?;
             }
-            Ok(built)
+            Ok(Box::new(built) as Box<dyn Preconditioner>)
         })
+    }
+}
+
+/// The system that plans are made for.
+struct Planned {
+    findings: Findings,
+    /// The elimination that has left it, unless it is the caller's system.
+    reduction: Option<Arc<Reduction>>,
+}
+
+impl Planned {
+    /// Under `auto`, the rest of an elimination, unless the first choice would be a factor of the whole matrix even so.
+    fn of(problem: Problem, findings: Findings) -> Self {
+        let whole = Self { findings, reduction: None };
+        // Where all constraints lie on surfaces, a basis eliminates them at once.
+        let may_reduce = problem.options.method == Method::Auto
+            && !whole.findings.profile.is_on_interfaces()
+            && problem.plan(&whole, |planner| !planner.first_choice().is_some_and(Plan::factorizes_whole));
+        match may_reduce.then(|| problem.reduction()).flatten() {
+            Some(reduction) => Self { findings: Findings::new(problem.par, &reduction.system), reduction: Some(reduction) },
+            None => whole,
+        }
     }
 }
 
@@ -70,7 +102,11 @@ pub struct Strategy {
     pub controller: Controller,
     /// How many applications make one for a caller's own iteration, once that has been asked.
     pub applications: Option<usize>,
-    findings: Findings,
+    planned: Planned,
+    /// The profile of the caller's system when the plan was made.
+    profile: Profile,
+    /// Whether the reduction was made from an earlier matrix of the sequence.
+    is_reduction_stale: bool,
     /// What the preconditioner does not resolve, once that has been asked.
     blind_spots: Option<BlindSpots>,
     /// See [`Strategy::balance`].
@@ -87,16 +123,21 @@ pub struct Strategy {
 impl Strategy {
     /// Plans and builds, knowing how it went with the `previous` matrix of a sequence.
     pub fn new(problem: Problem, cache: &mut Cache, previous: Option<&Self>) -> Result<Self> {
-        let (findings, mut latest) = (Findings::new(problem.par, problem.system), None);
-        let mut build = |plan| problem.build(plan, cache).map(|built| latest = Some(built));
+        cache.matrix_number += 1;
+        let findings = Findings::new(problem.par, problem.system);
+        let (profile, mut planned, mut latest) = (findings.profile, Planned::of(problem, findings), None);
+        let mut build = |plan| problem.build(plan, planned.reduction.as_ref(), cache).map(|built| latest = Some(built));
         let previous = previous.map(|previous| &previous.controller);
-        let controller = problem.plan(&findings, |planner| Controller::new(planner, previous, &mut build))?;
+        let controller = problem.plan(&planned, |planner| Controller::new(planner, previous, &mut build))?;
+        planned.reduction.take_if(|_| controller.plan().factorizes_whole());
         let preconditioner = latest.expect("the controller has built a plan");
         Ok(Self {
             preconditioner,
             controller,
             applications: None,
-            findings,
+            planned,
+            profile,
+            is_reduction_stale: false,
             blind_spots: None,
             balance: 1.0,
             has_tried_rescue: false,
@@ -119,12 +160,17 @@ impl Strategy {
         act: impl FnOnce(&mut Controller, Planner, &mut Builder) -> bool,
     ) -> bool {
         let before = self.plan();
-        let mut build = |plan| {
-            let built = problem.build(plan, cache).map(|built| self.preconditioner = built);
+        let mut reduction = self.planned.reduction.clone();
+        let mut build = |plan: Plan| {
+            if reduction.is_some() && !plan.factorizes_whole() && std::mem::take(&mut self.is_reduction_stale) {
+                reduction = problem.reduction();
+            }
+            let built = problem.build(plan, reduction.as_ref(), cache).map(|built| self.preconditioner = built);
             cache.prune();
             built
         };
-        let has_built = problem.plan(&self.findings, |planner| act(&mut self.controller, planner, &mut build));
+        let has_built = problem.plan(&self.planned, |planner| act(&mut self.controller, planner, &mut build));
+        self.planned.reduction = reduction.filter(|_| !self.plan().factorizes_whole());
         if has_built {
             (self.blind_spots, self.applications, self.resolutions) = Default::default();
             self.balance = match self.plan() {
@@ -140,6 +186,8 @@ impl Strategy {
     pub fn follow(&mut self, problem: Problem, cache: &mut Cache) -> bool {
         (self.applications, self.resolutions, self.last_resort, self.has_tried_last_resort) = Default::default();
         self.blind_spots.take_if(|spots| spots.shortest().is_none());
+        self.is_reduction_stale = true;
+        cache.matrix_number += 1;
         self.steer(problem, cache, Controller::follow)
     }
 
@@ -176,20 +224,20 @@ impl Strategy {
 
     /// See [`Controller::account`].
     pub fn account(&self, problem: Problem) -> Vec<(&'static str, String)> {
-        problem.plan(&self.findings, |planner| self.controller.account(planner))
+        problem.plan(&self.planned, |planner| self.controller.account(planner))
     }
 
     /// Whether a later matrix of the sequence is of the kind that the plan was chosen for.
     pub fn suits(&self, par: Par, system: &System) -> bool {
-        self.findings.profile.is_like(system.asymmetry(par), analysis::block::mass_share(system))
+        self.profile.is_like(system.asymmetry(par), analysis::block::mass_share(system))
     }
 
     /// The profile, the dearer numbers and the first choice, as the planner's tests record them.
     pub fn record(&self, problem: Problem) -> String {
-        problem.plan(&self.findings, |planner @ Planner { survey, .. }| {
+        problem.plan(&self.planned, |planner @ Planner { survey, .. }| {
             let shapes =
                 [Subject::Block, Subject::Whole, Subject::Gram].map(|of| (survey.shape(of), survey.sample(of)));
-            let choice = Controller::new(planner, None, &mut |_| Ok(())).map(|controller| controller.plan().name());
+            let choice = planner.first_choice().map(Plan::name);
             format!(
                 "{:?}, {shapes:?}, {:?}, {:?}",
                 survey.profile(),
@@ -201,13 +249,13 @@ impl Strategy {
 
     /// The operations that are predicted for the setup, and for a solve of so many iterations.
     pub fn predicted_work(&self, iterations: usize) -> [Work; 2] {
-        let (cost, profile) = (self.controller.cost(), &self.findings.profile);
+        let (cost, profile) = (self.controller.cost(), &self.planned.findings.profile);
         [cost.first_setup(profile), cost.solve(profile, iterations as f64)]
     }
 
     /// The seconds that the cost model gives a solve of so many iterations.
     pub fn solve_seconds(&self, iterations: usize) -> f64 {
-        self.controller.cost().solve(&self.findings.profile, iterations as f64).seconds()
+        self.controller.cost().solve(&self.planned.findings.profile, iterations as f64).seconds()
     }
 
     /// The size of an LU with row interchanges, if the options allow one and it fits beside `held` bytes.
@@ -216,7 +264,7 @@ impl Strategy {
         if !matches!(request.method, Method::Auto | Method::Direct) || !request.allows(plan) {
             return None;
         }
-        let bytes = problem.plan(&self.findings, |planner| (planner.costs)(plan, planner.survey).bytes) as usize;
+        let bytes = problem.plan(&self.planned, |planner| (planner.costs)(plan, planner.survey).bytes) as usize;
         let bytes = INTERCHANGE_GROWTH * bytes + problem.system.bytes();
         let budget = problem.budget(held + self.preconditioner.report().footprint.bytes);
         budget.check(bytes, "").ok().map(|()| Footprint { nonzeros: bytes / 12, bytes })
@@ -224,17 +272,21 @@ impl Strategy {
 
     /// See [`Controller::has_alternative`].
     pub fn has_alternative(&self, problem: Problem) -> bool {
-        problem.plan(&self.findings, |planner| self.controller.has_alternative(planner))
+        problem.plan(&self.planned, |planner| self.controller.has_alternative(planner))
     }
 
-    /// See [`Controller::should_change`].
-    pub fn should_change(&self, problem: Problem, outlook: Outlook) -> bool {
-        problem.plan(&self.findings, |planner| self.controller.should_change(planner, outlook))
+    /// See [`Controller::should_change`]. A plan that is slower than predicted first has its inner solver tried alone.
+    pub fn should_change(&mut self, problem @ Problem { system, par, .. }: Problem, outlook: Outlook) -> bool {
+        if problem.plan(&self.planned, |planner| self.controller.needs_diagnosis(planner, outlook)) {
+            let measure = || Ok(self.preconditioner.inner_iterations(Context { system, par }));
+            self.controller.diagnose(memory::recover(measure).ok().flatten());
+        }
+        problem.plan(&self.planned, |planner| self.controller.should_change(planner, outlook))
     }
 
     /// See [`Watch::observe`].
     pub fn observe(&mut self, problem: Problem, watch: &mut Watch, observation: Observation) -> bool {
-        problem.plan(&self.findings, |planner| watch.observe(&mut self.controller, planner, observation))
+        problem.plan(&self.planned, |planner| watch.observe(&mut self.controller, planner, observation))
     }
 
     /// The nearly dependent constraints that the preconditioner does not resolve.

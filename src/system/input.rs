@@ -51,6 +51,11 @@ impl<'a> Input<'a> {
         Ok(input)
     }
 
+    /// A matrix that the solver has formed itself.
+    pub fn of_csr(par: Par, matrix: Csr) -> Result<Self> {
+        Ok(Self::of(par, Checked::from_csr(par, matrix, 0, WHOLE)?, None))
+    }
+
     fn of(par: Par, matrix: Checked<'a>, leading_block: Option<usize>) -> Self {
         let mut rows = memory::zeros(matrix.nrows());
         par.for_work(matrix.nnz()).fill(&mut rows, |i| {

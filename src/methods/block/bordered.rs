@@ -9,7 +9,8 @@ use faer::linalg::solvers::DenseSolveCore;
 use crate::analysis::constraints::dense_rows;
 use crate::host::memory::{self, bytes_of};
 use crate::methods::Context;
-use crate::precond::{Direction, Footprint, Inverse};
+use crate::methods::tree::Leaf;
+use crate::precond::{Direction, Footprint};
 use crate::sparse::{Csr, Par, graph, vector};
 
 /// Beyond this condition number, the border is no use: its constraints depend on each other, or outnumber the rigid motions.
@@ -20,7 +21,7 @@ const FLOATING: f64 = 1e7;
 /// `[M B; F E]⁻¹`, with only the dense constraints.
 pub struct Bordered {
     /// `M⁻¹`.
-    pub inner: Box<dyn Inverse>,
+    pub inner: Leaf,
     /// The constraints.
     pub rows: Vec<u32>,
     /// Their rows of `F` and of `Bᵀ`, and `E`. A later matrix's would not cancel what the inverse magnifies.
@@ -43,7 +44,7 @@ struct Response {
 
 impl Bordered {
     /// Takes one application of `inner` for each constraint. If those depend on each other, there is no border.
-    pub fn new(Context { system, par }: Context, inner: Box<dyn Inverse>) -> Self {
+    pub fn new(Context { system, par }: Context, inner: Leaf) -> Self {
         let rows = dense_rows(system);
         let (count, n) = (rows.len(), if rows.is_empty() { 0 } else { system.n() });
         let (all, places) = (memory::collect(0..n as u32), graph::positions(&rows, if n > 0 { system.m() } else { 0 }));

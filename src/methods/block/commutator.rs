@@ -9,10 +9,10 @@
 
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
-use crate::methods::Context;
 use crate::methods::gram::{self, Gram};
 use crate::methods::inner::reciprocal_diagonal;
-use crate::plan::{Cost, GramSolver, Operation, Survey, Work};
+use crate::methods::{Context, Report};
+use crate::plan::{Cost, GramSolver, Operation, Survey, Variance, Work};
 use crate::precond::{Footprint, Setup};
 use crate::sparse::{Csr, Onto, vector};
 use crate::system::System;
@@ -46,7 +46,8 @@ impl Commutator {
             application,
             bytes: gram.bytes + 12.0 * profile.coupling_entries,
             iterations: ITERATIONS,
-            doubts: [0.3, 0.0],
+            variance: Variance::of_method(0.3),
+            ..Cost::NONE
         }
     }
 
@@ -73,7 +74,7 @@ impl Commutator {
             gradient,
             divergence,
         };
-        setup.budget.spend(commutator.footprint().bytes - commutator.gram.footprint().bytes);
+        setup.budget.spend(commutator.footprint().bytes);
         Ok(commutator)
     }
 
@@ -90,19 +91,16 @@ impl Commutator {
         self.gram.solve(par, context.direction(), middle, y);
     }
 
-    /// Its size.
-    pub fn footprint(&self) -> Footprint {
-        let (gram, vectors) = (self.gram.footprint(), self.primal.iter().chain(&self.dual).chain([&self.weights]));
-        gram + Footprint {
-            nonzeros: 2 * self.gradient.nnz(),
-            bytes: self.gradient.bytes()
-                + self.divergence.bytes()
-                + vectors.map(|vector| bytes_of(vector)).sum::<usize>(),
-        }
+    /// Its size, without the Gram matrix.
+    fn footprint(&self) -> Footprint {
+        let vectors = self.primal.iter().chain(&self.dual).chain([&self.weights]).map(|vector| bytes_of(vector));
+        let bytes = self.gradient.bytes() + self.divergence.bytes() + vectors.sum::<usize>();
+        Footprint { nonzeros: 2 * self.gradient.nnz(), bytes }
     }
 
-    /// What it is.
-    pub fn describe(&self) -> String {
-        format!("least-squares commutator; {}", self.gram.describe())
+    /// Enters it in its parent's report.
+    pub fn report(&self, report: &mut Report) {
+        report.add("Schur complement", "least-squares commutator".into(), self.footprint());
+        self.gram.report(report);
     }
 }

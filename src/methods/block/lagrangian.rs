@@ -6,15 +6,16 @@
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::methods::augmented::{self, Augmented, STRONG_PENALTY};
+use crate::methods::tree::Leaf;
 use crate::methods::{Context, Preconditioner, Report};
 use crate::plan::{Cost, Inner, Operation, Survey, Work};
-use crate::precond::{Inverse, Setup};
+use crate::precond::Setup;
 use crate::sparse::{Onto, vector};
 use crate::system::System;
 
 /// `method=schur` with `inner=augmented`.
 pub struct Lagrangian {
-    inner: Box<dyn Inverse>,
+    inner: Leaf,
     /// `Γ`, with ones for the dense constraints, which are left out of `M`.
     penalties: Vec<f64>,
     force: Vec<f64>,
@@ -51,7 +52,7 @@ impl Preconditioner for Lagrangian {
     fn report(&self) -> Report<'_> {
         let mut report = Report::default();
         report.footprint.bytes = bytes_of(&self.penalties) + bytes_of(&self.force);
-        report.add("augmented block", self.inner.describe(), self.inner.footprint());
+        self.inner.report_as("augmented block", &mut report);
         report
     }
 }

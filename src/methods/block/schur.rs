@@ -14,10 +14,11 @@ use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::methods::fill;
 use crate::methods::inner::{self, Diagonal, reciprocal_diagonal};
+use crate::methods::tree::Leaf;
 use crate::methods::{Context, Preconditioner, Report, gram};
-use crate::plan::{Complement, Cost, Inner, Operation, Survey, Work};
+use crate::plan::{Complement, Cost, Inner, Operation, Survey, Variance, Work};
 use crate::precond::multigrid::Smoother;
-use crate::precond::{Direction, Incomplete, Inverse, Setup};
+use crate::precond::{Direction, Incomplete, Setup};
 use crate::sparse::{Csr, Onto, Par, graph, vector};
 use crate::system::System;
 
@@ -57,7 +58,7 @@ pub struct Schur {
 /// `-S⁻¹`.
 enum ComplementInverse {
     /// From `S⁻¹`, and the constant pressure `c` and the weight of `c cᵀ`, if it needs one.
-    Mass(Box<dyn Inverse>, Option<(Vec<f64>, f64)>),
+    Mass(Leaf, Option<(Vec<f64>, f64)>),
     Commutator(Box<Commutator>),
 }
 
@@ -79,7 +80,7 @@ impl Schur {
         let application =
             Work::of([(Operation::Entry, profile.coupling_entries / 2.0), (Operation::Vector, 2.0 * profile.order())]);
         let setup = Work::of([(Operation::Product, profile.coupling_entries)]);
-        let mass = Cost { iterations: mass_like_iterations(survey), doubts: [0.5, 0.0], ..Cost::NONE };
+        let mass = Cost { iterations: mass_like_iterations(survey), variance: Variance::of_method(0.5), ..Cost::NONE };
         let (inner_cost, border) = (inner.cost(survey), profile.dense_constraints);
         let bordered = Cost {
             setup: inner_cost.application * border,
@@ -147,13 +148,16 @@ impl ComplementInverse {
         let hinted = hint
             .filter(|_| kind == Complement::Hint)
             .and_then(|hint| hinted_complement(setup, system, hint, &diagonal));
-        let inverse: Box<dyn Inverse> = match hinted {
-            Some(matrix) => Box::new(Incomplete::new(setup, &matrix, 1, 0.0)?),
+        let inverse = match hinted {
+            Some(matrix) => Leaf::build(system.m(), || Ok(Box::new(Incomplete::new(setup, &matrix, 1, 0.0)?)))?,
             None if kind == Complement::Diffusion => {
                 let matrix = diffusive_complement(setup.par, system, &diagonal);
                 inner::multigrid_on_constraints(setup, system, &matrix, Smoother::Sweeps)?
             }
-            None => Box::new(Diagonal(memory::collect(diagonal.iter().map(|entry| entry.recip())))),
+            None => {
+                let reciprocals = memory::collect(diagonal.iter().map(|entry| entry.recip()));
+                Leaf::build(system.m(), || Ok(Box::new(Diagonal(reciprocals))))?
+            }
         };
         Ok(Self::Mass(inverse, weigh_constant(setup.par, system, inner, &diagonal)))
     }
@@ -247,19 +251,24 @@ impl Preconditioner for Schur {
         }
     }
 
+    fn inner_iterations(&mut self, context: Context) -> Option<f64> {
+        // On a floating body the inner solver is huge without its border.
+        let (is_holding, leaf) = (self.inner.is_holding(), &mut self.inner.inner);
+        (!is_holding).then(|| inner::iterations_alone(context, |b, x| leaf.apply(context.par, Direction::Forward, b, x)))
+    }
+
     fn report(&self) -> Report<'_> {
         let mut report = Report::default();
         report.footprint.bytes = bytes_of(&self.rest);
-        let (description, footprint) = match &self.complement {
-            ComplementInverse::Mass(inverse, _) => (inverse.describe(), inverse.footprint()),
-            ComplementInverse::Commutator(commutator) => (commutator.describe(), commutator.footprint()),
-        };
-        report.add("Schur complement", description, footprint);
+        match &self.complement {
+            ComplementInverse::Mass(inverse, _) => inverse.report_as("Schur complement", &mut report),
+            ComplementInverse::Commutator(commutator) => commutator.report(&mut report),
+        }
         let Bordered { inner, rows, .. } = &self.inner;
         if !rows.is_empty() {
             report.add("border", format!("{} dense constraints, met exactly", rows.len()), self.inner.footprint());
         }
-        report.add("(1,1) block", inner.describe(), inner.footprint());
+        inner.report_as("(1,1) block", &mut report);
         report
     }
 }

@@ -1,7 +1,7 @@
 //! What the inner solvers cost, and how many iterations they take.
 
 use crate::methods::fill::{self, Factored};
-use crate::plan::{Cost, Inner, NODAL, Operation, Profile, Shape, Subject, Survey, Work, per_entry};
+use crate::plan::{Cost, Inner, NODAL, Operation, Profile, Shape, Subject, Survey, Variance, Work, per_entry};
 
 /// Iterations for each cell of [`reach`], with the diagonal, with ILU(0), and with multigrid that is left to its smoother.
 const PER_REACH: (f64, f64, f64) = (22.0, 9.0, 6.5);
@@ -99,7 +99,7 @@ impl Inner {
         };
         let (incomplete, convected) = (incomplete * PER_REACH.1 * reach, 1.0 + convection / 2.0);
         let order_factor = if profile.vertex_share < CUBIC.0 { CUBIC.1 } else { 1.0 };
-        let (iterations, doubt) = match self {
+        let (iterations, variance) = match self {
             Self::Diagonal => (diagonal * PER_REACH.0 * reach, 0.3),
             Self::Incomplete => (incomplete * convected, 0.5),
             // Aggregates know nothing of such elements' coarse space.
@@ -132,6 +132,6 @@ impl Inner {
                 Factored { order, entries, column, is_symmetric, precision: self.precision(), vectors }.cost()
             }
         };
-        Cost { iterations, doubts: [0.0, doubt], ..work }
+        Cost { inner_setup: work.setup, iterations, inner_iterations: iterations, variance: Variance { method: 0.0, inner: variance }, ..work }
     }
 }

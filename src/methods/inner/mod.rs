@@ -1,8 +1,10 @@
 //! The approximate inverse of `A`, or of the reduced matrix.
 
 mod cost;
+mod trial;
 
 pub use cost::{corrected_cost, has_contrast, multigrid_cost, reach};
+pub use trial::iterations_alone;
 
 use crate::analysis::constraints::LEAST_DIAGONAL;
 use crate::analysis::modes::{ModeHint, constant_vector};
@@ -10,11 +12,12 @@ use crate::analysis::vertices::Supports;
 use crate::analysis::{coarsening, components};
 use crate::error::{Error, Result};
 use crate::host::memory::bytes_of;
+use crate::methods::tree::Leaf;
 use crate::plan::Inner;
 use crate::precond::factor::{Factor, Precision, Request, trial_residual};
 use crate::precond::multigrid::{Cycle, Multigrid, Smoother, Transfer};
 use crate::precond::{Direction, Footprint, Incomplete, Inverse, Setup};
-use crate::sparse::{Csr, Par, for_width, vector};
+use crate::sparse::{Csr, Par, digest, for_width, vector};
 use crate::system::System;
 
 /// An approximate inverse that magnifies a residual this much is unstable.
@@ -37,10 +40,13 @@ impl Inner {
         first: impl FnOnce() -> Transfer,
         is_symmetric: impl FnOnce() -> bool,
         what: &str,
-    ) -> Result<Box<dyn Inverse>> {
-        Ok(match self {
+    ) -> Result<Leaf> {
+        if matches!(self, Self::Exact | Self::Augmented) {
+            return self.factor(setup, matrix, (width, is_held), is_symmetric(), what);
+        }
+        Leaf::build(width * matrix.nrows(), || Ok(match self {
             Self::Diagonal => Box::new(Diagonal(reciprocal_diagonal(setup.par, matrix, width))),
-            Self::Multigrid | Self::Corrected | Self::Separate | Self::Incomplete => {
+            _ => {
                 let smoother = if self == Self::Multigrid { Smoother::Sweeps } else { Smoother::Incomplete };
                 let mut inverse: Box<dyn Inverse> = match self {
                     Self::Incomplete => Box::new(Incomplete::new(setup, matrix, width, LEAST_PIVOT)?),
@@ -56,8 +62,7 @@ impl Inner {
                 }
                 inverse
             }
-            Self::Exact | Self::Augmented => self.factor(setup, matrix, (width, is_held), is_symmetric(), what)?,
-        })
+        }))
     }
 
     /// The same for one of the exact factors.
@@ -68,21 +73,27 @@ impl Inner {
         (width, is_held): (usize, bool),
         symmetric: bool,
         what: &str,
-    ) -> Result<Box<dyn Inverse>> {
+    ) -> Result<Leaf> {
         let request = Request::new(matrix.nrows(), symmetric);
         let null_pivot = if self == Self::Exact { request.null_pivot } else { 4.0 * f64::EPSILON };
         let request = Request { width, precision: self.precision(), null_pivot, ..request };
-        Ok(Factor::perhaps_held(setup, matrix, request, is_held, what)?.inverse)
+        Leaf::build(width * matrix.nrows(), || Ok(Factor::perhaps_held(setup, matrix, request, is_held, what)?.inverse))
     }
 
-    /// Builds the inverse of `A`; identical components share it.
-    pub(crate) fn of_a(
+    /// The inverse of `A`, which a change of plan keeps if it can.
+    pub(crate) fn of_a(self, setup: &mut Setup, system: &System, hint: Option<&ModeHint>, is_held: bool) -> Result<Leaf> {
+        let key = digest(&[self as usize, usize::from(is_held), system.n(), system.nnz()]);
+        Leaf::shared(setup, key, |setup| self.build_for_a(setup, system, hint, is_held))
+    }
+
+    /// Identical components share one inverse.
+    fn build_for_a(
         self,
         setup: &mut Setup,
         system: &System,
         hint: Option<&ModeHint>,
         is_held: bool,
-    ) -> Result<Box<dyn Inverse>> {
+    ) -> Result<Leaf> {
         let (copies, component) = (system.copies(), system.component());
         let par = setup.par;
         if self == Self::Separate
@@ -110,11 +121,12 @@ pub fn multigrid_on_constraints(
     system: &System,
     matrix: &Csr,
     smoother: Smoother,
-) -> Result<Box<dyn Inverse>> {
+) -> Result<Leaf> {
     let (par, ones) = (setup.par, || constant_vector(system, system.n()..system.layout.free()));
     let cycle = Cycle { width: 1, symmetric: matrix.is_symmetric(par), smoother, is_held: false };
     let supports = Supports { matrix, patterns: if matrix.nrows() == system.m() { &system.f } else { matrix } };
-    Ok(Box::new(Multigrid::new(setup, matrix, || coarsening::of_scalar(par, supports, ones()), cycle)?))
+    let first = || coarsening::of_scalar(par, supports, ones());
+    Leaf::build(matrix.nrows(), || Ok(Box::new(Multigrid::new(setup, matrix, first, cycle)?)))
 }
 
 /// `1 / |diag|`, with a floor, each entry repeated `width` times.

@@ -11,6 +11,7 @@ use crate::analysis::coarsening;
 use crate::analysis::modes::ModeHint;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
+use crate::methods::tree::Leaf;
 use crate::methods::{Context, Report};
 use crate::plan::{Cost, Fill, Inner, Operation, Survey, Work};
 use crate::precond::factor::{Factor, Request};
@@ -31,7 +32,7 @@ struct Side {
 pub struct Basis {
     /// The side of `F`, and that of `Bᵀ` unless it is the same.
     sides: Vec<Side>,
-    reduced: Option<Box<dyn Inverse>>,
+    reduced: Option<Leaf>,
     fringe: Option<Fringe>,
     constraints: usize,
     on_pivots: [Vec<f64>; 2],
@@ -204,7 +205,7 @@ impl Parts for Basis {
             report.add("nullspace basis", format!("{vectors} vectors, {nonzeros} nonzeros"), own + block);
         }
         if let Some(reduced) = &self.reduced {
-            report.add("reduced matrix", reduced.describe(), reduced.footprint());
+            reduced.report_as("reduced matrix", &mut report);
         }
         report.rank_deficiency = Some(self.constraints - self.on_pivots[0].len());
         report.bases = Some([&self.sides[0].elimination.basis, &self.sides[self.sides.len() - 1].elimination.basis]);

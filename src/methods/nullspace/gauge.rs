@@ -10,10 +10,11 @@ use crate::analysis::modes::constant_vector;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
 use crate::methods::inner::multigrid_cost;
+use crate::methods::tree::Leaf;
 use crate::methods::{Context, Preconditioner, Report};
-use crate::plan::{Cost, Operation, Survey, Work};
+use crate::plan::{Cost, Operation, Survey, Variance, Work};
 use crate::precond::multigrid::{Cycle, Multigrid, Smoother};
-use crate::precond::{Direction, Footprint, Inverse, Setup};
+use crate::precond::{Direction, Footprint, Setup};
 use crate::sparse::{Csr, Onto};
 use crate::system::System;
 
@@ -27,8 +28,8 @@ pub struct Gauge {
     /// `Z` and its transpose.
     gradient: Csr,
     gradient_rows: Csr,
-    laplacian: Multigrid,
-    block: Multigrid,
+    laplacian: Leaf,
+    block: Leaf,
     primal: Vec<f64>,
     dual: [Vec<f64>; 2],
 }
@@ -42,7 +43,7 @@ impl Gauge {
             setup: Work::of([(Operation::Coarsen, profile.entries())]),
             application: laplacian.application + Work::of([(Operation::Entry, profile.coupling_entries)]),
             iterations: ITERATIONS,
-            doubts: [0.3, 0.0],
+            variance: Variance::of_method(0.3),
             ..Cost::NONE
         };
         own + laplacian + multigrid_cost(profile.unknowns, 1.5 * profile.block_entries, 1.0)
@@ -63,7 +64,7 @@ impl Gauge {
             Cycle { width: 1, symmetric: true, smoother: Smoother::Sweeps, is_held: false },
         );
         let first = || coarsening::to_vertices(par, &laplacian, &is_vertex, &ones);
-        let laplacian = Multigrid::new(setup, &laplacian, first, cycle)?;
+        let laplacian = Leaf::build(m, || Ok(Box::new(Multigrid::new(setup, &laplacian, first, cycle)?)))?;
         let cells = (is_vertex.iter().filter(|&&is| is).count() as f64).powf(2.0 / 3.0);
         let shift = SHIFT / cells.max(1.0);
         let shifted = system.a.map(|i, j, value| if i == j { (1.0 + shift) * value } else { value });
@@ -71,7 +72,7 @@ impl Gauge {
         let first =
             || coarsening::to_edges(par, &shifted, &is_edge, &gradient.map(|_, q, value| value * ones[q]), &is_vertex);
         Ok(Self {
-            block: Multigrid::new(setup, &shifted, first, cycle)?,
+            block: Leaf::build(n, || Ok(Box::new(Multigrid::new(setup, &shifted, first, cycle)?)))?,
             laplacian,
             gradient,
             gradient_rows: rows,
@@ -99,8 +100,8 @@ impl Preconditioner for Gauge {
         let (nonzeros, vectors) = (self.gradient.nnz(), bytes_of(&self.primal) + 2 * bytes_of(&self.dual[0]));
         let footprint = Footprint { nonzeros, bytes: self.gradient.bytes() + self.gradient_rows.bytes() + vectors };
         report.add("discrete gradient", format!("{} vectors, {nonzeros} nonzeros", self.gradient.ncols()), footprint);
-        report.add("gauge Laplacian", self.laplacian.describe(), self.laplacian.footprint());
-        report.add("(1,1) block", self.block.describe(), self.block.footprint());
+        self.laplacian.report_as("gauge Laplacian", &mut report);
+        self.block.report_as("(1,1) block", &mut report);
         report
     }
 }

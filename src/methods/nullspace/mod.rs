@@ -1,7 +1,7 @@
 //! The three-step nullspace scheme, and the parts that plug into it.
 
 pub mod basis;
-mod elimination;
+pub mod elimination;
 mod fringe;
 pub mod gauge;
 pub mod paper;

@@ -14,9 +14,10 @@ use crate::methods::augmented::{self, Augmented, STRONG_PENALTY};
 use crate::methods::blind_spots::BlindSpots;
 use crate::methods::gram::Gram;
 use crate::methods::inner::{self, reciprocal_diagonal};
+use crate::methods::tree::Leaf;
 use crate::methods::{Context, Report};
-use crate::plan::{Cost, GramSolver, Inner, Operation, Survey, Work};
-use crate::precond::{Direction, Inverse, Setup};
+use crate::plan::{Cost, GramSolver, Inner, Operation, Survey, Variance, Work};
+use crate::precond::{Direction, Footprint, Setup};
 use crate::sparse::{Onto, vector};
 use crate::system::System;
 
@@ -37,7 +38,7 @@ pub struct Projection {
     weights: Vec<f64>,
     gram: Option<Gram>,
     /// `M⁻¹`, unless `M = D`.
-    inner: Option<Box<dyn Inverse>>,
+    inner: Option<Leaf>,
     /// `Γ` if `M` is augmented, and `1 + EΓ`, the share of a constraint's defect that `M` leaves.
     penalties: Option<[Vec<f64>; 2]>,
     primal: [Vec<f64>; 2],
@@ -67,7 +68,7 @@ impl Projection {
         inner.iterations *= if penalised && !profile.is_on_interfaces() { PENALISED } else { 1.0 };
         steps
             + inner
-            + Cost { setup: Work::of([(Operation::Product, penalty)]), iterations, doubts: [0.3, 0.0], ..Cost::NONE }
+            + Cost { setup: Work::of([(Operation::Product, penalty)]), iterations, variance: Variance::of_method(0.3), ..Cost::NONE }
     }
 
     /// With `penalised`, `M` approximates a mildly augmented block, which helps where `A` is singular.
@@ -232,22 +233,31 @@ impl Parts for Projection {
         })
     }
 
+    fn inner_iterations(&mut self, context: Context) -> Option<f64> {
+        let inverse = |b: &[f64], x: &mut [f64]| match &mut self.inner {
+            Some(inner) => inner.apply(context.par, Direction::Forward, b, x),
+            None => vector::product(context.par, x, &self.weights, b),
+        };
+        // An augmented block is not kept.
+        self.penalties.is_none().then(|| inner::iterations_alone(context, inverse))
+    }
+
     fn report(&self) -> Report<'_> {
         let mut report = Report::default();
         let vectors =
             self.primal.iter().chain(&self.dual).chain(self.penalties.iter().flatten()).chain([&self.weights]);
         report.footprint.bytes = vectors.map(|vector| bytes_of(vector)).sum();
         if let Some(gram) = &self.gram {
-            report.add("Gram matrix", gram.describe(), gram.footprint());
+            gram.report(&mut report);
         }
         report.rank_deficiency = self.gram.as_ref().map_or(Some(0), |gram| gram.nullity);
         let label = if self.penalties.is_some() { "augmented block" } else { "(1,1) block" };
         match &self.inner {
-            Some(inner) => report.add(label, inner.describe(), inner.footprint()),
+            Some(inner) => inner.report_as(label, &mut report),
             None => report.add(
                 label,
                 "diagonal".into(),
-                crate::precond::Footprint { nonzeros: self.weights.len(), ..Default::default() },
+                Footprint { nonzeros: self.weights.len(), ..Default::default() },
             ),
         }
         report

@@ -38,6 +38,10 @@ pub trait Parts: Send {
     fn blind_spots(&mut self, _: Context) -> BlindSpots {
         BlindSpots::default()
     }
+    /// See [`Preconditioner::inner_iterations`].
+    fn inner_iterations(&mut self, _: Context) -> Option<f64> {
+        None
+    }
     /// What was built.
     fn report(&self) -> Report<'_>;
 }
@@ -73,6 +77,10 @@ impl<P: Parts> Preconditioner for Scheme<P> {
 
     fn blind_spots(&mut self, context: Context) -> BlindSpots {
         self.parts.blind_spots(context)
+    }
+
+    fn inner_iterations(&mut self, context: Context) -> Option<f64> {
+        self.parts.inner_iterations(context)
     }
 
     fn report(&self) -> Report<'_> {

@@ -195,6 +195,7 @@ impl Parts for Paper {
             negative_pivots: None,
             footprint: footprint + self.least_squares.footprint(),
             lines: self.lines(),
+            nodes: Vec::new(),
             rank_deficiency: Some(self.constraints + bases.dimension() - bases.left.rows.nrows()),
             statistics: vec![
                 ("lsqr_iterations", self.least_squares.iterations.value()),

@@ -1,0 +1,114 @@
+//! Multipliers that fix or tie unknowns on a surface, beside other constraints such as a pressure's.
+//!
+//! Each is solved for one unknown, and the two leave the system together. Where all constraints are of this kind, the `basis`
+//! method does the same.
+
+use super::pivots::Pivots;
+use crate::host::memory;
+use crate::methods::nullspace::elimination::Elimination;
+use crate::plan::INTERFACE_SHARE;
+use crate::sparse::{Csr, NONE, Par, vector};
+use crate::system::System;
+
+/// An entry below this is what quadrature has left of a vanishing integral, in a constraint of unit length.
+const NOISE: f64 = 1e-12;
+/// A constraint with so few entries clamps a node or ties two, if most constraints are this many times as long.
+const NODE_TIE: usize = 2;
+const LONGER: usize = 3;
+/// Fewer constraints than this, or than a side of a plane mesh has, are not worth a second copy of the matrix.
+const FEWEST: usize = 8;
+/// A basis whose entries grow past this would spoil the rest's condition.
+const GREATEST_GROWTH: f64 = 100.0;
+
+/// The ties, if there are enough of them, others remain, and they can be eliminated with little fill.
+pub fn find(par: Par, system: &System) -> Option<Pivots> {
+    let (n, m) = (system.n(), system.m());
+    let is_tie = select(system);
+    let ties = memory::collect((0..m as u32).filter(|&i| is_tie[i as usize]));
+    if ties.len() < FEWEST.max(n.isqrt() / 4) || ties.len() == m {
+        return None;
+    }
+    let rows: Csr = Csr::from_rows(par, (ties.len(), n), 8 * ties.len(), |k, sink| {
+        significant(system, ties[k] as usize).for_each(|(j, value)| sink.push(j, value));
+    });
+    let is_mirrored = |k: usize| rows.entries(k).all(|(j, value)| (system.b.get(j, ties[k] as usize) - value).abs() < NOISE);
+    if !(0..ties.len()).all(is_mirrored) {
+        return None;
+    }
+    let Elimination { rows: independent, pivots, free, basis, .. } = Elimination::new(&rows, None, system.nnz() / 4)?;
+    if basis.nnz() > n + 4 * rows.nnz() || vector::largest_of(par, basis.values()) > GREATEST_GROWTH {
+        return None;
+    }
+    let mut is_redundant = memory::filled(ties.len(), true);
+    independent.iter().for_each(|&k| is_redundant[k as usize] = false);
+    let multiplier = |k: usize| n as u32 + ties[k];
+    Some(Pivots {
+        description: format!("{} multipliers, with the unknowns that they fix or tie", ties.len()),
+        redundant: memory::collect((0..ties.len()).filter(|&k| is_redundant[k]).map(multiplier)),
+        unknowns: memory::collect(pivots.into_iter().chain(independent.iter().map(|&k| multiplier(k as usize)))),
+        substitution: Csr::from_rows(par, (n, n + m), basis.nnz(), |j, sink| {
+            sink.extend(basis.entries(j).map(|(k, value)| (free[k] as usize, value)));
+        }),
+        is_two_sided: true,
+    })
+}
+
+fn significant(system: &System, i: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+    system.f.entries(i).filter(|(_, value)| value.abs() > NOISE)
+}
+
+/// Whether each constraint is exact, and is a node's tie, fixes its unknowns, or belongs to a field that lies on a surface.
+fn select(system: &System) -> Vec<bool> {
+    let (n, m) = (system.n(), system.m());
+    let mut is_exact = memory::collect((0..m).map(|i| system.e.row_len(i) == 0 && system.f.row_len(i) > 0));
+    system.e.cols().iter().for_each(|&i| is_exact[i as usize] = false);
+
+    // Without labels, the exact constraints are one field.
+    let field = |i: usize| system.labels.as_ref().map_or(0, |labels| labels.numbers()[system.layout.order[n + i] as usize]);
+    let mut by_field = memory::collect((0..m).filter(|&i| is_exact[i]));
+    by_field.sort_by_key(|&i| field(i));
+    let mut is_tie = overdetermining(system, &is_exact);
+    let mut last_field = memory::filled(n, NONE);
+    for members in by_field.chunk_by(|&a, &b| field(a) == field(b)).filter(|members| (FEWEST..m).contains(&members.len())) {
+        let unknowns = members.iter().flat_map(|&i| system.f.neighbours(i));
+        let touched = unknowns.filter(|&j| std::mem::replace(&mut last_field[j], field(members[0])) != field(members[0]));
+        if (touched.count() as f64) < INTERFACE_SHARE * n as f64 {
+            members.iter().for_each(|&i| is_tie[i] = true);
+        }
+    }
+    let long = (0..m).filter(|&i| system.f.row_len(i) >= LONGER * NODE_TIE).count();
+    if long >= (0..m).filter(|&i| system.f.row_len(i) > NODE_TIE).count().div_ceil(2) {
+        (0..m).filter(|&i| is_exact[i] && system.f.row_len(i) <= NODE_TIE).for_each(|i| is_tie[i] = true);
+    }
+    is_tie
+}
+
+/// The exact constraints that touch no more unknowns together than they are, and so fix them: the square and overdetermined
+/// parts of Dulmage and Mendelsohn. A greedy matching stands in for a largest one, which at worst misses some.
+fn overdetermining(system: &System, is_exact: &[bool]) -> Vec<bool> {
+    let (n, m) = (system.n(), system.m());
+    // A pressure's constraint has unknowns to spare, and must not take one that a boundary's needs. Those are shorter.
+    let mut by_length = memory::collect((0..m as u32).filter(|&i| is_exact[i as usize]));
+    by_length.sort_by_key(|&i| system.f.row_len(i as usize));
+    let (mut unknown_of, mut is_taken) = (memory::filled(m, NONE), memory::zeros::<bool>(n));
+    for &i in &by_length {
+        let free = significant(system, i as usize).filter(|&(j, _)| !is_taken[j]);
+        if let Some((j, _)) = free.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
+            (unknown_of[i as usize], is_taken[j]) = (j as u32, true);
+        }
+    }
+    // A constraint that can reach a spare unknown, directly or by displacing others, leaves its own to spare too.
+    let has_spare = |i: usize| significant(system, i).any(|(j, _)| !is_taken[j]);
+    let mut is_closed = memory::collect((0..m).map(|i| is_exact[i] && !has_spare(i)));
+    let mut pending = memory::collect((0..m).filter(|&i| !is_closed[i] && unknown_of[i] != NONE));
+    let mut closed = is_closed.iter().filter(|&&is| is).count();
+    while let Some(j) = pending.pop().filter(|_| closed > 0).map(|i| unknown_of[i] as usize) {
+        for (i, value) in system.b.entries(j) {
+            if value.abs() > NOISE && std::mem::replace(&mut is_closed[i], false) {
+                closed -= 1;
+                pending.extend((unknown_of[i] != NONE).then_some(i));
+            }
+        }
+    }
+    is_closed
+}
