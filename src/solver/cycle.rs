@@ -64,8 +64,9 @@ impl Solve<'_, '_> {
         krylov.start(&r[..free], target);
         std::mem::swap(x, origin);
         loop {
-            // The estimate of the error needs corrections to go by.
-            let needed = self.aim(reference).min(first / WINDOW.sqrt() / 1.1);
+            // The estimate of the error needs corrections to go by. The paper's method stops on the residual alone.
+            let is_paper = self.problem.options.method.takes_matrix_as_given();
+            let needed = self.aim(reference).min(if is_paper { first } else { first / WINDOW.sqrt() / 1.1 });
             let mut end = End::Complete;
             while end == End::Complete && !self.krylov().0.gmres.is_exhausted() {
                 let mut krylov = self.krylov().0;
