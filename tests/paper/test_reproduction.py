@@ -13,7 +13,7 @@ from library import Library
 
 from paper import systems
 from paper.results import Result, iterations_agree, nonzeros_agree, published
-from paper.runs import measured
+from paper.runs import Monitor, measured
 from paper.tables import agreement
 
 LIBRARY = os.environ["PAPER_LIBRARY"]
@@ -41,6 +41,19 @@ class Reproduction(unittest.TestCase):
         self.assertIn("| plain | 2 of 2 | 6 of 6 | – |", output)
         self.assertIn("| random1 |", output)
         self.assertNotIn("garon1", output)
+
+    def test_a_run_stops_at_the_first_iterate_within_the_tolerance(self) -> None:
+        # Some of these tolerances lie just below the residual at a restart, where the next cycle has little to gain.
+        library, system = Library(Path(LIBRARY)), systems.random_system(*systems.RANDOM["random1"])
+        residuals: list[float] = []
+        monitor = Monitor(lambda _iteration, residual, _context: residuals.append(residual) or 0)
+        options = {"method": "paper", "preset": "mix", "constraints": "last:90", "restart": 4}
+        for rtol in np.geomspace(1e-2, 1e-4, 20):
+            residuals.clear()
+            with library.solver(system.matrix, options | {"rtol": float(rtol)}) as solver:
+                library.checked(library.c.sp_set_monitor(solver, monitor, None))
+                self.assertEqual(library.solve(solver, system.rhs)[0], 0)
+            self.assertEqual([residual for residual in residuals if residual <= rtol], residuals[-1:])
 
     def test_a_file_wins_over_the_recipe(self) -> None:
         with tempfile.TemporaryDirectory() as name:
