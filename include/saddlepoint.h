@@ -297,16 +297,16 @@ sp_status sp_update_csc(struct sp_solver *solver, const struct sp_csr *columns);
 sp_status sp_update_coo(struct sp_solver *solver, const struct sp_coo *triplets);
 
 /**
- * Replaces the Schur hint and the near-nullspace by those of `options`. If they differ, the next update plans afresh.
+ * Replaces the fields, the Schur hint and the near-nullspace by those of `options`. If they differ, the next update
+ * plans afresh.
  */
 sp_status sp_set_hints(struct sp_solver *solver, const struct sp_options *options);
 
 /**
- * Changes `rtol`, `atol`, `error_tolerance`, `max_iterations`, `restart`, `fallback` or `initial_guess` on a live solver.
+ * Changes `rtol`, `atol`, `error_tolerance`, `verify`, `max_iterations`, `restart`, `fallback` or `initial_guess` on a
+ * live solver.
  */
-sp_status sp_set_option(struct sp_solver *solver,
-                        const char *name,
-                        const char *value);
+sp_status sp_set_option(struct sp_solver *solver, const char *name, const char *value);
 
 /**
  * Frees a solver and ends its threads. NULL is allowed. A solver that another call is using is not freed, and
@@ -409,6 +409,15 @@ sp_status sp_options_set_real(struct sp_options *options, const char *name, doub
 sp_status sp_options_set_constraints(struct sp_options *options, int64_t count, const void *rows, int32_t index_size);
 
 /**
+ * An optional hint: the field of each unknown, such as velocity, pressure or temperature, as `order` labels. Labels
+ * count from 0 under either index base, and may leave gaps. The library finds each field's role, and reports success
+ * only if each field is accurate. Wrong labels may cost time, but never the answer.
+ *
+ * A negative label is an error here. An `order` other than the matrix's is an error of the setup.
+ */
+sp_status sp_options_set_fields(struct sp_options *options, int64_t order, const int32_t *labels);
+
+/**
  * An optional hint for multigrid: `count` vectors that the (1,1) block nearly annihilates, such as rigid body
  * modes. They stand one after another, each of the matrix's `order`; their constraint rows are ignored.
  */
@@ -473,6 +482,12 @@ const char *sp_method(struct sp_solver *solver);
  * Writes the constraint rows, increasing, in the matrix's index base. The statistic "constraints" is their number.
  */
 sp_status sp_get_constraints(const struct sp_solver *solver, int64_t *rows);
+
+/**
+ * Writes the field of each unknown to `labels`, which has the matrix's order. These are the labels of
+ * sp_options_set_fields(), or else those that were found: from 0, with the multipliers last.
+ */
+sp_status sp_get_fields(const struct sp_solver *solver, int32_t *labels);
 
 /**
  * The numbers of positive, negative and zero eigenvalues of a symmetric matrix. Any output may be NULL.

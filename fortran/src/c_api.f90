@@ -199,6 +199,12 @@ module saddlepoint_c_api
             integer(c_int64_t), value :: count
             integer(c_int32_t), value :: index_size
         end function
+        integer(c_int32_t) function c_options_set_fields(options, order, labels) bind(c, name='sp_options_set_fields')
+            import
+            type(c_ptr), value :: options
+            integer(c_int64_t), value :: order
+            integer(c_int32_t), intent(in) :: labels(*)
+        end function
         integer(c_int32_t) function c_options_set_near_nullspace(options, order, count, vectors) &
             bind(c, name='sp_options_set_near_nullspace')
             import
@@ -251,6 +257,11 @@ module saddlepoint_c_api
             import
             type(c_ptr), value :: solver
             integer(c_int64_t), intent(inout) :: rows(*)
+        end function
+        integer(c_int32_t) function c_get_fields(solver, labels) bind(c, name='sp_get_fields')
+            import
+            type(c_ptr), value :: solver
+            integer(c_int32_t), intent(out) :: labels(*)
         end function
         integer(c_int32_t) function c_get_inertia(solver, positive, negative, zero) bind(c, name='sp_get_inertia')
             import

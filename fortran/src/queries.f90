@@ -8,11 +8,16 @@ module saddlepoint_queries
     implicit none
     private
     public :: sp_get_stat, sp_stat_name, sp_summary, sp_method, sp_get_constraints, sp_get_basis, sp_get_inertia
-    public :: find_order
+    public :: sp_get_fields, find_order
 
     !> sp_get_constraints(solver, rows [, stat]) allocates rows and fills it with the constraint rows, increasing.
     interface sp_get_constraints
         module procedure constraints_32, constraints_64
+    end interface
+
+    !> sp_get_fields(solver, labels [, stat]) allocates labels and fills it with the field of each unknown, from 0.
+    interface sp_get_fields
+        module procedure fields_32, fields_64
     end interface
 
     !> sp_get_inertia(solver, positive, negative, zero [, stat]) counts a symmetric matrix's eigenvalues of each sign.
@@ -92,6 +97,27 @@ contains
         integer(c_int64_t), allocatable :: wide(:)
         call constraints_64(solver, wide, stat)
         if (allocated(wide)) rows = int(wide, c_int32_t)
+    end subroutine
+
+    subroutine fields_32(solver, labels, stat)
+        type(sp_solver), intent(in) :: solver
+        integer(c_int32_t), allocatable, intent(out) :: labels(:)
+        integer, intent(out), optional :: stat
+        type(c_ptr) :: address
+        integer(c_int32_t), allocatable :: found(:)
+        integer(c_int64_t) :: order
+        if (.not. find_order(solver, address, order, stat)) return
+        allocate (found(order))
+        if (.not. failed(c_get_fields(address, found), stat)) call move_alloc(found, labels)
+    end subroutine
+
+    subroutine fields_64(solver, labels, stat)
+        type(sp_solver), intent(in) :: solver
+        integer(c_int64_t), allocatable, intent(out) :: labels(:)
+        integer, intent(out), optional :: stat
+        integer(c_int32_t), allocatable :: narrow(:)
+        call fields_32(solver, narrow, stat)
+        if (allocated(narrow)) labels = int(narrow, c_int64_t)
     end subroutine
 
     subroutine inertia_64(solver, positive, negative, zero, stat)

@@ -17,7 +17,7 @@ module saddlepoint
     use saddlepoint_matrices, only: sp_matrix
     use saddlepoint_handles, only: sp_solver, sp_options, sp_free
     use saddlepoint_queries, only: sp_get_stat, sp_stat_name, sp_summary, sp_method, sp_get_constraints, sp_get_basis, &
-        sp_get_inertia
+        sp_get_fields, sp_get_inertia
     use saddlepoint_settings
     use saddlepoint_setup
     use saddlepoint_update

@@ -9,11 +9,17 @@ module saddlepoint_settings
     implicit none
     private
     public :: sp_options_set, sp_set_option, sp_set_hints, sp_option_info, sp_options_set_constraints
+    public :: sp_options_set_fields
     public :: sp_options_set_near_nullspace, sp_options_set_coordinates, sp_options_set_schur_hint
 
     !> sp_options_set_constraints(options, rows [, stat]) names the constraint rows, in any order.
     interface sp_options_set_constraints
         module procedure set_constraints_32, set_constraints_64
+    end interface
+
+    !> sp_options_set_fields(options, labels [, stat]) gives the field of each unknown. Labels count from 0, as in C.
+    interface sp_options_set_fields
+        module procedure set_fields_32, set_fields_64
     end interface
 
 contains
@@ -49,7 +55,7 @@ contains
         if (spell(value, text, stat)) call report(c_set_option(address, c_text(name), c_text(text)), stat)
     end subroutine
 
-    !> Replaces the Schur hint and the near-nullspace by those of the options, from the next update on.
+    !> Replaces the fields, the Schur hint and the near-nullspace by those of the options, from the next update on.
     subroutine sp_set_hints(solver, options, stat)
         type(sp_solver), intent(in) :: solver
         type(sp_options), intent(in) :: options
@@ -104,6 +110,30 @@ contains
         if (.not. own_options(options, address, stat)) return
         list = indices(rows)
         call report(c_options_set_constraints(address, list%length, list%address, list%bytes), stat)
+    end subroutine
+
+    subroutine set_fields_32(options, labels, stat)
+        type(sp_options), intent(inout) :: options
+        integer(c_int32_t), intent(in) :: labels(:)
+        integer, intent(out), optional :: stat
+        call set_fields_64(options, int(labels, c_int64_t), stat)
+    end subroutine
+
+    subroutine set_fields_64(options, labels, stat)
+        type(sp_options), intent(inout) :: options
+        integer(c_int64_t), intent(in) :: labels(:)
+        integer, intent(out), optional :: stat
+        type(c_ptr) :: address
+        integer(c_int64_t) :: i
+        if (.not. own_options(options, address, stat)) return
+        ! Checked here, to name the label by its Fortran subscript and before it is narrowed.
+        do i = 1, size(labels, kind=c_int64_t)
+            if (labels(i) >= 0 .and. labels(i) <= huge(0_c_int32_t)) cycle
+            call refuse(SP_ERROR_ARGUMENT, 'labels('//trim(decimal(i))//') is '//trim(decimal(labels(i)))// &
+                        ', but labels count from 0 and must fit 32 bits', stat)
+            return
+        end do
+        call report(c_options_set_fields(address, size(labels, kind=c_int64_t), int(labels, c_int32_t)), stat)
     end subroutine
 
     !> vectors(order, count): what the (1,1) block nearly annihilates, such as rigid body modes.

@@ -93,6 +93,19 @@ pub unsafe extern "C" fn sp_options_set_constraints(
     }
 }
 
+/// An optional hint: the field of each unknown, such as velocity, pressure or temperature, as `order` labels. Labels
+/// count from 0 under either index base, and may leave gaps. The library finds each field's role, and reports success
+/// only if each field is accurate. Wrong labels may cost time, but never the answer.
+///
+/// A negative label is an error here. An `order` other than the matrix's is an error of the setup.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sp_options_set_fields(options: *mut sp_options, order: i64, labels: *const i32) -> sp_status {
+    // SAFETY: the caller's promise.
+    unsafe {
+        change(options, |options| options.set_fields(pointer::slice(labels, pointer::size(order, "order")?, "labels")?))
+    }
+}
+
 /// An optional hint for multigrid: `count` vectors that the (1,1) block nearly annihilates, such as rigid body
 /// modes. They stand one after another, each of the matrix's `order`; their constraint rows are ignored.
 #[unsafe(no_mangle)]

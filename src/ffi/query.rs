@@ -81,6 +81,18 @@ pub unsafe extern "C" fn sp_get_constraints(solver: *const sp_solver, rows: *mut
     })
 }
 
+/// Writes the field of each unknown to `labels`, which has the matrix's order. These are the labels of
+/// sp_options_set_fields(), or else those that were found: from 0, with the multipliers last.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sp_get_fields(solver: *const sp_solver, labels: *mut i32) -> sp_status {
+    // SAFETY: the caller's promise.
+    guard(|| unsafe {
+        let fields = query(solver, |parts| parts.solver.fields())?;
+        pointer::slice_mut(labels, fields.len(), "labels")?.copy_from_slice(&fields);
+        Ok(())
+    })
+}
+
 /// The numbers of positive, negative and zero eigenvalues of a symmetric matrix. Any output may be NULL.
 ///
 /// This factorizes the whole matrix under any method, and sets "used_fallback"; under method=auto, later solves use that

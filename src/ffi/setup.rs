@@ -140,14 +140,16 @@ pub unsafe extern "C" fn sp_update_coo(solver: *mut sp_solver, triplets: *const 
     unsafe { update(solver, || coo_view(triplets).map(Matrix::Triplets)) }
 }
 
-/// Replaces the Schur hint and the near-nullspace by those of `options`. If they differ, the next update plans afresh.
+/// Replaces the fields, the Schur hint and the near-nullspace by those of `options`. If they differ, the next update
+/// plans afresh.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sp_set_hints(solver: *mut sp_solver, options: *const sp_options) -> sp_status {
     // SAFETY: the caller's promise.
     guard(|| unsafe { change(solver, |parts| parts.solver.set_hints(&*lock::read(options)?)) })
 }
 
-/// Changes `rtol`, `atol`, `error_tolerance`, `max_iterations`, `restart`, `fallback` or `initial_guess` on a live solver.
+/// Changes `rtol`, `atol`, `error_tolerance`, `verify`, `max_iterations`, `restart`, `fallback` or `initial_guess` on a
+/// live solver.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sp_set_option(solver: *mut sp_solver, name: *const c_char, value: *const c_char) -> sp_status {
     // SAFETY: the caller's promise.

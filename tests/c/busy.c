@@ -38,6 +38,7 @@ static void *try_every_call(void *context) {
     CHECK_BUSY(sp_set_monitor(solver, NULL, NULL));
     CHECK_BUSY(sp_get_stat(solver, "rank_deficiency", &value));
     CHECK_BUSY(sp_get_constraints(solver, rows));
+    CHECK_BUSY(sp_get_fields(solver, (int32_t[1]){0}));
     CHECK_BUSY(sp_get_inertia(solver, NULL, NULL, NULL));
     CHECK_BUSY(sp_get_basis(solver, SP_BASIS_RIGHT, &basis));
     CHECK_BUSY(sp_write_system(solver, NULL, "w.mtx", NULL));

@@ -30,6 +30,7 @@ program main
         call test_missed_tolerances()
         call test_option_values()
         call test_hints()
+        call test_fields()
         call test_queries()
         call test_string_uses()
         call test_strings_on_threads()

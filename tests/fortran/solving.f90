@@ -132,6 +132,43 @@ contains
         call sp_free(solver)
     end subroutine
 
+    subroutine test_fields()
+        integer, parameter :: given(n) = [4, 4, 0, 2, 2], wrong(2*n) = [0, 9, 1, 9, 0, 9, 1, 9, 0, 9]
+        type(sp_solver) :: solver
+        type(sp_options) :: options
+        integer, allocatable :: labels(:)
+        integer(int64), allocatable :: wide(:)
+        integer :: stat
+        call sp_get_fields(solver, labels, stat)
+        call check(stat == SP_ERROR_ARGUMENT .and. .not. allocated(labels), 'no fields before a setup')
+        call sp_setup(solver, compress(dense))
+        call sp_get_fields(solver, labels)
+        call check(size(labels) == n .and. all(labels == [0, 0, 0, 1, 1]), 'the fields that were found, from 0')
+
+        call sp_options_set_fields(options, int(given, int64))
+        call sp_options_set_fields(options, [0, -1, 0, 1, 1], stat)
+        call check_refusal(stat, SP_ERROR_ARGUMENT, 'labels(2) is -1')
+        call sp_options_set_fields(options, [0_int64, 0_int64, 2_int64**32], stat)
+        call check_refusal(stat, SP_ERROR_ARGUMENT, 'labels(3) is 4294967296')
+        call sp_options_set_fields(options, given(:0), stat)
+        call check_refusal(stat, SP_ERROR_ARGUMENT, 'no labels')
+        call sp_setup(solver, compress(dense), options)
+        call sp_options_set_fields(options, given(:3))
+        call sp_set_hints(solver, options, stat)
+        call check_refusal(stat, SP_ERROR_OPTION, '3 labels')
+        call sp_get_fields(solver, wide)
+        call check(size(wide) == n .and. all(wide == given), 'the fields that were given, after refusals')
+        call check_solves(solver, dense, 'with fields')
+
+        call sp_options_set_fields(options, wrong(::2))
+        call sp_setup(solver, compress(dense), options)
+        call sp_get_fields(solver, labels)
+        call check(all(labels == wrong(::2)), 'labels in an array section')
+        call check_solves(solver, dense, 'with wrong fields')
+        call sp_free(options)
+        call sp_free(solver)
+    end subroutine
+
     subroutine test_queries()
         type(sp_solver) :: solver
         type(sp_options) :: options
