@@ -227,6 +227,19 @@ public:
     Options &set_constraints(Indices rows) {
         return checked(sp_options_set_constraints(get(), rows.size, rows.data, rows.bytes));
     }
+    /// The field of each unknown, as a label from 0.
+    Options &set_fields(Indices labels) {
+        if (labels.bytes == 4 || !labels.data || labels.size <= 0)
+            return checked(sp_options_set_fields(get(), labels.size, static_cast<const std::int32_t *>(labels.data)));
+        std::vector<std::int32_t> narrow;
+        for (std::int64_t at = 0; at < labels.size; ++at) {
+            narrow.push_back(static_cast<std::int32_t>(labels[at]));
+            if (narrow.back() == labels[at]) continue;
+            throw Error(SP_ERROR_ARGUMENT, "the fields: the label at offset " + std::to_string(at) + " is " +
+                                               std::to_string(labels[at]) + ", which does not fit 32 bits");
+        }
+        return set_fields(narrow);
+    }
     /// Vectors of the matrix's order, one after another.
     Options &set_near_nullspace(std::int64_t order, Input vectors) {
         return checked(sp_options_set_near_nullspace(get(), order, groups(vectors, order), vectors.data));
@@ -323,6 +336,12 @@ public:
         std::vector<std::int64_t> rows(static_cast<std::size_t>(order()), -1);
         detail::check(sp_get_constraints(handle(), rows.data()));
         return {rows.begin(), std::find(rows.begin(), rows.end(), -1)};
+    }
+    /// The field of each unknown: the labels that were given, or else those that were found.
+    std::vector<std::int32_t> fields() const {
+        std::vector<std::int32_t> labels(static_cast<std::size_t>(order()));
+        detail::check(sp_get_fields(handle(), labels.data()));
+        return labels;
     }
     /// Of a symmetric matrix. This factorizes the whole of it: see sp_get_inertia().
     Inertia inertia() {

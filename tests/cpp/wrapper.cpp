@@ -158,6 +158,25 @@ void options() {
     CHECK(is_known(Solver(row_ptr, col_idx, values, hints).solve(b)));
 }
 
+void fields() {
+    using Labels = std::vector<std::int32_t>;
+    CHECK(Solver(row_ptr, col_idx, values).fields() == Labels{0, 0, 0, 1});
+    const Labels given{4, 4, 0, 2};
+    CHECK(Solver(row_ptr, col_idx, values, Options().set_fields(given)).fields() == given);
+
+    // These put the multiplier in one field with a primal unknown.
+    Options options;
+    options.set_fields(std::vector<std::size_t>{1, 0, 0, 1});
+    CHECK_THROWS(SP_ERROR_ARGUMENT, "offset 2 is -1", options.set_fields(std::array{0, 0, -1, 1}));
+    CHECK_THROWS(SP_ERROR_ARGUMENT, "offset 1 is 4294967296",
+                 options.set_fields(std::array<std::int64_t, 4>{0, std::int64_t{1} << 32, 0, 1}));
+    CHECK_THROWS(SP_ERROR_ARGUMENT, "NULL", options.set_fields({static_cast<const std::int64_t *>(nullptr), 4}));
+    CHECK_THROWS(SP_ERROR_ARGUMENT, "no labels", options.set_fields(Labels()));
+    Solver solver(row_ptr, col_idx, values, options);
+    CHECK(solver.fields() == Labels{1, 0, 0, 1} && is_known(solver.solve(b)));
+    CHECK_THROWS(SP_ERROR_OPTION, "5 labels", Solver(row_ptr, col_idx, values, options.set_fields(row_ptr)));
+}
+
 void missed_tolerances() {
     // A weak preconditioner, so that one iteration is not enough.
     Solver solver(row_ptr, col_idx, values, Options().set("method", "schur").set("inner", "diagonal"));
@@ -195,6 +214,7 @@ void busy_solvers() {
 }  // namespace
 
 int main() {
-    for (auto test : {containers, inertia, formats, eigen, refusals, options, missed_tolerances, busy_solvers}) test();
+    for (auto test : {containers, inertia, formats, eigen, refusals, options, fields, missed_tolerances, busy_solvers})
+        test();
     return failures != 0;
 }
