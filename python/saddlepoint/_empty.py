@@ -40,3 +40,6 @@ class EmptySolver:
 
     def constraints(self) -> NDArray[np.uintp]:
         return np.zeros(0, np.uintp)
+
+    def fields(self) -> NDArray[np.int32]:
+        return np.zeros(0, np.int32)

@@ -12,16 +12,22 @@ from ._columns import checked_columns
 from ._empty import EmptySolver
 
 LIVE_DEFAULTS = _native.live_defaults()
+HINTS = ("fields", "near_nullspace", "coordinates", "schur_hint")
 
 
 def for_setup(keywords: Mapping[str, object], order: int) -> _native.Options:
     """The options of a matrix of this order. A hint, or `constraints`, may be None for none."""
     options = _native.Options()
     for name, value in keywords.items():
-        if value is None and name in ("constraints", "near_nullspace", "coordinates", "schur_hint"):
+        if value is None and name in ("constraints", *HINTS):
             continue
         if name == "constraints" and not isinstance(value, str):
             options.set_constraints(_rows(value, order))
+        elif name == "fields":
+            labels = _labels(value, order)
+            # The library takes no empty list, and an empty system never reaches it.
+            if order:
+                options.set_fields(labels)
         elif name == "near_nullspace":
             vectors = checked_columns(value, order, "the near-nullspace")
             options.set_near_nullspace(reals(np.atleast_2d(vectors.T), "the near-nullspace"))
@@ -46,6 +52,19 @@ def _rows(selection: MatrixLike, order: int) -> NDArray[np.uintp]:
         raise ValueError(f"option `constraints`: {error}") from None
 
 
+def _labels(fields: object, order: int) -> NDArray[np.int32]:
+    given = np.asarray(fields)
+    if given.ndim != 1 or (given.size and given.dtype.kind not in "biu"):
+        raise TypeError("`fields` takes an integer for each unknown")
+    if len(given) != order:
+        raise ValueError(f"the fields have {len(given)} labels, but the matrix has order {order}")
+    labels = given.astype(np.int32)
+    if (changed := np.flatnonzero(labels != given)).size:
+        at = changed[0]
+        raise ValueError(f"the fields: the label at offset {at} is {given[at]}, which does not fit 32 bits")
+    return labels
+
+
 def _nodes(coordinates: object) -> Reals:
     nodes = reals(numbers(coordinates, "`coordinates`"), "`coordinates`")
     if nodes.ndim != 2:
@@ -63,6 +82,8 @@ class LiveOptions:
     @contextmanager
     def changed(self, changes: Mapping[str, object]) -> Iterator[dict[str, str]]:
         """Changes options for the length of a block, and gives all their values."""
+        if hint := next((name for name in changes if name in HINTS), None):
+            raise ValueError(f"the hint `{hint}` is fixed at the setup")
         texts = {name: str(value) for name, value in changes.items()}
         try:
             self._send(texts)

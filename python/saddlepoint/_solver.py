@@ -49,6 +49,8 @@ class Solver:
 
         constraints
             The constraint rows, as indices, a mask or a slice. By default they are found from the values.
+        fields
+            The field of each unknown, as an integer from 0. Each field is then solved to its own relative accuracy.
         near_nullspace
             Columns that the (1,1) block nearly annihilates, each of the order of `W`.
         coordinates
@@ -154,7 +156,7 @@ class Solver:
         self._turns.run(lambda: self._native.update(matrix), self._takes_long)
 
     def set_options(self, **options: object) -> None:
-        """Changes `rtol`, `atol`, `error_tolerance`, `max_iterations`, `restart` or `fallback`."""
+        """Changes `rtol`, `atol`, `error_tolerance`, `verify`, `max_iterations`, `restart` or `fallback`."""
         self._turns.run(lambda: self._options.change(options), is_long=False)
 
     def as_operator(self) -> LinearOperator:
@@ -197,6 +199,11 @@ class Solver:
     def constraints(self) -> NDArray[np.intp]:
         """The constraint rows, increasing."""
         return self._turns.run(self._native.constraints, is_long=False).astype(np.intp)
+
+    @property
+    def fields(self) -> NDArray[np.int32]:
+        """The field of each unknown: the labels that were given, or else those found, with the multipliers last."""
+        return self._turns.run(self._native.fields, is_long=False)
 
     @property
     def stats(self) -> Statistics:

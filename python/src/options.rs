@@ -28,6 +28,11 @@ impl Options {
         checked(|| self.0.set_constraints(rows.iter().copied()).map(drop))
     }
 
+    fn set_fields(&mut self, labels: PyReadonlyArray1<i32>) -> PyResult<()> {
+        let labels = labels.as_slice()?;
+        checked(|| self.0.set_fields(labels).map(drop))
+    }
+
     /// Each row is a vector.
     fn set_near_nullspace(&mut self, vectors: PyReadonlyArray2<f64>) -> PyResult<()> {
         let (order, vectors) = (vectors.shape()[1], vectors.as_slice()?);

@@ -107,6 +107,10 @@ impl Solver {
     fn constraints<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<usize>>> {
         Ok(PyArray1::from_vec(py, self.detached(py, |solver| solver.constraints())?))
     }
+
+    fn fields<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<i32>>> {
+        Ok(PyArray1::from_vec(py, self.detached(py, |solver| solver.fields())?))
+    }
 }
 
 fn row_pairs<'a>(

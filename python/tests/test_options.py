@@ -46,6 +46,15 @@ def test_ways_to_name_the_constraints(rows):
     np.testing.assert_allclose(solver.solve([1, 2, 3, 4]), np.linalg.solve(W, [1, 2, 3, 4]), atol=1e-8)
 
 
+def test_verification_is_a_live_option_with_a_count(small):
+    solver = saddlepoint.Solver(small.W, method="schur", verify=False)
+    for options in ({}, {"verify": True}, {}):
+        small.check(solver.solve(small.b, **options))
+        steps = solver.stats["verification_steps"]
+        assert isinstance(steps, int)
+        assert (steps > 0) == bool(options)
+
+
 def test_an_empty_list_names_no_constraints():
     assert saddlepoint.Solver(S, constraints=[]).constraints.size == 0
 
