@@ -11,6 +11,7 @@
 typedef struct {
     SpSettings settings;
     SpProblem problem;
+    SpFields fields;
     sp_solver *serial;
     SpDistributed distributed;
     SpFailure failure;
@@ -92,7 +93,7 @@ static inline PetscErrorCode SpEngineBuild(PC pc, SpEngine *e, PetscBool definit
     else if (e->definite) PetscCall(SpEngineDropSolvers(e));
     if (e->definite) PetscFunctionReturn(PETSC_SUCCESS);
     if (ranks == 1 && !e->settings.distributed) {
-        PetscCall(SpSerialSetUp(&e->settings, &e->problem, &e->serial, &e->failure));
+        PetscCall(SpSerialSetUp(&e->settings, &e->problem, &e->fields, &e->serial, &e->failure));
         /* The library has its own copies. */
         PetscCall(MatDestroy(&e->problem.matrix));
         PetscCall(MatDestroy(&e->problem.hint));
@@ -121,7 +122,10 @@ static inline PetscErrorCode SpEngineSetUp(PC pc, SpEngine *e, PetscBool definit
     if (!e->empty) PetscCall(SpProblemCreate(pc, &e->settings, &e->problem, &e->failure));
     e->has_hint = SpBool(e->problem.hint);
     e->mode_count = e->problem.near_nullspace.count;
-    if (!e->empty && !SpFailed(&e->failure)) PetscCall(SpEngineBuild(pc, e, definite));
+    if (!e->empty && !SpFailed(&e->failure)) {
+        PetscCall(SpFieldsRefresh(pc, e->settings.splits, e->problem.marks, &e->fields));
+        PetscCall(SpEngineBuild(pc, e, definite));
+    }
     PetscCall(SpStamps(pc, e->stamps));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -147,41 +151,6 @@ static inline PetscErrorCode SpEngineObserve(SpEngine *e, PetscInt iteration, Pe
     PetscFunctionBegin;
     if (e->serial) *goes_on = SpBool(sp_observe(e->serial, iteration, residual, target) != SP_STALLED);
     else PetscCall(SpDistributedObserve(&e->distributed, iteration, residual, target, allowed, goes_on));
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The estimated error of the worst field over that field's norm, from the preconditioned residual. Fixed unknowns are
-   in no field: a pinned pressure would hide the velocity. */
-static inline PetscErrorCode SpEngineEstimateError(SpEngine *e, PetscBool transpose, Vec x, Vec r, PetscReal *estimate,
-                                                   const char **field)
-{
-    const PetscScalar *values, *errors;
-    PetscReal squares[SP_ROLES][2] = {{0}};
-    PetscInt length;
-    Vec error;
-
-    PetscFunctionBegin;
-    PetscCall(VecDuplicate(e->problem.marks, &error));
-    PetscCall(SpEngineApply(e, transpose, r, error));
-    PetscCall(VecGetLocalSize(error, &length));
-    PetscCall(VecGetArrayRead(x, &values));
-    PetscCall(VecGetArrayRead(error, &errors));
-    for (PetscInt i = 0; i < length; i++) {
-        squares[(int)e->problem.roles[i]][0] += errors[i] * errors[i];
-        squares[(int)e->problem.roles[i]][1] += values[i] * values[i];
-    }
-    PetscCall(VecRestoreArrayRead(error, &errors));
-    PetscCall(VecRestoreArrayRead(x, &values));
-    PetscCall(SpGlobalSums(SpComm(error), 4, squares[0]));
-    PetscCall(VecDestroy(&error));
-    *estimate = 0, *field = "the primal unknowns";
-    for (int k = 0; k < 2; k++) {
-        const PetscReal own = squares[k][0] == 0              ? 0
-                              : squares[k][0] < squares[k][1] ? sqrt(squares[k][0] / squares[k][1])
-                                                              : 1;
-
-        if (own > *estimate) *estimate = own, *field = k ? "the multipliers" : "the primal unknowns";
-    }
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -234,6 +234,9 @@ static inline PetscErrorCode SpPCView(PC pc, PetscViewer viewer)
         PetscCall(PetscViewerASCIIPrintf(viewer, "built from the operator%s\n",
                                          e->has_hint ? ", with a Schur hint from the preconditioning matrix" : ""));
     }
+    if (e->fields.labels)
+        PetscCall(
+            PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " fields, from %s\n", e->fields.count, e->fields.source));
     if (e->mode_count)
         PetscCall(PetscViewerASCIIPrintf(viewer, "near-nullspace: %" PetscInt_FMT " vectors\n", e->mode_count));
     PetscCall(e->serial ? SpViewLines(sp_summary(e->serial), viewer) : SpDistributedView(&e->distributed, viewer));
@@ -280,6 +283,7 @@ static inline PetscErrorCode SpPCReset(PC pc)
     PetscFunctionBegin;
     PetscCall(SpEngineDropSolvers(&self->engine));
     PetscCall(SpProblemDestroy(&self->engine.problem));
+    PetscCall(SpFieldsDestroy(&self->engine.fields));
     PetscCall(SpSettingsDropIndexSets(&self->engine.settings));
     self->engine.failure.text[0] = self->warning.text[0] = self->remark.text[0] = '\0';
     self->engine.mode_count = 0;

@@ -13,6 +13,7 @@ typedef enum { SP_PRIMAL, SP_CONSTRAINT, SP_FIXED, SP_ROLES } SpRole;
 
 typedef struct {
     Mat matrix;              /* AIJ */
+    Mat original;            /* the user's matrix that it was made from */
     Mat hint;                /* AIJ, whose (2,2) block resembles the Schur complement; or NULL */
     Vec marks;               /* 1 in the constraint rows */
     char *roles;             /* the SpRole of each of the rank's rows */
@@ -137,6 +138,8 @@ static inline PetscErrorCode SpProblemCreate(PC pc, const SpSettings *settings, 
     PetscCall(SpMarkConstraints(settings, problem->matrix, dm, problem->marks, &problem->named, failure));
     if (problem->hint) PetscCall(SpProblemChooseMatrix(pc, problem));
     PetscCall(SpProblemFindRoles(problem));
+    problem->original = problem->from_operator ? amat : pmat;
+    PetscCall(PetscObjectReference((PetscObject)problem->original));
 
     PetscCall(MatGetNullSpace(amat, &nullspace));
     if (!nullspace) PetscCall(MatGetNullSpace(pmat, &nullspace));
@@ -149,6 +152,7 @@ static inline PetscErrorCode SpProblemDestroy(SpProblem *problem)
 {
     PetscFunctionBegin;
     PetscCall(MatDestroy(&problem->matrix));
+    PetscCall(MatDestroy(&problem->original));
     PetscCall(MatDestroy(&problem->hint));
     PetscCall(VecDestroy(&problem->marks));
     PetscCall(PetscFree(problem->roles));

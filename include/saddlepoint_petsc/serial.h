@@ -2,6 +2,7 @@
 #ifndef SADDLEPOINT_PETSC_SERIAL_H
 #define SADDLEPOINT_PETSC_SERIAL_H
 
+#include "fields.h"
 #include "problem.h"
 #include "task.h"
 
@@ -21,6 +22,25 @@ static inline PetscErrorCode SpSerialPassConstraints(Vec marks, sp_options *opti
     PetscCall(VecRestoreArrayRead(marks, &marked));
     status = sp_options_set_constraints(options, count, rows, sizeof(PetscInt));
     PetscCall(PetscFree(rows));
+    SpRequireOk(status, failure);
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpSerialPassFields(Vec labels, sp_options *options, SpFailure *failure)
+{
+    PetscInt order;
+    const PetscScalar *values;
+    int32_t *integers;
+    sp_status status;
+
+    PetscFunctionBegin;
+    PetscCall(VecGetSize(labels, &order));
+    PetscCall(PetscMalloc1(order, &integers));
+    PetscCall(VecGetArrayRead(labels, &values));
+    for (PetscInt i = 0; i < order; i++) integers[i] = (int32_t)values[i];
+    PetscCall(VecRestoreArrayRead(labels, &values));
+    status = sp_options_set_fields(options, order, integers);
+    PetscCall(PetscFree(integers));
     SpRequireOk(status, failure);
     PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -75,8 +95,8 @@ static inline PetscErrorCode SpSerialPassNearNullspace(const SpProblem *problem,
 
 /* Builds the solver, or updates the one that exists. It is lent PETSc's own arrays, whose stored zeros keep the pattern
    the same from one matrix of a sequence to the next. */
-static inline PetscErrorCode SpSerialSetUp(const SpSettings *settings, const SpProblem *problem, sp_solver **solver,
-                                           SpFailure *failure)
+static inline PetscErrorCode SpSerialSetUp(const SpSettings *settings, const SpProblem *problem, const SpFields *fields,
+                                           sp_solver **solver, SpFailure *failure)
 {
     sp_options *options;
     sp_status status = SP_OK;
@@ -86,6 +106,7 @@ static inline PetscErrorCode SpSerialSetUp(const SpSettings *settings, const SpP
     PetscFunctionBegin;
     PetscCall(SpSettingsAsOptions(settings, &options));
     if (problem->named && !*solver) PetscCall(SpSerialPassConstraints(problem->marks, options, failure));
+    if (fields->labels) PetscCall(SpSerialPassFields(fields->labels, options, failure));
     if (problem->hint) PetscCall(SpSerialPassHint(problem, options, failure));
     PetscCall(SpSerialPassNearNullspace(problem, options, failure));
     PetscCall(SpLocalGet(problem->matrix, &local));

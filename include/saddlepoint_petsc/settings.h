@@ -14,7 +14,7 @@ typedef struct {
     SpPair *library;       /* in the order given, since a preset overwrites the parameters before it */
     SpDeferred deferred;   /* those of the inner solvers, and two of the KSP's */
     IS constraints;        /* global rows, or NULL */
-    IS splits[9];          /* the fields that were named for a field split, ending with NULL */
+    IS splits[33];         /* the fields that were named for a field split, ending with NULL */
     char fields[256];      /* the DM's constraint fields: names or numbers, with commas between */
     PetscBool distributed; /* run the scheme for several ranks on one rank too */
     PetscBool changed;     /* since the last setup */

@@ -157,19 +157,19 @@ static inline PetscErrorCode SpWatchFindWanted(KSP ksp, SpWatch *watch, PetscRea
 /* A small residual does not make a small field right. */
 static inline PetscErrorCode SpWatchWarnOfError(KSP ksp, SpPC *self, const SpWatch *watch, PetscReal load)
 {
-    const char *field;
-    PetscReal error;
+    SpEstimate error;
 
     PetscFunctionBegin;
     if (load == 0 || watch->seen == 0) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(SpEngineEstimateError(&self->engine, ksp->transpose_solve, ksp->vec_sol, watch->r, &error, &field));
+    PetscCall(SpEstimateError(&self->engine, ksp->transpose_solve, ksp->vec_sol, watch->r, &error));
     self->engine.failure.text[0] = '\0';
-    if (error <= SpErrorTolerance(&self->engine.settings, watch->wanted / load)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (error.worst <= SpErrorTolerance(&self->engine.settings, watch->wanted / load))
+        PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(
         PetscSNPrintf(self->warning.text, sizeof self->warning,
                       "the residual is met, but the estimated error of %s is %.1e of their size, as when a static "
                       "pressure dwarfs the flow. Lower -ksp_rtol, or use -ksp_type preonly",
-                      field, error));
+                      error.field, error.worst));
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 

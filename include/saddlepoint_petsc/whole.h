@@ -4,7 +4,7 @@
 #ifndef SADDLEPOINT_PETSC_WHOLE_H
 #define SADDLEPOINT_PETSC_WHOLE_H
 
-#include "engine.h"
+#include "estimate.h"
 
 /* Enough for convection-dominated flow. The vectors are allocated as they are needed. */
 #define SP_RESTART 200
@@ -119,7 +119,7 @@ static inline PetscErrorCode SpWholeJudge(SpWhole *w, PetscBool is_stuck, PetscR
     const PetscReal wanted = fmax(limits.rtol * w->load, limits.atol),
                     tolerance = SpErrorTolerance(&w->engine->settings, limits.rtol);
     PetscReal plain, size, rounding;
-    const char *field;
+    SpEstimate estimate = {1, 1, ""};
 
     PetscFunctionBegin;
     PetscCall(SpWholeResidual(w, &plain, scaled));
@@ -129,8 +129,8 @@ static inline PetscErrorCode SpWholeJudge(SpWhole *w, PetscBool is_stuck, PetscR
     w->target = fmin(wanted / plain, SP_SCALED_SLACK * limits.rtol * w->scaled_load / *scaled);
     outcome->error = 1;
     if (w->target >= 1 || is_stuck) {
-        PetscCall(SpEngineEstimateError(w->engine, w->task->transpose, w->x, w->work, &outcome->error, &field));
-        outcome->error *= SP_ERROR_MARGIN;
+        PetscCall(SpEstimateError(w->engine, w->task->transpose, w->x, w->work, &estimate));
+        outcome->error = SP_ERROR_MARGIN * estimate.worst;
         if (outcome->error > 0) w->target = fmin(w->target, tolerance / outcome->error);
     }
     PetscCall(VecPointwiseDivide(w->work, w->x, w->scales));
@@ -138,6 +138,8 @@ static inline PetscErrorCode SpWholeJudge(SpWhole *w, PetscBool is_stuck, PetscR
     rounding = fmin(SP_ROUNDING_UNITS * PETSC_MACHINE_EPSILON * (size + w->scaled_load), SP_NATURAL * w->scaled_load);
     if (w->target >= 1) outcome->status = SP_OK;
     else if (is_stuck && *scaled <= rounding) outcome->status = plain <= wanted ? SP_OK : SP_ROUNDING_LIMIT;
+    /* A user's field may be zero, and then has no right digit even where an LU would do no better. */
+    if (outcome->status == SP_ROUNDING_LIMIT) outcome->error = SP_ERROR_MARGIN * estimate.of_roles;
     /* No cycle can aim far below rounding. */
     w->target = fmin(fmax(SP_AIM * w->target, fmax(SP_DEEPEST_CYCLE, rounding / SP_ROUNDING_UNITS / *scaled)), SP_AIM);
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -248,15 +250,6 @@ static inline PetscErrorCode SpSolveByCycles(SpEngine *e, const SpTask *task, Sp
     PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode SpSolveWhole(SpEngine *e, const SpTask *task, SpOutcome *outcome)
-{
-    PetscFunctionBegin;
-    PetscCall(PetscMemzero(outcome, sizeof *outcome));
-    if (e->serial && !task->matrix) PetscCall(SpSerialSolve(&e->settings, e->serial, task, outcome));
-    else PetscCall(SpSolveByCycles(e, task, outcome));
-    PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* At the limit of rounding a solve counts if each field is right. Doubles have no more digits to give. */
 static inline PetscBool SpOutcomeIsGood(const SpSettings *settings, const SpTask *task, const SpOutcome *outcome)
 {
@@ -264,6 +257,43 @@ static inline PetscBool SpOutcomeIsGood(const SpSettings *settings, const SpTask
 
     return SpBool(outcome->status == SP_OK ||
                   (outcome->status == SP_ROUNDING_LIMIT && outcome->error <= fmin(tolerance, 1e-2)));
+}
+
+/* As SpWholeJudge() does, lets no user's field fail a solve at the limit of rounding, where it may be mere noise. The
+ * library's estimate gives way only if such a field accounts for it. Its message, which names the field, stays. */
+static inline PetscErrorCode SpExcuseNamedFields(SpEngine *e, const SpTask *task, SpOutcome *outcome)
+{
+    SpOutcome blamed = *outcome;
+    SpEstimate estimate;
+    Vec r, plain;
+
+    PetscFunctionBegin;
+    if (!e->fields.labels || outcome->status != SP_ROUNDING_LIMIT || SpOutcomeIsGood(&e->settings, task, outcome))
+        PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(VecDuplicate(task->b, &r));
+    PetscCall(VecDuplicate(e->problem.marks, &plain));
+    PetscCall((task->transpose ? MatMultTranspose : MatMult)(e->problem.original, task->x, r));
+    PetscCall(VecAYPX(r, -1, task->b));
+    PetscCall(SpCopyEntries(r, plain));
+    PetscCall(SpEstimateError(e, task->transpose, task->x, plain, &estimate));
+    blamed.error = SP_ERROR_MARGIN * estimate.worst;
+    if (!SpOutcomeIsGood(&e->settings, task, &blamed)) outcome->error = SP_ERROR_MARGIN * estimate.of_roles;
+    PetscCall(VecDestroy(&r));
+    PetscCall(VecDestroy(&plain));
+    PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode SpSolveWhole(SpEngine *e, const SpTask *task, SpOutcome *outcome)
+{
+    PetscFunctionBegin;
+    PetscCall(PetscMemzero(outcome, sizeof *outcome));
+    if (e->serial && !task->matrix) {
+        PetscCall(SpSerialSolve(&e->settings, e->serial, task, outcome));
+        PetscCall(SpExcuseNamedFields(e, task, outcome));
+    } else {
+        PetscCall(SpSolveByCycles(e, task, outcome));
+    }
+    PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 #endif

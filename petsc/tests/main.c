@@ -1,6 +1,7 @@
 /* The PC through saddlepoint_petsc.h, on however many ranks it is started. */
 #include "contract.h"
 #include "exact.h"
+#include "fields.h"
 #include "honesty.h"
 #include "inputs.h"
 #include "lifecycle.h"
@@ -53,6 +54,11 @@ int main(int argc, char **argv)
         StopsAtTheRadius,
         MinimizesUnderTao,
         KeepsDeletedOptions,
+        TakesFieldsFromIndexSets,
+        TakesFieldsFromNest,
+        TakesFieldsFromDm,
+        JudgesANamedField,
+        SolvesForAZeroField,
 #if PETSC_VERSION_GE(3, 20, 0)
         StopsAtNegativeCurvature,
 #endif

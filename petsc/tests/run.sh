@@ -30,6 +30,7 @@ for problem in "ex2 96" "ex62 24" "ex70 48"; do
             [ -n "${count[ranks]}" ] || fail "$name did not converge on $ranks ranks"
             says "type: saddlepoint"
             lacks "(the fallback)"
+            says "2 fields, from the"
             [ "$name" = ex62 ] || [ "$(grep -c "Linear.*solve" <<<"$output")" = 1 ] || fail "an inner solve spoke"
         done
         echo "petsc: $name from the $side takes ${count[*]} iterations on 1, 2 and 4 ranks"
@@ -48,7 +49,7 @@ output=$(tutorial 1 ex70 8 -dll_append "$installed/libsaddlepoint_petsc.so" -pc_
 says "Linear solve converged"
 
 output=$(tutorial 1 ex70 8 "${plugin[@]}" -help)
-for option in method inner constraints constraint_fields solve; do says "-pc_saddlepoint_$option <"; done
+for option in method inner verify constraints constraint_fields solve; do says "-pc_saddlepoint_$option <"; done
 
 output=$(tutorial 1 ex70 8 "${plugin[@]}" -pc_saddlepoint_method paper -ksp_type gmres)
 says "gmres is not flexible"
