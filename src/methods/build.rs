@@ -3,20 +3,20 @@
 use std::sync::Arc;
 
 use super::Preconditioner;
-use super::eliminate::{Eliminate, Reduction};
-use super::tree::Branch;
-use crate::host::memory;
 use super::block::lagrangian::Lagrangian;
 use super::block::schur::Schur;
 use super::control::Control;
+use super::eliminate::{Eliminate, Reduction};
 use super::nullspace::Scheme;
 use super::nullspace::basis::Basis;
 use super::nullspace::gauge::Gauge;
 use super::nullspace::paper::{self, Paper};
 use super::nullspace::projection::Projection;
+use super::tree::Branch;
 use super::whole::Direct;
 use crate::analysis::modes::ModeHint;
 use crate::error::Result;
+use crate::host::memory;
 use crate::plan::{Complement, Cost, Plan, Survey};
 use crate::precond::Setup;
 use crate::sparse::{Csr, graph};
@@ -57,7 +57,9 @@ pub fn build(
     given: Given,
 ) -> Result<Branch> {
     let order = system.layout.free();
-    let Some(reduction) = reduction else { return Branch::build(plan.node(), order, || node(plan, setup, system, given)) };
+    let Some(reduction) = reduction else {
+        return Branch::build(plan.node(), order, || node(plan, setup, system, given));
+    };
     let eliminate = || -> Result<Box<dyn Preconditioner>> {
         setup.budget.spend(reduction.system.bytes());
         let modes = given.modes.map(|modes| restricted_modes(modes, &reduction.caller_unknowns));

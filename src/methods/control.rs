@@ -47,7 +47,14 @@ impl Control {
             (Operation::Incomplete, profile.block_entries / 2.0),
         ]);
         let application = Work::of([(Operation::Sweep, entries / 2.0), (Operation::Vector, 4.0 * profile.order())]);
-        let own = Cost { setup, application, bytes: 4.0 * entries, iterations: ITERATIONS, variance: Variance::of_method(0.3), ..Cost::NONE };
+        let own = Cost {
+            setup,
+            application,
+            bytes: 4.0 * entries,
+            iterations: ITERATIONS,
+            variance: Variance::of_method(0.3),
+            ..Cost::NONE
+        };
         own + corrected_cost(order, entries, 1.0)
     }
 

@@ -9,8 +9,10 @@ use crate::precond::{Direction, Setup};
 use crate::sparse::{Csr, Onto, Par, vector};
 use crate::system::System;
 
-/// The shift that makes the rows' Gram matrix definite, and the sweeps that then remove its effect.
-const SHIFT: (f64, usize) = (1e-11, 4);
+/// The shift that makes the rows' Gram matrix definite.
+const SHIFT: f64 = 1e-11;
+/// The sweeps that then remove its effect.
+const SWEEPS: usize = 4;
 /// An eigenvalue of that matrix below this is zero: some ten times what rounding in its factor may move one.
 const NULL_EIGENVALUE: f64 = 2e-14;
 
@@ -67,7 +69,7 @@ fn dependent_rows(setup: &mut Setup, system: &System, scale: impl Fn(usize, usiz
 /// The part of `g` that no solution can produce: the least change that makes it consistent, in the norm that
 /// multiplies the rows by `scales`.
 pub fn unreachable_part(setup: &mut Setup, system: &System, scales: &[f64], g: &[f64]) -> Result<Option<Vec<f64>>> {
-    let (par, [rows, columns, matrix]) = (setup.par, gram_of_rows(setup, system, |i, _| scales[i], SHIFT.0)?);
+    let (par, [rows, columns, matrix]) = (setup.par, gram_of_rows(setup, system, |i, _| scales[i], SHIFT)?);
     let request = Request { null_pivot: 0.0, ..Request::new(matrix.nrows(), true) };
     let mut gram = Gram::factorize(setup, &matrix, g.len(), request)?;
     let mut combination = memory::zeros(columns.nrows());
@@ -75,12 +77,12 @@ pub fn unreachable_part(setup: &mut Setup, system: &System, scales: &[f64], g: &
     vector::product(par, &mut weights, scales, g);
     // The factor magnifies rounding errors by `1/shift`. Subtracting combinations of columns leaves the unreachable
     // part intact, but some of the rest too; correcting by the defect then removes that small rest.
-    for _ in 0..SHIFT.1 {
+    for _ in 0..SWEEPS {
         gram.solve(par, Direction::Forward, &weights, &mut change);
         columns.multiply(par, &change, &mut combination);
         rows.multiply_onto(par, Onto::Output, -1.0, &combination, &mut weights);
     }
-    for _ in 0..SHIFT.1 {
+    for _ in 0..SWEEPS {
         columns.multiply(par, &weights, &mut combination);
         rows.multiply(par, &combination, &mut defect);
         gram.solve(par, Direction::Forward, &defect, &mut change);

@@ -8,16 +8,15 @@ use crate::precond::factor::Precision;
 
 /// A sample has a free rim, so its columns are this much shorter than those of a piece within the whole.
 const RIM: f64 = 2.0;
-/// The power of the number of vertices with which a column grows, on a plane mesh and in a solid.
-const GROWTH: (f64, f64) = (0.04, 0.28);
+/// A column grows with this power of the number of vertices, on a plane mesh.
+const PLANE_GROWTH: f64 = 0.04;
+/// The same in a solid.
+const SOLID_GROWTH: f64 = 0.28;
 /// In a solid, a graph that fills in much beside its own entries, as a grid does, has not shown all of that in the sample. This
 /// is the power of that ratio.
 const UNFINISHED: f64 = 0.35;
 /// The mean squared length of a column over the square of the mean.
 const UNEVENNESS: f64 = 2.3;
-/// A column of the Gram matrix's factor over one of the whole's: this multiple of these powers of its share of the rows, and
-/// of their relative length.
-const GRAM_COLUMN: (f64, f64, f64) = (2.4, 0.65, 0.55);
 /// Fronts in double precision take this many times as long for each entry, and twice as long for each flop.
 const DOUBLE_FILL: f64 = 1.3;
 
@@ -65,7 +64,7 @@ pub fn column(survey: &dyn Survey, subject: Subject) -> f64 {
         // A sample would take long, since each of its entries is the sum of many products.
         Subject::Gram => {
             let length = profile.gram_entries / (share * profile.entries()).max(1.0);
-            let relative = GRAM_COLUMN.0 * share.powf(GRAM_COLUMN.1) * length.powf(GRAM_COLUMN.2);
+            let relative = relative_gram_column(share, length);
             return (relative * column(survey, Subject::Whole)).min(profile.constraints / 2.0);
         }
     };
@@ -75,7 +74,13 @@ pub fn column(survey: &dyn Survey, subject: Subject) -> f64 {
     let across = (shape.separator / column.max(1.0)).powf(2.0 - solidity / 2.0);
     let samples = (order / rows.max(1.0)).min(across).max(1.0);
     let filled = (column * order / entries.max(1.0)).max(1.0).powf(UNFINISHED * solidity);
-    (RIM * column * filled * samples.powf(GROWTH.0 + solidity * (GROWTH.1 - GROWTH.0))).min(order / 2.0)
+    (RIM * column * filled * samples.powf(PLANE_GROWTH + solidity * (SOLID_GROWTH - PLANE_GROWTH))).min(order / 2.0)
+}
+
+/// A column of the Gram matrix's factor over one of the whole's, from its `share` of the rows and their relative `length`. This is
+/// a fit to symbolic counts on finite element meshes.
+fn relative_gram_column(share: f64, length: f64) -> f64 {
+    2.4 * share.powf(0.65) * length.powf(0.55)
 }
 
 impl Factored {

@@ -60,7 +60,11 @@ impl Gram {
         if let GramSolver::Multigrid | GramSolver::Corrected = solver {
             let cycle = if solver == GramSolver::Multigrid { inner::multigrid_cost } else { inner::corrected_cost };
             return forming
-                + Cost { iterations: MULTIGRID_ITERATIONS, variance: Variance::of_method(0.2), ..cycle(order, entries, 1.0) };
+                + Cost {
+                    iterations: MULTIGRID_ITERATIONS,
+                    variance: Variance::of_method(0.2),
+                    ..cycle(order, entries, 1.0)
+                };
         }
         let (column, is_symmetric) = (fill::column(survey, Subject::Gram), profile.is_mirrored);
         forming + Factored { order, entries, column, is_symmetric, precision: precision(solver), vectors: 1.0 }.cost()
@@ -74,7 +78,8 @@ impl Gram {
             (0..matrix.nrows()).filter(|&i| i >= m || matrix.row_len(i) > dense).count().min(SPARE_PIVOTS);
         let mut nullity = 0;
         let inverse = Leaf::build(matrix.nrows(), || {
-            let factor = Factor::new(setup, matrix, Request { spare_pivots, ..request }, "the constraints' Gram matrix")?;
+            let factor =
+                Factor::new(setup, matrix, Request { spare_pivots, ..request }, "the constraints' Gram matrix")?;
             nullity = factor.tally.replaced.saturating_sub(if factor.is_accurate { 0 } else { spare_pivots });
             Ok(factor.inverse)
         })?;

@@ -11,9 +11,10 @@ use crate::precond::factor::{Delays, Factor, Precision, Request, Shift};
 use crate::sparse::vector;
 use crate::system::System;
 
-/// Steps of refinement must shrink an error by this factor, within so many. They then cannot hide a null vector, and an
-/// eigenvalue at rounding level, whose pivot is replaced or has no right digit, is too slow.
-const PROOF: (f64, usize) = (1e-9, 7);
+/// Refinement must shrink an error by this factor, so that it cannot hide a null vector.
+const PROOF_REDUCTION: f64 = 1e-9;
+/// An eigenvalue at rounding level, whose pivot is replaced or has no right digit, takes more steps than this.
+const PROOF_STEPS: usize = 7;
 /// An eigenvalue of the equilibrated matrix below this is zero: far above what rounding in a stable factor moves one by.
 const NULL_EIGENVALUE: f64 = 2e-12;
 /// Scalings within this factor of each other show the same null vectors.
@@ -48,11 +49,11 @@ impl Inertia {
         let (negative, sign, order) = (factor.report().negative_pivots?, system.scaling_sign()?, system.layout.free());
         let (mut error, [mut image, mut recovered]) = (vector::noise(order), [order; 2].map(memory::zeros));
         let first = vector::norm(par, &error);
-        let converges = (0..PROOF.1).any(|_| {
+        let converges = (0..PROOF_STEPS).any(|_| {
             system.multiply(par, &error, &mut image);
             factor.apply(context, &image, &mut recovered);
             vector::add(par, &mut error, -1.0, &recovered);
-            vector::norm(par, &error) <= PROOF.0 * first
+            vector::norm(par, &error) <= PROOF_REDUCTION * first
         });
         converges.then(|| Self { positive: order - negative, negative, zero: 0 }.completed(system, sign))
     }

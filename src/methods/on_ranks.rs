@@ -23,10 +23,14 @@ const ALONE: f64 = 2.0;
 const FORGIVEN_REACH: f64 = 8.0;
 /// Where its factor is cheap, a cycle on the Gram matrix is a risk with little to gain, and is charged this.
 const NEEDLESS_CYCLE: f64 = 2.5;
-/// The iterations double at the first Péclet number across the whole mesh, and are taken to grow by the second at most.
-const CONVECTION: (f64, f64) = (10.0, 1.5);
-/// Ties are not eliminated here. Their penalty multiplies the iterations of multigrid, and those of ILU(0), by so much.
-const PENALISED_TIES: (f64, f64) = (2.5, 6.0);
+/// The Péclet number across the whole mesh at which the iterations double.
+const DOUBLING_PECLET: f64 = 10.0;
+/// The most that convection is taken to multiply them by.
+const GREATEST_CONVECTION_FACTOR: f64 = 1.5;
+/// Ties are not eliminated here. Their penalty multiplies the iterations of multigrid by this.
+const TIED_MULTIGRID: f64 = 2.5;
+/// Those of ILU(0) by this.
+const TIED_INCOMPLETE: f64 = 6.0;
 
 fn slower(mut work: Work) -> Work {
     SLOWDOWN.iter().for_each(|&(operation, factor)| work.0[operation as usize] *= factor);
@@ -38,10 +42,11 @@ fn hindrance(plan: Plan, survey: &dyn Survey) -> f64 {
     let Plan::Projection { inner, gram, penalised } = plan else { return 1.0 };
     let is_tied = penalised && survey.profile().is_on_interfaces();
     let peclet = survey.profile().asymmetry * survey.shape(Subject::Whole).diameter;
-    let convection = if inner == Inner::Augmented { 1.0 } else { (1.0 + peclet / CONVECTION.0).min(CONVECTION.1) };
+    let convection =
+        if inner == Inner::Augmented { 1.0 } else { (1.0 + peclet / DOUBLING_PECLET).min(GREATEST_CONVECTION_FACTOR) };
     let by_parts = match (inner, gram) {
-        (Inner::Multigrid, _) if is_tied => PENALISED_TIES.0,
-        (Inner::Incomplete | Inner::Corrected, _) if is_tied => PENALISED_TIES.1,
+        (Inner::Multigrid, _) if is_tied => TIED_MULTIGRID,
+        (Inner::Incomplete | Inner::Corrected, _) if is_tied => TIED_INCOMPLETE,
         (_, GramSolver::Multigrid | GramSolver::Corrected) if survey.is_gram_small() => NEEDLESS_CYCLE,
         (Inner::Multigrid | Inner::Corrected, GramSolver::Multigrid | GramSolver::Corrected) => {
             (inner::reach(survey) / FORGIVEN_REACH).max(1.0)

@@ -47,7 +47,9 @@ impl Node {
         let separator = if role.is_empty() { "" } else { ": " };
         let mark = if depth > 0 && std::ptr::eq(self, slowest) { ", the slowest part" } else { "" };
         let indent = "  ".repeat(depth);
-        lines.push(format!("{indent}{role}{separator}{kind}; order {order}, {mib:.1} MiB, {percent:.0}% of the time{mark}"));
+        lines.push(format!(
+            "{indent}{role}{separator}{kind}; order {order}, {mib:.1} MiB, {percent:.0}% of the time{mark}"
+        ));
         self.children.iter().for_each(|child| child.write(depth + 1, total_seconds, slowest, lines));
     }
 }
@@ -162,7 +164,8 @@ impl Preconditioner for Branch {
         let mut report = self.preconditioner.report();
         let Self { order, seconds, .. } = *self;
         let children = std::mem::take(&mut report.nodes);
-        report.nodes = vec![Node { role: "", kind: self.kind.clone(), order, bytes: report.footprint.bytes, seconds, children }];
+        report.nodes =
+            vec![Node { role: "", kind: self.kind.clone(), order, bytes: report.footprint.bytes, seconds, children }];
         report
     }
 }

@@ -14,8 +14,9 @@ use crate::system::symmetry::Symmetry;
 
 /// What errors call it.
 pub const NAME: &str = "the whole matrix";
-/// The threshold of relaxed pivots, and of strict ones.
-const THRESHOLD: (f64, f64) = (0.01, 0.1);
+/// The least share of its column that a pivot must be.
+const RELAXED_THRESHOLD: f64 = 0.01;
+const STRICT_THRESHOLD: f64 = 0.1;
 /// The shift under which pivots can be taken as they come (Vanderbei). Their growth and its error cost half the digits each.
 const STATIC_SHIFT: f64 = 1e-8;
 /// The null pivots that may be the matrix's own, as a pressure level or a body's rigid motions are.
@@ -78,7 +79,7 @@ impl Direct {
         };
         let usual = Request::new(order, symmetric);
         let delays = if symmetric { Delays::Unlimited } else { usual.delays };
-        let strict = Request { threshold: THRESHOLD.1, delays, unstable: STRICT_RESIDUAL, ..usual };
+        let strict = Request { threshold: STRICT_THRESHOLD, delays, unstable: STRICT_RESIDUAL, ..usual };
         // A null pivot is replaced, which holds one unknown of its null vector at zero, so the shift must leave it small. Only
         // strict pivots are kept however small, and their shift outweighs the rounding on any null vector.
         let (mut regularisation, request) = match pivoting {
@@ -86,7 +87,7 @@ impl Direct {
                 1e-15,
                 Request {
                     precision: Precision::Single,
-                    threshold: THRESHOLD.0,
+                    threshold: RELAXED_THRESHOLD,
                     negligible: 1.0,
                     spare_pivots: NULL_MODES,
                     ..usual

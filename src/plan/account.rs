@@ -49,7 +49,9 @@ impl std::fmt::Display for Reason {
             Self::Slow { done, ahead, diagnosis } if ahead < 1e5 => {
                 write!(out, "{done} iterations done, and about {ahead:.0} ahead{diagnosis}")
             }
-            Self::Slow { done, diagnosis, .. } => write!(out, "at a standstill when {done} iterations were done{diagnosis}"),
+            Self::Slow { done, diagnosis, .. } => {
+                write!(out, "at a standstill when {done} iterations were done{diagnosis}")
+            }
             Self::Stuck => write!(out, "it made no more progress"),
             Self::Blind => write!(out, "it does not resolve some nearly dependent constraints"),
             Self::Unproven => write!(out, "it could not prove its solution right"),

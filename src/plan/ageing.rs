@@ -1,6 +1,6 @@
 //! When a preconditioner that was built for an earlier matrix of a sequence is to be built again.
 
-use super::controller::Outlook;
+use super::progress::Outlook;
 
 /// It has aged once it converges this many times more slowly than it did. A solve from a guess is slower in any case, since
 /// it lacks the quick first digits.

@@ -28,39 +28,48 @@ const CELLWISE: f64 = 1.5;
 const SAME_KIND: f64 = 2.0;
 
 /// A property of the system or the request, in words and as a test.
-pub struct Condition(pub &'static str, pub fn(Planner) -> bool);
+pub struct Condition {
+    /// For the summary and the manual.
+    pub words: &'static str,
+    /// The test.
+    pub holds: fn(Planner) -> bool,
+}
 
-pub const CONSTRAINED: Condition = Condition("there are constraints", |it| it.profile().constraints > 0.0);
-pub const PRIMAL: Condition = Condition("there are primal unknowns", |it| it.profile().unknowns > 0.0);
-pub const DEFINITE: Condition = Condition("`A` may be definite", |it| it.profile().is_definite);
-pub const STIFF: Condition = Condition("`A` is a stiffness matrix", |it| it.survey.is_stiff());
-pub const INTERFACES: Condition = Condition("the constraints lie on interfaces", |it| it.profile().is_on_interfaces());
-pub const VOLUME: Condition = Condition("the constraints fill the volume", |it| !it.profile().is_on_interfaces());
-pub const NO_E: Condition = Condition("`E` is zero", |it| it.profile().stabilisation_entries == 0.0);
-pub const SPARSE: Condition = Condition("no constraint is dense", |it| it.profile().dense_constraints == 0.0);
-pub const LAPLACIAN: Condition = Condition("the Gram matrix is like a Laplacian", |it| it.has_laplacian());
-pub const COUPLED: Condition = Condition("`A` couples the components of a vector", |it| it.profile().components > 1.0);
-pub const BORDER: Condition = Condition("the constraints are few and dense", |it| it.profile().is_bordered());
-pub const STATES: Condition = Condition("each constraint may have a state of its own", |it| {
+const fn condition(words: &'static str, holds: fn(Planner) -> bool) -> Condition {
+    Condition { words, holds }
+}
+
+pub const CONSTRAINED: Condition = condition("there are constraints", |it| it.profile().constraints > 0.0);
+pub const PRIMAL: Condition = condition("there are primal unknowns", |it| it.profile().unknowns > 0.0);
+pub const DEFINITE: Condition = condition("`A` may be definite", |it| it.profile().is_definite);
+pub const STIFF: Condition = condition("`A` is a stiffness matrix", |it| it.survey.is_stiff());
+pub const INTERFACES: Condition = condition("the constraints lie on interfaces", |it| it.profile().is_on_interfaces());
+pub const VOLUME: Condition = condition("the constraints fill the volume", |it| !it.profile().is_on_interfaces());
+pub const NO_E: Condition = condition("`E` is zero", |it| it.profile().stabilisation_entries == 0.0);
+pub const SPARSE: Condition = condition("no constraint is dense", |it| it.profile().dense_constraints == 0.0);
+pub const LAPLACIAN: Condition = condition("the Gram matrix is like a Laplacian", |it| it.has_laplacian());
+pub const COUPLED: Condition = condition("`A` couples the components of a vector", |it| it.profile().components > 1.0);
+pub const BORDER: Condition = condition("the constraints are few and dense", |it| it.profile().is_bordered());
+pub const STATES: Condition = condition("each constraint may have a state of its own", |it| {
     let Profile { unknowns, constraints, state_share, .. } = *it.profile();
     let is_as_many = constraints < unknowns && AS_MANY.contains(&(state_share * unknowns / constraints));
     is_as_many && !it.profile().is_cellwise() && it.profile().copies == 1.0
 });
-pub const GRADIENTS: Condition = Condition("`A` annihilates gradients", |it| {
+pub const GRADIENTS: Condition = condition("`A` annihilates gradients", |it| {
     it.profile().is_block_symmetric() && it.profile().is_mirrored && it.survey.has_gradients()
 });
 pub const PROJECTOR: Condition =
-    Condition("no stabilisation spoils the projector", |it| !it.spoils_projector() || !it.has_parts("commutator"));
-pub const SPOILT: Condition = Condition("a stabilisation spoils the projector", |it| it.spoils_projector());
-pub const NO_HINT: Condition = Condition("there is no Schur hint", |it| !it.request.has_schur_hint);
-pub const AUGMENTABLE: Condition = Condition("`E` is about diagonal, or `direct` is ruled out", |it| {
+    condition("no stabilisation spoils the projector", |it| !it.spoils_projector() || !it.has_parts("commutator"));
+pub const SPOILT: Condition = condition("a stabilisation spoils the projector", |it| it.spoils_projector());
+pub const NO_HINT: Condition = condition("there is no Schur hint", |it| !it.request.has_schur_hint);
+pub const AUGMENTABLE: Condition = condition("`E` is about diagonal, or `direct` is ruled out", |it| {
     let is_diagonal = it.profile().stabilisation_entries <= DIAGONAL_STABILISATION * it.profile().constraints;
     is_diagonal || !it.request.fallback || it.request.method != Method::Auto
 });
 pub const NAMED: Condition =
-    Condition("the options name it", |it| it.request.method != Method::Auto && it.request.inner.is_some());
+    condition("the options name it", |it| it.request.method != Method::Auto && it.request.inner.is_some());
 
-pub const PAPER: Condition = Condition("`method=paper`", |it| it.request.method == Method::Paper);
+pub const PAPER: Condition = condition("`method=paper`", |it| it.request.method == Method::Paper);
 
 impl Planner<'_> {
     /// What the rules go by, in words.
@@ -74,14 +83,15 @@ impl Planner<'_> {
         };
         let constraints = [&INTERFACES, &VOLUME, &BORDER, &LAPLACIAN, &SPOILT, &GRADIENTS]
             .into_iter()
-            .filter(|it| CONSTRAINED.1(self) && it.1(self));
-        [block].into_iter().chain(constraints.map(|condition| condition.0)).collect::<Vec<_>>().join("; ")
+            .filter(|it| (CONSTRAINED.holds)(self) && (it.holds)(self));
+        [block].into_iter().chain(constraints.map(|condition| condition.words)).collect::<Vec<_>>().join("; ")
     }
 
     pub(super) fn has_laplacian(self) -> bool {
         let profile = self.profile();
         // In a hierarchical basis row sums tell nothing.
-        let is_flow = profile.is_definite && !profile.is_on_interfaces() && SPARSE.1(self) && !STATES.1(self);
+        let is_flow =
+            profile.is_definite && !profile.is_on_interfaces() && (SPARSE.holds)(self) && !(STATES.holds)(self);
         profile.is_gram_laplacian || (is_flow && (profile.is_hierarchical() || self.is_mixed(Incomplete)))
     }
 

@@ -148,7 +148,15 @@ impl Cost {
     /// Of nothing.
     pub const NONE: Self = {
         let none = Work([0.0; NANOSECONDS.len()]);
-        Self { setup: none, inner_setup: none, application: none, bytes: 0.0, iterations: 0.0, inner_iterations: 0.0, variance: Variance::of_method(0.0) }
+        Self {
+            setup: none,
+            inner_setup: none,
+            application: none,
+            bytes: 0.0,
+            iterations: 0.0,
+            inner_iterations: 0.0,
+            variance: Variance::of_method(0.0),
+        }
     };
 
     /// The same without its iterations.
@@ -193,9 +201,4 @@ impl Add for Cost {
             },
         }
     }
-}
-
-/// The work of passing over an entry for several interleaved vectors, which share the memory traffic.
-pub fn per_entry(vectors: f64) -> f64 {
-    0.7 + 0.3 * vectors
 }

@@ -18,18 +18,20 @@ mod progress;
 mod ranks;
 mod rescue;
 mod rules;
+mod switching;
 #[cfg(test)]
 mod tests;
 mod watch;
 
 pub use conditions::INTERFACE_SHARE;
-pub use controller::{Builder, Controller, Outlook, Reason, USUAL_DISTANCE};
-pub use cost::{Cost, Costs, NANOSECONDS, Operation, Variance, Work, per_entry};
+pub use controller::{Builder, Controller, Reason};
+pub use cost::{Cost, Costs, NANOSECONDS, Operation, Variance, Work};
 pub use parts::{Complement, Fill, GramSolver, INNERS, Inner, METHODS, Method, Pivoting, Plan};
-pub use profile::{MOST_VERTICES, NODAL, Profile, Sample, Shape, Subject, Survey};
-pub use progress::Progress;
+pub use profile::{MOST_VERTICES, NODAL, Profile, Sample, Shape, Subject, Survey, per_entry};
+pub use progress::{Outlook, Progress};
 pub use ranks::LARGEST_COARSE_LEVEL;
 pub use rules::Request;
+pub use switching::USUAL_DISTANCE;
 pub use watch::{Observation, Watch};
 
 /// What every decision draws on.

@@ -4,9 +4,9 @@ use super::Planner;
 use super::cost::Cost;
 use super::parts::{Inner, Plan};
 
-/// A plan whose iterations are in doubt is charged this many standard deviations more, in their logarithm.
+/// A plan whose iterations are uncertain is charged this many standard deviations more, in their logarithm.
 const CAUTION: f64 = 0.25;
-/// An inner solver that has disappointed casts this share of its blame on the other approximate ones.
+/// If one approximate inner solver is slow, the others' predictions rise by this power of its factor.
 const SHARED_BLAME: f64 = 0.5;
 /// The logarithm of the largest factor by which one slow plan raises the prediction for another.
 const GREATEST_PREDICTION_ERROR: f64 = 4.0;
@@ -41,6 +41,11 @@ impl Diagnosis {
     /// Whether the inner solver is clearly slower alone than it was predicted to be.
     pub fn blames_inner(self) -> bool {
         matches!(self, Self::Inner { measured, predicted } if measured > SLOW_INNER * predicted)
+    }
+
+    /// Whether it was tried, and is not.
+    pub fn clears_inner(self) -> bool {
+        matches!(self, Self::Inner { .. }) && !self.blames_inner()
     }
 }
 
@@ -85,6 +90,8 @@ impl Offer {
         let (theirs, own) = (other.cost.variance, self.cost.variance);
         let error = (iterations / other.cost.iterations).ln().clamp(0.0, GREATEST_PREDICTION_ERROR);
         let of_inner = match diagnosis {
+            // A few steps understate how slow it is.
+            _ if diagnosis.blames_inner() => error,
             Diagnosis::Inner { measured, predicted } => (measured / predicted).ln().clamp(0.0, error),
             _ => error * theirs.inner / theirs.total().max(1e-9),
         };

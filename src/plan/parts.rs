@@ -166,8 +166,8 @@ impl Plan {
         }
     }
 
-    /// Whether it is for hard systems, where the outer iteration should keep all its precision.
-    pub fn is_delicate(self) -> bool {
+    /// Whether one application all but solves the system. Such plans serve hard systems, where GMRES must keep all its precision.
+    pub fn is_nearly_exact(self) -> bool {
         matches!(self.inner(), None | Some(Inner::Augmented))
     }
 

@@ -1,14 +1,15 @@
 //! Plain numbers about a system `[A B; F E]`, scaled so that `A` and the Gram matrix have about a unit diagonal.
 
-use super::cost::per_entry;
 use crate::sparse::Csr;
 
 /// With more than this share of the unknowns at vertices, the elements are of low order.
 pub const MOST_VERTICES: f64 = 0.55;
 /// Up to this typical row sum over the diagonal, a basis is nodal: the constant function is a vector of ones.
 pub const NODAL: f64 = 0.02;
-/// The measured dimension up to which a mesh is plane, and from which it is solid.
-const DIMENSION: (f64, f64) = (2.1, 2.6);
+/// The measured dimension up to which a mesh is plane.
+const PLANE: f64 = 2.1;
+/// The one from which it is solid.
+const SOLID: f64 = 2.6;
 
 /// What one or two passes over the matrix tell. Counts are doubles, since they only enter costs.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -86,7 +87,7 @@ pub struct Shape {
 impl Shape {
     /// From 0 for a plane mesh to 1 for a solid.
     pub fn solidity(&self) -> f64 {
-        ((self.dimension - DIMENSION.0) / (DIMENSION.1 - DIMENSION.0)).clamp(0.0, 1.0)
+        ((self.dimension - PLANE) / (SOLID - PLANE)).clamp(0.0, 1.0)
     }
 }
 
@@ -159,4 +160,9 @@ impl Profile {
     pub fn nodes(&self) -> f64 {
         self.unknowns / self.copies
     }
+}
+
+/// The work of passing over an entry for several interleaved vectors, which share the memory traffic.
+pub fn per_entry(vectors: f64) -> f64 {
+    0.7 + 0.3 * vectors
 }

@@ -1,11 +1,24 @@
 //! The convergence rate of one preconditioner, and what it predicts.
 
-use super::Outlook;
-
 /// Iterations before the first prediction.
 const FIRST_OUTLOOK: usize = 6;
 /// Residuals that are remembered; a rate is measured over at most that many iterations.
 const MEMORY: usize = 64;
+
+/// What to expect of the present plan.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Outlook {
+    /// The iterations that it has had.
+    pub iterations: usize,
+    /// The logarithm of their mean reduction, until the residual was met.
+    pub mean_rate: f64,
+    /// The natural logarithm of the reduction that is still needed.
+    pub distance: f64,
+    /// The iterations that this would take at the recent rate.
+    pub remaining: f64,
+    /// The iterations that `max_iterations` still allows.
+    pub allowed: usize,
+}
 
 /// The logarithms of the recent residuals.
 pub struct Progress {

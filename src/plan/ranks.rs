@@ -5,8 +5,10 @@ use super::{Planner, Subject, Survey};
 
 /// The rows of a coarse level that is factorized: a second or so of work in a solid.
 pub const LARGEST_COARSE_LEVEL: f64 = 30_000.0;
-/// The rows of a Gram matrix that each rank factorizes for itself, in a plane or on an interface, and in a solid.
-const SMALL_GRAM: (f64, f64) = (100_000.0, 2_000.0);
+/// The most rows of a Gram matrix that each rank factorizes for itself, in a plane or on an interface.
+const SMALL_FLAT_GRAM: f64 = 100_000.0;
+/// The same in a solid.
+const SMALL_SOLID_GRAM: f64 = 2_000.0;
 /// From this solidity a mesh counts as three-dimensional.
 const SOLID: f64 = 0.2;
 /// A factor on its price that puts a plan behind all others.
@@ -20,7 +22,7 @@ impl dyn Survey + '_ {
     /// Whether the Gram matrix is no more than a coarse level.
     pub fn is_gram_small(&self) -> bool {
         let is_flat = self.profile().is_on_interfaces() || !self.is_solid();
-        self.profile().constraints <= if is_flat { SMALL_GRAM.0 } else { SMALL_GRAM.1 }
+        self.profile().constraints <= if is_flat { SMALL_FLAT_GRAM } else { SMALL_SOLID_GRAM }
     }
 }
 
@@ -32,7 +34,7 @@ impl Planner<'_> {
 
     /// Whether a plan is built again for every matrix of a sequence. A distributed factor on its old analysis costs a few solves.
     pub(super) fn refreshes_at_once(self, plan: Plan) -> bool {
-        self.parts.is_some() && plan.is_delicate()
+        self.parts.is_some() && plan.is_nearly_exact()
     }
 
     /// The factor on a plan's price as the first choice. A distributed factorization gathers its graph on one rank, so in

@@ -1,7 +1,7 @@
 //! The plans for constraints that nearly depend on each other.
 
 use super::Planner;
-use super::controller::{Builder, Controller, Reason, WORTH_ITS_MEMORY};
+use super::controller::{Builder, Controller, NOTICEABLE_SECONDS, Reason};
 use super::offers::{Fate, Offer};
 use super::parts::{Fill, Inner, Method, Pivoting, Plan};
 use crate::system::Power;
@@ -12,7 +12,7 @@ impl Controller {
     pub fn rescue(&mut self, planner: Planner, balance: Power, build: &mut Builder) -> bool {
         const WHY: &str = "it pivots on the constraints, so that no Gram matrix squares their condition";
         let (left, known) = (self.plan(), self.offers.len());
-        let is_large = self.offers[self.current].predicted > WORTH_ITS_MEMORY.1;
+        let is_large = self.offers[self.current].predicted > NOTICEABLE_SECONDS;
         let usual = self.untried(planner).find(|&k| is_large && self.offers[k].plan == Plan::Direct(Pivoting::Relaxed));
         let mut is_rescued = usual.is_some_and(|next| self.install(next, build).is_ok());
         if !is_rescued {

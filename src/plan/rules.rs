@@ -225,7 +225,7 @@ fn schur(it: Planner, inner: Inner) -> Plan {
 impl Planner<'_> {
     /// The plans that the rules and the request admit, each with its reason.
     pub fn plans(self) -> Vec<(Plan, &'static str)> {
-        let holds = |conditions: &[Condition]| conditions.iter().all(|condition| condition.1(self));
+        let holds = |conditions: &[Condition]| conditions.iter().all(|condition| (condition.holds)(self));
         let admitted = |is_strict: bool| {
             let rules = RULES.iter().filter(|rule| holds(rule.needs) && (!is_strict || holds(rule.suits)));
             let plans = rules.flat_map(|rule| {

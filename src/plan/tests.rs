@@ -120,7 +120,7 @@ fn many_right_hand_sides_pay_for_a_factor_and_that_is_no_failure() {
 #[test]
 fn the_manual_has_the_table_of_rules() {
     let survey = stokes(1.0);
-    let words = |conditions: &[Condition]| conditions.iter().map(|it| it.0).collect::<Vec<_>>().join("; ");
+    let words = |conditions: &[Condition]| conditions.iter().map(|it| it.words).collect::<Vec<_>>().join("; ");
     let mut table = String::from("| plan | `inner` | needs | suits if | why |\n|---|---|---|---|---|\n");
     for rule in RULES {
         let plan = |inner| (rule.plan)(planner(&survey, true), inner);

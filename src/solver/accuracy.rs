@@ -144,7 +144,7 @@ impl Solve<'_, '_> {
             Effort::Decide => SOUNDING_STEPS.1.max(self.iterations),
             Effort::Report => SOUNDING_STEPS.0.min(self.iterations + 1),
         };
-        let depth = if self.strategy.plan().is_delicate() { SOUNDING.1 } else { SOUNDING.0 };
+        let depth = if self.strategy.plan().is_nearly_exact() { SOUNDING.1 } else { SOUNDING.0 };
         let is_unweighted = self.goal.balance == 1.0;
         self.cycle = None;
         system.exact_residual(par, &self.work.b, &self.work.x, &mut self.work.r);

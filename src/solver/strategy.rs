@@ -53,7 +53,12 @@ impl Problem<'_> {
         Reduction::find(self.par, self.system, self.budget(0))
     }
 
-    fn build(self, plan: Plan, reduction: Option<&Arc<Reduction>>, cache: &mut Cache) -> Result<Box<dyn Preconditioner>> {
+    fn build(
+        self,
+        plan: Plan,
+        reduction: Option<&Arc<Reduction>>,
+        cache: &mut Cache,
+    ) -> Result<Box<dyn Preconditioner>> {
         // A factor of the whole matrix eliminates the same unknowns itself.
         let reduction = reduction.filter(|_| !plan.factorizes_whole());
         let outer = OUTER_VECTORS * 8 * self.system.order();
@@ -88,7 +93,9 @@ impl Planned {
             && !whole.findings.profile.is_on_interfaces()
             && problem.plan(&whole, |planner| !planner.first_choice().is_some_and(Plan::factorizes_whole));
         match may_reduce.then(|| problem.reduction()).flatten() {
-            Some(reduction) => Self { findings: Findings::new(problem.par, &reduction.system), reduction: Some(reduction) },
+            Some(reduction) => {
+                Self { findings: Findings::new(problem.par, &reduction.system), reduction: Some(reduction) }
+            }
             None => whole,
         }
     }

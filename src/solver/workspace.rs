@@ -94,7 +94,7 @@ impl Workspace {
     /// Makes sure that `gmres` suits the preconditioner.
     pub fn prepare(&mut self, problem: Problem, strategy: &Strategy) -> Result<()> {
         let (system, len) = (problem.system, problem.system.layout.free());
-        let is_compact = len >= COMPACT_FROM && !self.needs_precision && !strategy.plan().is_delicate();
+        let is_compact = len >= COMPACT_FROM && !self.needs_precision && !strategy.plan().is_nearly_exact();
         let storage = if is_compact { Storage::Compact } else { Storage::Flexible };
         let shape = Some((len, problem.options.restart, storage));
         if self.shape == shape {

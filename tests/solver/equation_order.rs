@@ -110,6 +110,18 @@ fn named_constraints_are_the_callers_rows() {
 }
 
 #[test]
+fn a_matrix_whose_pattern_is_simply_unsymmetric_keeps_its_order() {
+    // A weak identity in each block, and a few large entries without mirror images.
+    let (n, m, mut random, mut matrix) = (300, 270, Random::new(5), Triplets::default());
+    (0..n).for_each(|i| matrix.add(i, i, 0.125));
+    (0..m).for_each(|i| matrix.add_pair(i, n + i, 0.125));
+    for (top, left) in [(0, 0), (0, n), (n, 0)].into_iter().cycle().take(90) {
+        matrix.add(top + random.below(m), left + random.below(m), random.between(0.25, 1.0));
+    }
+    assert_eq!(matrix.solver("").constraints().unwrap(), (n..n + m).collect::<Vec<_>>());
+}
+
+#[test]
 fn a_symmetric_matrix_with_moved_rows_has_no_inertia() {
     let matrix: Triplets = with_rows_at(&Known::of(STOKES.build()), &Random::new(1).permutation(3007)).matrix;
     assert!(matches!(matrix.solver("").inertia(), Err(Error::Matrix(message)) if message.contains("not symmetric")));

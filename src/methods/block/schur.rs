@@ -254,7 +254,8 @@ impl Preconditioner for Schur {
     fn inner_iterations(&mut self, context: Context) -> Option<f64> {
         // On a floating body the inner solver is huge without its border.
         let (is_holding, leaf) = (self.inner.is_holding(), &mut self.inner.inner);
-        (!is_holding).then(|| inner::iterations_alone(context, |b, x| leaf.apply(context.par, Direction::Forward, b, x)))
+        (!is_holding)
+            .then(|| inner::iterations_alone(context, |b, x| leaf.apply(context.par, Direction::Forward, b, x)))
     }
 
     fn report(&self) -> Report<'_> {

@@ -5,11 +5,9 @@
 //! 1. `x_K = S⁻¹ (r_K - W_KP W_PP⁻¹ r_P)`;
 //! 2. `x_P = W_PP⁻¹ (r_P - W_PK x_K)`.
 //!
-//! `S` is a saddle point system again, and is planned as any other is. The unknowns are chosen so that it stays sparse: multipliers
-//! with the unknowns that they [tie or fix](ties), or the [interiors of cells](cells).
+//! `S` is a saddle point system again, and is planned as any other is. The unknowns are multipliers together with those
+//! that they [tie or fix](ties), so that it stays sparse.
 
-mod cells;
-mod pivots;
 mod reduction;
 mod ties;
 
@@ -18,13 +16,13 @@ use std::sync::Arc;
 pub use reduction::Reduction;
 
 use super::blind_spots::BlindSpots;
-use super::tree::{Branch, Leaf};
+use super::tree::{Branch, Leaf, Node};
 use super::{Context, Preconditioner, Report};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::precond::factor::{Factor, Request};
 use crate::precond::{Direction, Setup};
-use crate::sparse::{Csr, Onto, graph};
+use crate::sparse::{Csr, NONE, Onto, graph};
 use crate::system::System;
 
 /// The pivot block has zeros on its diagonal, so its pivots are chosen by this threshold.
@@ -50,9 +48,10 @@ impl Eliminate {
     pub fn new(setup: &mut Setup, system: &System, reduction: Arc<Reduction>, rest: Branch) -> Result<Self> {
         let (par, free, count) = (setup.par, system.layout.free(), reduction.pivots.len());
         let places = graph::positions(&reduction.pivots, free);
-        let pivot_rows = [false, true].map(|is_transposed| pivots::rows_of(system, &places, count, is_transposed));
+        let pivot_rows = [false, true].map(|is_transposed| rows_of(system, &places, count, is_transposed));
         let block = pivot_rows[0].part(par, &memory::collect(0..count as u32), &places, count);
-        let request = Request { threshold: PIVOT_THRESHOLD, null_pivot: 0.0, ..Request::new(count, block.is_symmetric(par)) };
+        let request =
+            Request { threshold: PIVOT_THRESHOLD, null_pivot: 0.0, ..Request::new(count, block.is_symmetric(par)) };
         let pivot_block = Leaf::build(count, || Ok(Factor::new(setup, &block, request, "the pivot block")?.inverse))?;
         Ok(Self {
             pivot_block,
@@ -107,12 +106,29 @@ impl Preconditioner for Eliminate {
     fn report(&self) -> Report<'_> {
         let rest = self.rest.report();
         let mut report = Report { footprint: rest.footprint, statistics: rest.statistics, ..Report::default() };
-        report.add("eliminated", self.reduction.description.clone(), self.reduction.footprint());
+        let eliminated = format!("{} multipliers, with the unknowns that they fix or tie", self.reduction.multipliers);
+        report.add("eliminated", eliminated, self.reduction.footprint());
         self.pivot_block.report_as("pivot block", &mut report);
-        let vectors = self.on_pivots.iter().chain(&self.on_rest).chain([&self.condensed]).map(|vector| bytes_of(vector));
+        let vectors =
+            self.on_pivots.iter().chain(&self.on_rest).chain([&self.condensed]).map(|vector| bytes_of(vector));
         report.footprint.bytes += vectors.chain(self.pivot_rows.iter().map(Csr::bytes)).sum::<usize>();
         report.lines.extend(rest.lines);
-        report.nodes.extend(rest.nodes.into_iter().map(|node| super::tree::Node { role: "the rest", ..node }));
+        report.nodes.extend(rest.nodes.into_iter().map(|node| Node { role: "the rest", ..node }));
         report
     }
+}
+
+/// The rows of the free matrix or of its transpose that have one of `count` places.
+fn rows_of(system: &System, places: &[u32], count: usize, is_transposed: bool) -> Csr {
+    let for_each = |visit: &mut dyn FnMut(usize, usize, f64)| {
+        system.for_each_entry(|i, j, value| {
+            let (row, column) = if is_transposed { (j, i) } else { (i, j) };
+            if i.max(j) < places.len() && places[row] != NONE {
+                visit(places[row] as usize, column, value);
+            }
+        });
+    };
+    let mut lengths = memory::zeros::<usize>(count);
+    for_each(&mut |row, _, _| lengths[row] += 1);
+    Csr::scatter_counted(places.len(), lengths.into_iter(), |place| for_each(&mut |i, j, value| place.put(i, j, value)))
 }

@@ -6,8 +6,7 @@
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
-use super::pivots::Pivots;
-use super::{cells, ties};
+use super::ties::{self, Ties};
 use crate::error::Result;
 use crate::host::memory::{self, Budget, bytes_of};
 use crate::methods::Context;
@@ -16,8 +15,6 @@ use crate::sparse::{Accumulator, Csr, NONE, Par, graph};
 use crate::system::split::{self, Role};
 use crate::system::{Input, Scaling, System};
 
-/// The ways to choose pivots. The first that finds any is taken.
-const FINDERS: [fn(Par, &System) -> Option<Pivots>; 2] = [ties::find, cells::find];
 /// The memory that forming the rest takes for a moment, over that of the system.
 const FORMING_SPACE: usize = 3;
 
@@ -31,34 +28,35 @@ pub struct Reduction {
     pub seconds: f64,
     /// The eliminated unknowns, in the inner order of the original system.
     pub(super) pivots: Vec<u32>,
-    pub(super) description: String,
+    /// How many multipliers have left.
+    pub(super) multipliers: usize,
     /// For each unknown of the rest, in its inner order, the original's; [`NONE`] where it only holds a place.
     origins: Vec<u32>,
     transposed: OnceLock<System>,
 }
 
 impl Reduction {
-    /// None unless the (1,1) block may be definite, some finder has pivots, and the rest fits in the `budget`.
+    /// None unless the (1,1) block may be definite, there are ties, and the rest fits in the `budget`.
     pub fn find(par: Par, system: &System, budget: Budget) -> Option<Arc<Self>> {
         let start = Instant::now();
         let find = || {
-            let pivots = FINDERS.iter().find_map(|find| find(par, system))?;
+            let ties = ties::find(par, system)?;
             budget.check(FORMING_SPACE * 12 * system.nnz(), "").ok()?;
-            Self::new(par, system, pivots).ok()
+            Self::new(par, system, ties).ok()
         };
         let found = (system.layout.scaling == Scaling::Diagonal).then(|| memory::recover(|| Ok(find())));
         found?.ok()?.map(|reduction| Arc::new(Self { seconds: start.elapsed().as_secs_f64(), ..reduction }))
     }
 
-    fn new(par: Par, system: &System, pivots: Pivots) -> Result<Self> {
+    fn new(par: Par, system: &System, ties: Ties) -> Result<Self> {
         let (n, free) = (system.n(), system.layout.free());
         let mut is_gone = memory::collect((0..system.order()).map(|i| i >= free));
-        pivots.unknowns.iter().chain(&pivots.redundant).for_each(|&i| is_gone[i as usize] = true);
+        ties.pivots.iter().chain(&ties.redundant).for_each(|&i| is_gone[i as usize] = true);
         let is_multiplier = |i: usize| (n..free).contains(&i);
         let mut kept = graph::positions(&system.layout.order, system.order());
         kept.retain(|&i| !(is_gone[i as usize] && is_multiplier(i as usize)));
 
-        let input = Input::of_csr(par, complement(par, system, &pivots, &kept, &is_gone))?;
+        let input = Input::of_csr(par, complement(par, system, &ties.substitution, &kept, &is_gone))?;
         let role = |&i: &u32| if is_multiplier(i as usize) { Role::Constraint } else { Role::Primal };
         let mut roles = memory::collect(kept.iter().map(role));
         split::mark_fixed(&input, &mut roles);
@@ -69,8 +67,8 @@ impl Reduction {
             caller_unknowns: memory::collect(kept.iter().map(|&i| system.layout.order[i as usize])),
             system: rest,
             seconds: 0.0,
-            pivots: pivots.unknowns,
-            description: pivots.description,
+            multipliers: system.order() - kept.len(),
+            pivots: ties.pivots,
             transposed: OnceLock::new(),
         })
     }
@@ -108,16 +106,16 @@ impl Reduction {
 
     pub(super) fn footprint(&self) -> Footprint {
         let systems: usize = self.transposed.get().into_iter().chain([&self.system]).map(System::bytes).sum();
-        let tables: usize = [&self.caller_unknowns, &self.pivots, &self.origins].map(|list| bytes_of(list)).iter().sum();
+        let tables: usize =
+            [&self.caller_unknowns, &self.pivots, &self.origins].map(|list| bytes_of(list)).iter().sum();
         Footprint { nonzeros: self.system.nnz(), bytes: systems + tables }
     }
 }
 
-/// `S` in the caller's units, with a row for each of the unknowns that are `kept`. One that `is_gone` has a unit row.
-fn complement(par: Par, system: &System, pivots: &Pivots, kept: &[u32], is_gone: &[bool]) -> Csr {
+/// `UᵀWU` in the caller's units, with a row for each of the unknowns that are `kept`. One that `is_gone` has a unit row.
+fn complement(par: Par, system: &System, substitution: &Csr, kept: &[u32], is_gone: &[bool]) -> Csr {
     let (n, a, places) = (system.n(), system.whole_a(par), graph::positions(kept, system.order()));
-    let Pivots { substitution, is_two_sided, .. } = pivots;
-    let combinations = is_two_sided.then(|| substitution.transpose());
+    let combinations = substitution.transpose();
     let add_row = |sum: &mut Accumulator, i: usize, weight: f64| {
         let ((left, right), at) = if i < n { ((&*a, &system.b), i) } else { ((&system.f, &system.e), i - n) };
         sum.add_all(left.entries(at).filter(|&(j, _)| !is_gone[j]), weight);
@@ -129,10 +127,12 @@ fn complement(par: Par, system: &System, pivots: &Pivots, kept: &[u32], is_gone:
     let scratch = || Accumulator::new(system.layout.free());
     Csr::from_rows_with(par, (kept.len(), kept.len()), system.nnz(), scratch, |sum, row, sink| {
         let i = kept[row] as usize;
-        match &combinations {
-            _ if is_gone[i] => return sink.push(row, 1.0),
-            Some(combinations) if i < n => combinations.entries(i).for_each(|(k, weight)| add_row(sum, k, weight)),
-            _ => add_row(sum, i, 1.0),
+        if is_gone[i] {
+            return sink.push(row, 1.0);
+        } else if i < n {
+            combinations.entries(i).for_each(|(k, weight)| add_row(sum, k, weight));
+        } else {
+            add_row(sum, i, 1.0);
         }
         sum.drain(|j, value| sink.push(places[j] as usize, value / (system.row_scale(i) * system.col_scale(j))));
     })

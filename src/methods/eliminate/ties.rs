@@ -3,7 +3,6 @@
 //! Each is solved for one unknown, and the two leave the system together. Where all constraints are of this kind, the `basis`
 //! method does the same.
 
-use super::pivots::Pivots;
 use crate::host::memory;
 use crate::methods::nullspace::elimination::Elimination;
 use crate::plan::INTERFACE_SHARE;
@@ -20,8 +19,18 @@ const FEWEST: usize = 8;
 /// A basis whose entries grow past this would spoil the rest's condition.
 const GREATEST_GROWTH: f64 = 100.0;
 
+/// Constraints that can be solved for unknowns of their own. All indices are those of the free unknowns.
+pub struct Ties {
+    /// The independent constraints and their unknowns, whose block of `W` is regular.
+    pub pivots: Vec<u32>,
+    /// The constraints that depend on those. Their multipliers are left at zero.
+    pub redundant: Vec<u32>,
+    /// `U`: each primal unknown in terms of those that remain. The Schur complement of the pivots is `UᵀWU`.
+    pub substitution: Csr,
+}
+
 /// The ties, if there are enough of them, others remain, and they can be eliminated with little fill.
-pub fn find(par: Par, system: &System) -> Option<Pivots> {
+pub fn find(par: Par, system: &System) -> Option<Ties> {
     let (n, m) = (system.n(), system.m());
     let is_tie = select(system);
     let ties = memory::collect((0..m as u32).filter(|&i| is_tie[i as usize]));
@@ -31,7 +40,8 @@ pub fn find(par: Par, system: &System) -> Option<Pivots> {
     let rows: Csr = Csr::from_rows(par, (ties.len(), n), 8 * ties.len(), |k, sink| {
         significant(system, ties[k] as usize).for_each(|(j, value)| sink.push(j, value));
     });
-    let is_mirrored = |k: usize| rows.entries(k).all(|(j, value)| (system.b.get(j, ties[k] as usize) - value).abs() < NOISE);
+    let is_mirrored =
+        |k: usize| rows.entries(k).all(|(j, value)| (system.b.get(j, ties[k] as usize) - value).abs() < NOISE);
     if !(0..ties.len()).all(is_mirrored) {
         return None;
     }
@@ -42,14 +52,12 @@ pub fn find(par: Par, system: &System) -> Option<Pivots> {
     let mut is_redundant = memory::filled(ties.len(), true);
     independent.iter().for_each(|&k| is_redundant[k as usize] = false);
     let multiplier = |k: usize| n as u32 + ties[k];
-    Some(Pivots {
-        description: format!("{} multipliers, with the unknowns that they fix or tie", ties.len()),
+    Some(Ties {
         redundant: memory::collect((0..ties.len()).filter(|&k| is_redundant[k]).map(multiplier)),
-        unknowns: memory::collect(pivots.into_iter().chain(independent.iter().map(|&k| multiplier(k as usize)))),
-        substitution: Csr::from_rows(par, (n, n + m), basis.nnz(), |j, sink| {
+        pivots: memory::collect(pivots.into_iter().chain(independent.iter().map(|&k| multiplier(k as usize)))),
+        substitution: Csr::from_rows(par, (n, n), basis.nnz(), |j, sink| {
             sink.extend(basis.entries(j).map(|(k, value)| (free[k] as usize, value)));
         }),
-        is_two_sided: true,
     })
 }
 
@@ -64,14 +72,18 @@ fn select(system: &System) -> Vec<bool> {
     system.e.cols().iter().for_each(|&i| is_exact[i as usize] = false);
 
     // Without labels, the exact constraints are one field.
-    let field = |i: usize| system.labels.as_ref().map_or(0, |labels| labels.numbers()[system.layout.order[n + i] as usize]);
+    let field =
+        |i: usize| system.labels.as_ref().map_or(0, |labels| labels.numbers()[system.layout.order[n + i] as usize]);
     let mut by_field = memory::collect((0..m).filter(|&i| is_exact[i]));
     by_field.sort_by_key(|&i| field(i));
     let mut is_tie = overdetermining(system, &is_exact);
     let mut last_field = memory::filled(n, NONE);
-    for members in by_field.chunk_by(|&a, &b| field(a) == field(b)).filter(|members| (FEWEST..m).contains(&members.len())) {
+    for members in
+        by_field.chunk_by(|&a, &b| field(a) == field(b)).filter(|members| (FEWEST..m).contains(&members.len()))
+    {
         let unknowns = members.iter().flat_map(|&i| system.f.neighbours(i));
-        let touched = unknowns.filter(|&j| std::mem::replace(&mut last_field[j], field(members[0])) != field(members[0]));
+        let touched =
+            unknowns.filter(|&j| std::mem::replace(&mut last_field[j], field(members[0])) != field(members[0]));
         if (touched.count() as f64) < INTERFACE_SHARE * n as f64 {
             members.iter().for_each(|&i| is_tie[i] = true);
         }

@@ -3,23 +3,31 @@
 use crate::methods::fill::{self, Factored};
 use crate::plan::{Cost, Inner, NODAL, Operation, Profile, Shape, Subject, Survey, Variance, Work, per_entry};
 
-/// Iterations for each cell of [`reach`], with the diagonal, with ILU(0), and with multigrid that is left to its smoother.
-const PER_REACH: (f64, f64, f64) = (22.0, 9.0, 6.5);
+/// Iterations for each cell of [`reach`], with the diagonal.
+const DIAGONAL_PER_REACH: f64 = 22.0;
+/// With ILU(0).
+const INCOMPLETE_PER_REACH: f64 = 9.0;
+/// With multigrid whose coarse levels do not help.
+const SMOOTHER_PER_REACH: f64 = 6.5;
 /// The iterations of multigrid where it works as it should.
 const MULTIGRID_ITERATIONS: f64 = 25.0;
 /// The same from the vertices of a hierarchical basis, with sweeps and with ILU(0).
 const VERTEX_ITERATIONS: f64 = 22.0;
 const CORRECTED_ITERATIONS: f64 = 18.0;
-/// Below this share of vertices the elements are cubic or more, and sweeps take this many times the iterations.
-const CUBIC: (f64, f64) = (0.06, 1.8);
+/// Below this share of vertices the elements are cubic or more.
+const CUBIC_VERTEX_SHARE: f64 = 0.06;
+/// Gauss-Seidel then takes this many times the iterations.
+const CUBIC_FACTOR: f64 = 1.8;
 /// The longest rows of face elements of the lowest order.
 const LOWEST_ORDER_FACES: f64 = 11.0;
 /// The factor for multigrid where sweeps do not shrink a smooth vector, as under a penalty on the divergence.
 const STALLING: f64 = 3.0;
 /// The same for a solid whose components are taken apart.
 const KORN: f64 = 4.0;
-/// In such a basis, ILU(0) of a scalar block and the diagonal take these multiples of their iterations.
-const HIERARCHICAL: (f64, f64) = (0.5, 1.3);
+/// In a hierarchical basis, ILU(0) of a scalar block takes this multiple of its iterations.
+const HIERARCHICAL_INCOMPLETE: f64 = 0.5;
+/// The diagonal takes this multiple.
+const HIERARCHICAL_DIAGONAL: f64 = 1.3;
 /// Those that the rounding of an exact factor leaves.
 const EXACT_ITERATIONS: f64 = 5.0;
 /// At this asymmetry the smoother must be damped so much that multigrid takes twice the iterations.
@@ -93,17 +101,24 @@ impl Inner {
         let (order, entries, vectors) = (profile.nodes(), profile.block_entries, profile.copies);
         let (reach, convection) = (reach(survey), profile.asymmetry.min(1.0));
         let (incomplete, diagonal) = match () {
-            () if profile.has_face_elements() && entries > LOWEST_ORDER_FACES * order => (1.0, HIERARCHICAL.1.powi(2)),
+            () if profile.has_face_elements() && entries > LOWEST_ORDER_FACES * order => {
+                (1.0, HIERARCHICAL_DIAGONAL.powi(2))
+            }
             () if !profile.is_hierarchical() => (1.0, 1.0),
-            () => (if vectors > 1.0 { HIERARCHICAL.0 } else { 1.0 }, HIERARCHICAL.1 * (1.0 + 2.0 * convection)),
+            () => (
+                if vectors > 1.0 { HIERARCHICAL_INCOMPLETE } else { 1.0 },
+                HIERARCHICAL_DIAGONAL * (1.0 + 2.0 * convection),
+            ),
         };
-        let (incomplete, convected) = (incomplete * PER_REACH.1 * reach, 1.0 + convection / 2.0);
-        let order_factor = if profile.vertex_share < CUBIC.0 { CUBIC.1 } else { 1.0 };
+        let (incomplete, convected) = (incomplete * INCOMPLETE_PER_REACH * reach, 1.0 + convection / 2.0);
+        let order_factor = if profile.vertex_share < CUBIC_VERTEX_SHARE { CUBIC_FACTOR } else { 1.0 };
         let (iterations, variance) = match self {
-            Self::Diagonal => (diagonal * PER_REACH.0 * reach, 0.3),
+            Self::Diagonal => (diagonal * DIAGONAL_PER_REACH * reach, 0.3),
             Self::Incomplete => (incomplete * convected, 0.5),
             // Aggregates know nothing of such elements' coarse space.
-            Self::Multigrid | Self::Corrected if profile.has_face_elements() => (PER_REACH.0 * (1.0 + reach), 0.5),
+            Self::Multigrid | Self::Corrected if profile.has_face_elements() => {
+                (DIAGONAL_PER_REACH * (1.0 + reach), 0.5)
+            }
             Self::Corrected if profile.is_hierarchical() => (CORRECTED_ITERATIONS.min(incomplete) * convected, 0.3),
             Self::Corrected => ((MULTIGRID_ITERATIONS * smoothable(profile)).min(incomplete * convected), 0.5),
             // In a flow's Newton step the components are hardly coupled. In a solid, it takes Korn's constant.
@@ -114,8 +129,10 @@ impl Inner {
                 (VERTEX_ITERATIONS * order_factor * stalling * smoothable(profile), 0.3)
             }
             // In any other basis that is not nodal, aggregation misses the constant function, and leaves the work to the smoother.
-            Self::Multigrid if profile.mass_share > NODAL => (PER_REACH.2 * (1.0 + reach) * smoothable(profile), 0.5),
-            Self::Multigrid => (MULTIGRID_ITERATIONS.min(PER_REACH.2 * reach) * smoothable(profile), 0.3),
+            Self::Multigrid if profile.mass_share > NODAL => {
+                (SMOOTHER_PER_REACH * (1.0 + reach) * smoothable(profile), 0.5)
+            }
+            Self::Multigrid => (MULTIGRID_ITERATIONS.min(SMOOTHER_PER_REACH * reach) * smoothable(profile), 0.3),
             Self::Exact | Self::Augmented => (EXACT_ITERATIONS, 0.0),
         };
         let work = match self {
@@ -132,6 +149,12 @@ impl Inner {
                 Factored { order, entries, column, is_symmetric, precision: self.precision(), vectors }.cost()
             }
         };
-        Cost { inner_setup: work.setup, iterations, inner_iterations: iterations, variance: Variance { method: 0.0, inner: variance }, ..work }
+        Cost {
+            inner_setup: work.setup,
+            iterations,
+            inner_iterations: iterations,
+            variance: Variance { method: 0.0, inner: variance },
+            ..work
+        }
     }
 }

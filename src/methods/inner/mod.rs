@@ -44,25 +44,29 @@ impl Inner {
         if matches!(self, Self::Exact | Self::Augmented) {
             return self.factor(setup, matrix, (width, is_held), is_symmetric(), what);
         }
-        Leaf::build(width * matrix.nrows(), || Ok(match self {
-            Self::Diagonal => Box::new(Diagonal(reciprocal_diagonal(setup.par, matrix, width))),
-            _ => {
-                let smoother = if self == Self::Multigrid { Smoother::Sweeps } else { Smoother::Incomplete };
-                let mut inverse: Box<dyn Inverse> = match self {
-                    Self::Incomplete => Box::new(Incomplete::new(setup, matrix, width, LEAST_PIVOT)?),
-                    _ => Box::new(Multigrid::new(
-                        setup,
-                        matrix,
-                        first,
-                        Cycle { width, symmetric: is_symmetric(), smoother, is_held },
-                    )?),
-                };
-                if trial_residual(setup.par, &mut *inverse, matrix.into(), width) > DIVERGENT {
-                    return Err(Error::Method(format!("the inner solver diverges on {what}; use inner=exact or auto")));
+        Leaf::build(width * matrix.nrows(), || {
+            Ok(match self {
+                Self::Diagonal => Box::new(Diagonal(reciprocal_diagonal(setup.par, matrix, width))),
+                _ => {
+                    let smoother = if self == Self::Multigrid { Smoother::Sweeps } else { Smoother::Incomplete };
+                    let mut inverse: Box<dyn Inverse> = match self {
+                        Self::Incomplete => Box::new(Incomplete::new(setup, matrix, width, LEAST_PIVOT)?),
+                        _ => Box::new(Multigrid::new(
+                            setup,
+                            matrix,
+                            first,
+                            Cycle { width, symmetric: is_symmetric(), smoother, is_held },
+                        )?),
+                    };
+                    if trial_residual(setup.par, &mut *inverse, matrix.into(), width) > DIVERGENT {
+                        return Err(Error::Method(format!(
+                            "the inner solver diverges on {what}; use inner=exact or auto"
+                        )));
+                    }
+                    inverse
                 }
-                inverse
-            }
-        }))
+            })
+        })
     }
 
     /// The same for one of the exact factors.
@@ -81,19 +85,19 @@ impl Inner {
     }
 
     /// The inverse of `A`, which a change of plan keeps if it can.
-    pub(crate) fn of_a(self, setup: &mut Setup, system: &System, hint: Option<&ModeHint>, is_held: bool) -> Result<Leaf> {
-        let key = digest(&[self as usize, usize::from(is_held), system.n(), system.nnz()]);
-        Leaf::shared(setup, key, |setup| self.build_for_a(setup, system, hint, is_held))
-    }
-
-    /// Identical components share one inverse.
-    fn build_for_a(
+    pub(crate) fn of_a(
         self,
         setup: &mut Setup,
         system: &System,
         hint: Option<&ModeHint>,
         is_held: bool,
     ) -> Result<Leaf> {
+        let key = digest(&[self as usize, usize::from(is_held), system.n(), system.nnz()]);
+        Leaf::shared(setup, key, |setup| self.build_for_a(setup, system, hint, is_held))
+    }
+
+    /// Identical components share one inverse.
+    fn build_for_a(self, setup: &mut Setup, system: &System, hint: Option<&ModeHint>, is_held: bool) -> Result<Leaf> {
         let (copies, component) = (system.copies(), system.component());
         let par = setup.par;
         if self == Self::Separate
@@ -116,12 +120,7 @@ impl Inner {
 }
 
 /// Multigrid on a matrix on the constraints that is like a Laplacian.
-pub fn multigrid_on_constraints(
-    setup: &mut Setup,
-    system: &System,
-    matrix: &Csr,
-    smoother: Smoother,
-) -> Result<Leaf> {
+pub fn multigrid_on_constraints(setup: &mut Setup, system: &System, matrix: &Csr, smoother: Smoother) -> Result<Leaf> {
     let (par, ones) = (setup.par, || constant_vector(system, system.n()..system.layout.free()));
     let cycle = Cycle { width: 1, symmetric: matrix.is_symmetric(par), smoother, is_held: false };
     let supports = Supports { matrix, patterns: if matrix.nrows() == system.m() { &system.f } else { matrix } };

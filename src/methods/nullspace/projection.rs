@@ -23,9 +23,11 @@ use crate::system::System;
 
 /// The weight for an approximate inverse of an augmented block: about as stiff as the block's own diagonal.
 const MILD_PENALTY: f64 = 2.0;
-/// The iterations under an exact inner solver: some, so many more for each cell of the reach of `A`, and seldom more than the last.
-const PROJECTOR: (f64, f64, f64) = (3.0, 3.5, 100.0);
-/// Convection adds to the second by this multiple of the asymmetry.
+/// Under an exact inner solver the iterations are `LEAST + PER_REACH × reach`, and seldom more than `MOST`.
+const LEAST_ITERATIONS: f64 = 3.0;
+const ITERATIONS_PER_REACH: f64 = 3.5;
+const MOST_ITERATIONS: f64 = 100.0;
+/// Convection raises the iterations per reach by this multiple of the asymmetry.
 const CONVECTION: f64 = 2.0;
 /// The share of its iterations that an inner solver takes on a penalised mass matrix.
 const PENALISED: f64 = 0.6;
@@ -60,15 +62,21 @@ impl Projection {
         }
         let iterations = match inner::reach(survey) {
             _ if profile.is_on_interfaces() => ON_INTERFACES,
-            reach => (PROJECTOR.0 + PROJECTOR.1 * reach * (1.0 + CONVECTION * profile.asymmetry.min(1.0 / 3.0)))
-                .min(PROJECTOR.2),
+            reach => (LEAST_ITERATIONS
+                + ITERATIONS_PER_REACH * reach * (1.0 + CONVECTION * profile.asymmetry.min(1.0 / 3.0)))
+            .min(MOST_ITERATIONS),
         };
         let (mut inner, penalty) =
             (inner.cost(survey), if penalised { profile.outer_products + profile.block_entries } else { 0.0 });
         inner.iterations *= if penalised && !profile.is_on_interfaces() { PENALISED } else { 1.0 };
         steps
             + inner
-            + Cost { setup: Work::of([(Operation::Product, penalty)]), iterations, variance: Variance::of_method(0.3), ..Cost::NONE }
+            + Cost {
+                setup: Work::of([(Operation::Product, penalty)]),
+                iterations,
+                variance: Variance::of_method(0.3),
+                ..Cost::NONE
+            }
     }
 
     /// With `penalised`, `M` approximates a mildly augmented block, which helps where `A` is singular.
@@ -254,11 +262,9 @@ impl Parts for Projection {
         let label = if self.penalties.is_some() { "augmented block" } else { "(1,1) block" };
         match &self.inner {
             Some(inner) => inner.report_as(label, &mut report),
-            None => report.add(
-                label,
-                "diagonal".into(),
-                Footprint { nonzeros: self.weights.len(), ..Default::default() },
-            ),
+            None => {
+                report.add(label, "diagonal".into(), Footprint { nonzeros: self.weights.len(), ..Default::default() })
+            }
         }
         report
     }

@@ -139,7 +139,7 @@ impl Solve<'_, '_> {
         if self.is_unnoticed() || options.verify == Some(true) || self.may_hide_a_field() {
             return Some(Rigour::Entries);
         }
-        let is_cheap = self.strategy.plan().is_delicate() || self.iterations < FEW_ITERATIONS;
+        let is_cheap = self.strategy.plan().is_nearly_exact() || self.iterations < FEW_ITERATIONS;
         let is_in_doubt = options.method != Method::Auto
             || !self.is_estimate_within_tolerance(standing)
             || self.search.removed.is_some();

@@ -51,7 +51,10 @@ impl EquationOrder {
         {
             let left = matched.equations.misplaced;
             let second = (left > 0).then(|| reordered(matching::rows_of_columns(par, &input.matrix, Pattern::Stored)));
-            return second.filter(|second| second.equations.misplaced < left).unwrap_or(matched);
+            let best = second.filter(|second| second.equations.misplaced < left).unwrap_or(matched);
+            if restores_symmetry(&input, &best) {
+                return best;
+            }
         }
         input.equations = Arc::new(Self { rows: Vec::new(), misplaced });
         input
@@ -64,24 +67,37 @@ impl EquationOrder {
     }
 }
 
+/// Whether the rows that have `moved` have mirror images now. A matching can also hide an unsymmetric entry on the diagonal.
+fn restores_symmetry(before: &Input, moved: &Input) -> bool {
+    let places = memory::collect((0..moved.order()).filter(|&i| moved.equations.row_of(i) != i));
+    let unmirrored = |input: &Input| {
+        let rows = vector::sample(SAMPLES, places.len()).map(|k| places[k]);
+        rows.map(|i| input.matrix.couplings(i).filter(|&(j, value)| lacks_mirror(input, i, j, value)).count())
+            .sum::<usize>()
+    };
+    IMPROVEMENT * unmirrored(moved) < unmirrored(before)
+}
+
+/// Whether the entry `(i, j)` is above rounding, and the entry `(j, i)` is not, though row `j` is no Dirichlet condition.
+fn lacks_mirror(input: &Input, i: usize, j: usize, value: f64) -> bool {
+    let is_dirichlet_row = input.largest_coupling(j) == 0.0 && input.diagonal(j) != 0.0;
+    let noise = Csr::ASSEMBLY_ROUNDING * input.largest_coupling(i).min(input.largest_coupling(j));
+    !is_dirichlet_row && value.abs() > noise && input.matrix.get(j, i).abs() <= noise
+}
+
 /// The rows that cannot be where they are in a saddle point matrix, whose pattern is symmetric but for Dirichlet rows.
 fn count_misplaced(par: Par, input: &Input) -> usize {
-    let lacks_mirror = |i: usize| {
+    let is_misplaced = |i: usize| {
         let largest = input.largest_coupling(i);
-        if input.diagonal(i).abs() >= largest {
-            return false;
-        }
-        input.matrix.couplings(i).find(|(_, value)| value.abs() == largest).is_some_and(|(j, _)| {
-            let is_dirichlet_row = input.largest_coupling(j) == 0.0 && input.diagonal(j) != 0.0;
-            let noise = Csr::ASSEMBLY_ROUNDING * largest.min(input.largest_coupling(j));
-            !is_dirichlet_row && input.matrix.get(j, i).abs() <= noise
-        })
+        let mut largest_entries = input.matrix.couplings(i).filter(|(_, value)| value.abs() == largest);
+        input.diagonal(i).abs() < largest
+            && largest_entries.next().is_some_and(|(j, value)| lacks_mirror(input, i, j, value))
     };
     // In a wholly wrong order a sample is enough, and a search for each mirror image would miss the cache.
-    let in_sample = vector::sample(SAMPLES, input.order()).filter(|&i| lacks_mirror(i)).count();
+    let in_sample = vector::sample(SAMPLES, input.order()).filter(|&i| is_misplaced(i)).count();
     if input.order() > SAMPLES && IMPROVEMENT * in_sample > SAMPLES {
         return in_sample * input.order() / SAMPLES;
     }
-    let count = |rows: std::ops::Range<usize>| rows.filter(|&i| lacks_mirror(i)).count();
+    let count = |rows: std::ops::Range<usize>| rows.filter(|&i| is_misplaced(i)).count();
     par.for_work(input.matrix.nnz()).reduce(0..input.order(), &count, |a, b| a + b)
 }
