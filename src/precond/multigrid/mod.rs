@@ -8,6 +8,8 @@ mod jacobi_weights;
 mod modes;
 mod sampling;
 mod smoothing;
+#[cfg(test)]
+mod tests;
 mod transfer;
 
 pub use coarsening::first_of_pairs;

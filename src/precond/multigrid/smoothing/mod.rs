@@ -3,6 +3,7 @@
 mod gauss_seidel;
 mod ilu;
 mod interface;
+mod jacobi;
 
 pub use interface::{FineLevel, Smoothing, Visit};
 
@@ -42,4 +43,6 @@ smoothers! {
     Sweeps => gauss_seidel::GaussSeidel,
     /// ILU(0), once. It takes longer to build, but follows convection and the couplings within a high-order cell.
     Incomplete => ilu::Ilu,
+    /// A damped Jacobi step on either side of the coarse correction.
+    Jacobi => jacobi::Jacobi,
 }
