@@ -1,23 +1,26 @@
-//! The preconditioner for a caller's own iteration, which works in the caller's units and gives no stall to see.
+//! The preconditioner for a caller's own iteration, which works in the caller's units and whose stagnation the solver cannot see.
 
-use super::goal::Goal;
 use super::options::Options;
-use super::outer::Solve;
+use super::solve::Solve;
 use super::state::{State, oriented};
 use super::strategy::Problem;
+use super::tolerances::Tolerances;
 use super::workspace::Workspace;
 use crate::error::{Error, Result};
 use crate::methods::{Context, Preconditioner};
 use crate::plan::Observation;
 use crate::precond::Direction;
 use crate::sparse::{Par, vector};
+use crate::system::spread_exceeds;
 
 /// Rows whose scales differ by more than this leave far more in the caller's norm than a probe shows.
 const MIXED_SCALES: f64 = 1e4;
 /// A preconditioner is nearly exact if one application gains this much.
 const NEARLY_EXACT: f64 = 100.0;
-/// The relative residual that is all but rounding, and the applications that are sure to reach it.
-const REFINED: (f64, usize) = (1e-12, 5);
+/// A relative residual that is all but rounding.
+const REFINED_RESIDUAL: f64 = 1e-12;
+/// So many applications of a nearly exact preconditioner are sure to reach it.
+const MOST_APPLICATIONS: usize = 5;
 
 impl State {
     /// Applies the preconditioner or its transpose.
@@ -35,17 +38,17 @@ impl State {
             self.strategy.applications = Some(self.count_applications(par));
         }
         let system = oriented(&self.system, &self.transposed, direction);
-        let (free, Workspace { b, x, r: rest, .. }) = (system.layout.free(), &mut self.work);
+        let (free, Workspace { b, x, r: scratch, .. }) = (system.layout.free(), &mut self.work);
         par.for_work(r.len()).fill(b, |i| r[system.caller_row(i)] * system.row_scale(i));
         // Dirichlet rows first and last, which is its own transpose.
-        system.move_fixed_to_load(par, b, x, rest);
+        system.move_fixed_to_rhs(par, b, x, scratch);
         let (context, preconditioner) = (Context { system, par }, &mut *self.strategy.preconditioner);
         preconditioner.apply(context, &b[..free], &mut x[..free]);
         for _ in 1..self.strategy.applications.unwrap_or(1) {
             refine(context, preconditioner, &mut self.work);
         }
-        let Workspace { b, x, r: rest, .. } = &mut self.work;
-        system.settle_fixed(par, Some(b), x, rest);
+        let Workspace { b, x, r: scratch, .. } = &mut self.work;
+        system.solve_fixed(par, Some(b), x, scratch);
         x.iter_mut().enumerate().for_each(|(i, entry)| *entry *= system.col_scale(i));
         if vector::largest(x.iter().copied()).is_infinite() {
             return Err(Error::Method("the preconditioner's result overflows: the vector is too large for this matrix, or the matrix is singular".into()));
@@ -78,8 +81,8 @@ impl State {
             Options { rtol: defaults.rtol, atol: 0.0, max_iterations: defaults.max_iterations, ..self.options.clone() };
         let (problem, context) = (Problem { system, options: &options, par }, Context { system, par });
         self.strategy.rescue(problem, &mut self.cache);
-        let goal = Goal::new(context, &options, &mut self.work, 1.0);
-        Solve::new(problem, context, (&mut self.strategy, &mut self.cache, &mut self.work), None, goal).run()?;
+        let tolerances = Tolerances::new(context, &options, &mut self.work, 1.0);
+        Solve::new(problem, context, &mut self.strategy, &mut self.cache, &mut self.work, None, tolerances).run()?;
         self.work.release_krylov();
         self.note_changes(was_stale);
         Ok(())
@@ -95,7 +98,8 @@ impl State {
         x.fill(0.0);
     }
 
-    /// How many applications make one. On an ill-conditioned matrix, what a nearly exact preconditioner leaves is
+    /// How many applications of the preconditioner make one for the caller.
+    /// On an ill-conditioned matrix, what a nearly exact preconditioner leaves is
     /// its own rounding, which is not linear, and a plain GMRES stalls on it. Steps of refinement remove it.
     fn count_applications(&mut self, par: Par) -> usize {
         if self.options.method.takes_matrix_as_given() {
@@ -103,16 +107,22 @@ impl State {
         }
         self.load_probe(par);
         let (context, preconditioner) = (Context { system: &self.system, par }, &mut *self.strategy.preconditioner);
-        let (load, mut count) = (refine(context, preconditioner, &mut self.work), 1);
-        let mut left = refine(context, preconditioner, &mut self.work);
-        while left > REFINED.0 * load && count < REFINED.1 {
-            let next = (NEARLY_EXACT * left <= load).then(|| refine(context, preconditioner, &mut self.work));
-            let Some(next) = next.filter(|&next| NEARLY_EXACT * next <= left) else { break };
-            (left, count) = (next, count + 1);
+        let rhs_norm = refine(context, preconditioner, &mut self.work);
+        let mut count = 1;
+        let mut residual = refine(context, preconditioner, &mut self.work);
+        while residual > REFINED_RESIDUAL * rhs_norm && NEARLY_EXACT * residual <= rhs_norm && count < MOST_APPLICATIONS
+        {
+            let next = refine(context, preconditioner, &mut self.work);
+            if NEARLY_EXACT * next <= residual {
+                residual = next;
+                count += 1;
+            } else {
+                break;
+            }
         }
-        let scales = || (0..self.system.layout.free()).map(|i| self.system.row_scale(i).abs());
-        let is_mixed = vector::largest(scales()) > MIXED_SCALES * scales().fold(f64::INFINITY, f64::min);
-        if is_mixed && (count > 1 || left <= REFINED.0 * load) { REFINED.1 } else { count }
+        let scales = (0..self.system.layout.free()).map(|i| self.system.row_scale(i).abs());
+        let is_mixed = spread_exceeds(MIXED_SCALES, scales);
+        if is_mixed && (count > 1 || residual <= REFINED_RESIDUAL * rhs_norm) { MOST_APPLICATIONS } else { count }
     }
 }
 

@@ -1,162 +1,170 @@
-//! One cycle of GMRES, with looks at the true residual on its way.
+//! One cycle of GMRES, with tests of the true residual on its way.
 
-use super::accuracy::WINDOW;
+use super::convergence::ConvergenceState;
+use super::error_estimate::WINDOW_REDUCTION;
 use super::krylov::scaled_norm;
 use super::outcome::Status;
-use super::outer::Solve;
-use super::standing::Standing;
+use super::solve::{Cycle, Solve};
+use super::tolerances::Summation;
 use super::workspace::{Vectors, Workspace};
 use crate::methods::Context;
 use crate::plan::{Outlook, Progress};
 use crate::sparse::vector;
 use crate::system::Scaling;
 
-/// GMRES aims this far below the target, unless its norm is the caller's.
-const AIM: f64 = 0.7;
-/// After this many steps, the true residual is consulted this factor early: by then the two norms have drifted
-/// apart, and the solve may be done already.
-const EARLY_LOOK: (usize, f64) = (18, 40.0);
-/// If the caller's units ask for this much more than unit scales would, the tolerance may be out of reach.
-const UNITS_ASK_MORE: f64 = 100.0;
-/// Iterations at a standstill after which a contradiction is sought among the constraints: before a change of method, and
-/// otherwise. The search takes a factorization, and an outlying eigenvalue holds GMRES up for several iterations too.
-pub const STANDSTILL: (usize, usize) = (2, 10);
-/// Those after which the cycle is given up, to seek one among the other equations.
-const LONG_STANDSTILL: usize = 30;
-/// A probe takes at least so many iterations, and ends once it expects no more than that multiple of them ahead.
-const PROBE: (usize, f64) = (12, 2.0);
-
-/// A cycle whose latest iterate is `x`.
-#[derive(Debug, Clone, Copy)]
-pub struct Cycle {
-    /// Whether it started from an exact residual. It can then go below the rounding of `x`, and `scratch` holds
-    /// the residual without that rounding.
-    pub is_refining: bool,
-    /// The residual that it started from.
-    pub start: f64,
-}
+/// GMRES aims for this share of the target, unless its norm is the caller's.
+const TARGET_MARGIN: f64 = 0.7;
+/// After this many steps the norm of GMRES and the caller's have drifted apart, and the solve may be done already.
+const EARLY_TEST_STEPS: usize = 18;
+/// So the first test of the true residual then comes this factor above the target.
+const EARLY_TEST_FACTOR: f64 = 40.0;
+/// If the caller's units ask for a residual this much smaller than the scaled system's would, the tolerance may be out of reach.
+const DEMANDING_UNITS_FACTOR: f64 = 100.0;
+/// Iterations of stagnation after which the constraints are searched for an inconsistency. The search takes a factorization, and
+/// an outlying eigenvalue holds GMRES up for several iterations too.
+const STAGNATION: usize = 10;
+/// The same if the method would otherwise be changed.
+pub const STAGNATION_BEFORE_CHANGE: usize = 2;
+/// Those after which the cycle is given up, to search the other equations.
+const LONG_STAGNATION: usize = 30;
+/// A probe takes at least this many iterations.
+const LEAST_PROBE_ITERATIONS: usize = 12;
+/// It ends once the iterations that it predicts to remain are fewer than this multiple of those that it has taken.
+const PROBE_HORIZON: f64 = 2.0;
 
 /// Why a cycle ended.
 #[derive(Debug, PartialEq)]
-pub enum End {
-    /// It is full, or has reached its aim.
+pub enum CycleEnd {
+    /// It is full, or has reached its target.
     Complete,
     /// The preconditioner is too slow.
     Slow(Outlook),
     /// The residual has long stopped falling.
-    Standstill,
-    /// No solution can produce this part of the right-hand side.
-    Contradiction(Vec<f64>),
+    Stagnated,
+    /// This part of the right-hand side is outside the range of the matrix.
+    Inconsistent(Vec<f64>),
     /// The solve is over.
-    Over(Status),
+    Finished(Status),
+}
+
+pub struct CycleResult {
+    pub end: CycleEnd,
+    pub reached: ConvergenceState,
+    /// The residual norm that the recurrence of GMRES gives for the last iterate.
+    pub recurrence_residual: f64,
 }
 
 impl Solve<'_, '_> {
-    /// Runs GMRES from `x`, whose residual is in `r`. The start is left in `origin`, and the result in `x`. Returns also
-    /// its standing and the residual that the recurrence expected.
-    pub(super) fn run_cycle(&mut self, start: Standing, progress: &mut Progress) -> (End, Standing, f64) {
-        let cycle = Cycle { is_refining: start.verdict.rounding.is_some(), start: start.verdict.scaled };
-        let (free, first) = (self.context.system.layout.free(), cycle.start);
-        let (mut reference, mut has_looked) = (Standing { unrounded: first, ..start }, false);
-        // How far a field that is not yet right has to go is not known, so the basis keeps its precision.
-        let target = if start.accuracy.is_some() { first * f64::EPSILON.sqrt() } else { self.aim(reference) };
+    /// Runs GMRES from `x`, whose residual is in `r`. The start is left in `origin`, and the result in `x`.
+    pub fn run_cycle(&mut self, start: ConvergenceState, progress: &mut Progress) -> CycleResult {
+        let initial_residual = start.residual.scaled;
+        let cycle = Cycle { is_refining: start.residual.rounding.is_some(), initial_residual };
+        let mut reached = ConvergenceState { unrounded: initial_residual, ..start };
+        // How far a field that is not yet accurate has to go is not known, so the basis keeps its precision.
+        let lowest =
+            if start.accuracy.is_some() { initial_residual * f64::EPSILON.sqrt() } else { self.next_target(reached) };
+        let free = self.free();
         let (mut krylov, Vectors { x, origin, r, .. }) = self.krylov();
-        krylov.start(&r[..free], target);
+        krylov.start(&r[..free], lowest);
         std::mem::swap(x, origin);
+        let mut may_test_early = start.accuracy.is_none();
         loop {
-            // The estimate of the error needs corrections to go by.
-            let needed = self.aim(reference).min(first / WINDOW.sqrt() / 1.1);
-            let mut end = End::Complete;
-            while end == End::Complete && !self.krylov().0.gmres.is_exhausted() {
+            // The error estimate needs corrections to extrapolate from.
+            let target = self.next_target(reached).min(initial_residual / WINDOW_REDUCTION.sqrt() / 1.1);
+            let to_plain = reached.residual.norms.plain / reached.residual.scaled;
+            let mut end = CycleEnd::Complete;
+            while end == CycleEnd::Complete && !self.krylov().0.gmres.is_exhausted() {
                 let mut krylov = self.krylov().0;
-                let (residual, steps) = (krylov.step(), krylov.gmres.steps());
+                let residual = krylov.step();
+                let is_early = may_test_early && krylov.gmres.steps() >= EARLY_TEST_STEPS;
                 self.iterations += 1;
                 progress.record(residual);
-                end =
-                    self.review(reference.verdict.norms.plain / reference.verdict.scaled, (residual, needed), progress);
-                let is_early = !has_looked && steps >= EARLY_LOOK.0 && start.accuracy.is_none();
-                if residual <= needed * if is_early { EARLY_LOOK.1 } else { 1.0 } {
+                end = self.review_step(residual, to_plain, target, progress);
+                if residual <= target * if is_early { EARLY_TEST_FACTOR } else { 1.0 } {
                     break;
                 }
             }
             let gmres = self.krylov().0.gmres;
-            let (expected, is_exhausted) = (gmres.residual(), gmres.is_exhausted());
-            (reference, has_looked) = (self.look(cycle, matches!(end, End::Contradiction(_))), true);
-            if reference.accuracy.is_some() {
+            let (recurrence_residual, is_exhausted) = (gmres.residual(), gmres.is_exhausted());
+            reached = self.form_iterate(cycle);
+            // The iterate of an inconsistent system is about to be dropped, so its errors are not worth estimating.
+            if !matches!(end, CycleEnd::Inconsistent(_)) {
+                reached = self.test_convergence(reached.residual, reached.unrounded);
+            }
+            may_test_early = false;
+            if reached.accuracy.is_some() {
                 progress.meet_residual();
             }
             // If the two norms have merely drifted apart, the cycle is still good.
-            let is_good = !is_exhausted && self.cycle.is_some() && reference.unrounded <= 1.5 * expected;
-            if reference.ending.is_some() || end != End::Complete || !is_good || self.needs_rescue(reference) {
-                return (end, reference, expected);
+            let is_good = !is_exhausted && self.cycle.is_some() && reached.unrounded <= 1.5 * recurrence_residual;
+            if reached.final_status.is_some() || end != CycleEnd::Complete || !is_good || self.needs_rescue(reached) {
+                return CycleResult { end, reached, recurrence_residual };
             }
         }
     }
 
-    /// The residual, in the norm of GMRES, at which to look next.
-    fn aim(&self, from: Standing) -> f64 {
-        let aim = if self.context.system.layout.scaling == Scaling::None { 1.0 } else { AIM };
+    /// The residual, in the norm of GMRES, at which to test next.
+    fn next_target(&self, from: ConvergenceState) -> f64 {
+        let margin = if self.context.system.layout.scaling == Scaling::None { 1.0 } else { TARGET_MARGIN };
         // Rounding makes up the rest of the true residual, and does not fall with this part.
-        let (needed, in_unit_scales) = (from.unrounded / from.excess, self.goal.scaled_target());
-        let may_be_out_of_reach = from.unrounded > in_unit_scales && UNITS_ASK_MORE * needed < in_unit_scales;
-        aim * if may_be_out_of_reach && from.accuracy.is_none() { in_unit_scales } else { needed }
+        let needed = from.unrounded / from.required_reduction;
+        let scaled_target = self.tolerances.scaled_target();
+        let may_be_out_of_reach = from.unrounded > scaled_target && DEMANDING_UNITS_FACTOR * needed < scaled_target;
+        margin * if may_be_out_of_reach && from.accuracy.is_none() { scaled_target } else { needed }
     }
 
-    /// Forms the cycle's iterate and judges it; by its residual alone if it is about to be dropped.
-    fn look(&mut self, cycle: Cycle, is_dropped: bool) -> Standing {
-        let (context @ Context { system, par }, free) = (self.context, self.context.system.layout.free());
+    /// Forms the cycle's iterate and its true residual.
+    fn form_iterate(&mut self, cycle: Cycle) -> ConvergenceState {
+        let (Context { system, par }, free) = (self.context, self.free());
         let (mut krylov, Vectors { x, origin, error: step, .. }) = self.krylov();
         vector::copy(par, x, origin);
-        if cycle.is_refining {
-            vector::clear(par, step);
-            krylov.correct(&mut step[..free]);
-            for (x, step) in x.iter_mut().zip(step.iter_mut()) {
-                // What the sum has lost of the step stays behind.
-                let sum = *x + *step;
-                (*x, *step) = (sum, *step - (sum - *x));
-            }
-        } else {
+        if !cycle.is_refining {
             krylov.correct(&mut x[..free]);
+            let residual = self.complete_iterate(Summation::Adaptive);
+            self.cycle = Some(cycle);
+            return ConvergenceState::of(residual);
         }
-        let verdict = self.judge_iterate(cycle.is_refining);
+        vector::clear(par, step);
+        krylov.correct(&mut step[..free]);
+        for (x, step) in x.iter_mut().zip(step.iter_mut()) {
+            // What the sum has lost of the step stays behind.
+            let sum = *x + *step;
+            *step -= sum - *x;
+            *x = sum;
+        }
+        let residual = self.complete_iterate(Summation::Compensated);
         self.cycle = Some(cycle);
         let Workspace { r, error: lost, scratch, .. } = &mut *self.work;
-        let unrounded = if cycle.is_refining {
-            system.multiply(par, &lost[..free], &mut scratch[..free]);
-            vector::combine(par, scratch, r, |product, r| r - product);
-            scaled_norm(context, self.goal.balance, scratch)
-        } else {
-            verdict.scaled
-        };
-        if is_dropped { Standing { unrounded, ..Standing::of(verdict) } } else { self.assess(verdict, unrounded) }
+        system.multiply(par, &lost[..free], &mut scratch[..free]);
+        vector::combine(par, scratch, r, |product, r| r - product);
+        let unrounded = scaled_norm(self.context, self.tolerances.balance, scratch);
+        ConvergenceState { unrounded, ..ConvergenceState::of(residual) }
     }
 
-    /// Decides whether the cycle may go on, after an iteration that has left `residual`. Times `to_plain`, that is
-    /// about the caller's.
-    fn review(&mut self, to_plain: f64, (residual, needed): (f64, f64), progress: &Progress) -> End {
-        let allowed = self.problem.options.max_iterations - self.iterations;
-        if !self.tell_watcher(to_plain * residual) {
-            return End::Over(Status::Stopped);
+    /// Decides whether the cycle may go on, after a step that has left `residual`. Times `to_plain`, that is about the caller's.
+    fn review_step(&mut self, residual: f64, to_plain: f64, target: f64, progress: &Progress) -> CycleEnd {
+        if !self.tell_monitor(to_plain * residual) {
+            return CycleEnd::Finished(Status::Stopped);
         }
-        if allowed == 0 {
-            return End::Over(Status::IterationLimit);
+        if self.iterations_left() == 0 {
+            return CycleEnd::Finished(Status::IterationLimit);
         }
-        let Some(outlook) = progress.outlook(needed, allowed) else { return End::Complete };
+        let Some(outlook) = progress.outlook(target, self.iterations_left()) else { return CycleEnd::Complete };
         let is_slow = self.strategy.should_change(self.problem, outlook);
-        let is_suspect = progress.is_at_standstill(if is_slow { STANDSTILL.0 } else { STANDSTILL.1 });
-        if let Some(unreachable) = is_suspect.then(|| self.contradicting_constraints(residual)).flatten() {
-            End::Contradiction(unreachable)
-        } else if is_slow {
-            End::Slow(outlook)
-        } else if self.may_seek_motions() && progress.is_at_standstill(LONG_STANDSTILL) {
-            End::Standstill
-        } else if self.is_probe()
-            && outlook.iterations >= PROBE.0
-            && outlook.remaining < PROBE.1 * outlook.iterations as f64
+        let has_probed_enough = outlook.iterations >= LEAST_PROBE_ITERATIONS
+            && outlook.remaining < PROBE_HORIZON * outlook.iterations as f64;
+        if progress.is_at_standstill(if is_slow { STAGNATION_BEFORE_CHANGE } else { STAGNATION })
+            && let Some(part) = self.inconsistency_of_constraints(residual)
         {
-            End::Over(Status::Stopped)
+            CycleEnd::Inconsistent(part)
+        } else if is_slow {
+            CycleEnd::Slow(outlook)
+        } else if self.may_search_motions() && progress.is_at_standstill(LONG_STAGNATION) {
+            CycleEnd::Stagnated
+        } else if self.is_probe() && has_probed_enough {
+            CycleEnd::Finished(Status::Stopped)
         } else {
-            End::Complete
+            CycleEnd::Complete
         }
     }
 }

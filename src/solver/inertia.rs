@@ -46,7 +46,7 @@ impl State {
             self.strategy.adopt(problem, &mut self.cache, FACTOR)?;
             self.used_fallback = true;
         }
-        let budget = problem.budget(self.strategy.preconditioner.report().footprint.bytes + self.work.bytes());
+        let budget = problem.budget(self.work.bytes_with(&self.strategy));
         let mut setup = Setup { par, budget, cache: &mut self.cache };
         let proven = if may_adopt {
             Inertia::of_factor(context, &mut *self.strategy.preconditioner)

@@ -12,7 +12,6 @@ const NO_PROGRESS: f64 = 0.9;
 
 /// One cycle's view of the system. Its vectors are those of the free unknowns.
 pub struct Krylov<'a> {
-    /// The cycle.
     pub gmres: &'a mut Gmres,
     inverse: Inverse<'a>,
 }
@@ -48,8 +47,10 @@ impl<'a> Krylov<'a> {
     /// `spare` is used only if `balance` is not one.
     pub fn new(
         context: Context<'a>,
-        (preconditioner, balance): (&'a mut dyn Preconditioner, f64),
-        (gmres, spare): (&'a mut Gmres, &'a mut Vec<f64>),
+        preconditioner: &'a mut dyn Preconditioner,
+        balance: f64,
+        gmres: &'a mut Gmres,
+        spare: &'a mut Vec<f64>,
     ) -> Self {
         Self { gmres, inverse: Inverse { context, preconditioner, balance, unweighted: spare } }
     }
@@ -86,9 +87,9 @@ impl<'a> Krylov<'a> {
     }
 
     /// See [`Gmres::add_steps`].
-    pub fn add_steps(&mut self, steps: (usize, f64), extra: Option<&[f64]>, x: &mut [f64]) {
+    pub fn add_steps(&mut self, first: usize, factor: f64, extra: Option<&[f64]>, x: &mut [f64]) {
         let extra = extra.map(|extra| self.weighted(extra));
-        self.gmres.add_steps(self.par(), &mut self.inverse, steps, extra.as_deref(), x);
+        self.gmres.add_steps(self.par(), &mut self.inverse, (first, factor), extra.as_deref(), x);
     }
 
     /// See [`Gmres::correct`].
@@ -101,37 +102,43 @@ impl<'a> Krylov<'a> {
         self.inverse.preconditioner.apply(self.inverse.context, r, z);
     }
 
-    /// Solves `W x = b` from zero, until the residual has fallen by `factor` or `most` steps are taken, and leaves
+    /// Solves `W x = b` from zero, until the residual has fallen by `factor` or `most_steps` are taken, and leaves
     /// that residual in `r`.
-    pub fn reduce(&mut self, b: &[f64], (factor, most): (f64, usize), [x, r]: [&mut [f64]; 2]) -> Reduction {
-        let (context @ Context { system, par }, balance) = (self.inverse.context, self.inverse.balance);
+    pub fn reduce(&mut self, b: &[f64], factor: f64, most_steps: usize, x: &mut [f64], r: &mut [f64]) -> Reduction {
+        let Inverse { context, balance, .. } = self.inverse;
+        let Context { system, par } = context;
         vector::clear(par, x);
         vector::copy(par, r, b);
-        let (first, mut steps, mut is_singular) = (scaled_norm(context, balance, b), 0, false);
-        let (mut residual, mut earlier) = (first, f64::INFINITY);
-        while residual > first / factor && residual < NO_PROGRESS * earlier && steps < most {
+        let first = scaled_norm(context, balance, b);
+        let mut residual = first;
+        let mut previous = f64::INFINITY;
+        let mut steps = 0;
+        let mut is_singular = false;
+        while residual > first / factor && residual < NO_PROGRESS * previous && steps < most_steps {
             self.start(r, first / factor);
-            let before = steps;
-            while !self.gmres.is_exhausted() && self.gmres.residual() > 0.9 * first / factor && steps < most {
+            let steps_before = steps;
+            while !self.gmres.is_exhausted() && self.gmres.residual() > 0.9 * first / factor && steps < most_steps {
                 self.step();
                 steps += 1;
             }
             self.correct(x);
             system.multiply(par, x, r);
             vector::combine(par, r, b, |product, b| b - product);
-            (residual, earlier) = (scaled_norm(context, balance, r), residual);
-            is_singular = self.gmres.steps() < steps - before || residual > 2.0 * self.gmres.residual();
+            previous = residual;
+            residual = scaled_norm(context, balance, r);
+            let has_broken_down = self.gmres.steps() < steps - steps_before;
+            is_singular = has_broken_down || residual > 2.0 * self.gmres.residual();
         }
-        Reduction { fall: if residual == 0.0 { f64::INFINITY } else { first / residual }, steps, is_singular }
+        Reduction { factor: if residual == 0.0 { f64::INFINITY } else { first / residual }, steps, is_singular }
     }
 }
 
 /// What [`Krylov::reduce`] has achieved.
 pub struct Reduction {
     /// The factor by which the residual has fallen.
-    pub fall: f64,
+    pub factor: f64,
     /// The steps that it took.
     pub steps: usize,
-    /// Whether the last cycle broke down or was deceived by rounding, as on a residual that no solution can produce.
+    /// Whether the last cycle broke down or left far more than its recurrence showed, as on an inconsistent system.
     pub is_singular: bool,
 }

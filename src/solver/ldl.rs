@@ -1,6 +1,6 @@
 //! The factorization on its own, for an optimizer that corrects the inertia and refines its solutions itself.
 
-use super::Options;
+use super::options::Options;
 use super::threads::Threads;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, Budget};

@@ -1,24 +1,30 @@
 //! Options, the choice of method, the outer iteration, and the [`Solver`] that ties them together.
+//!
+//! The steps of a solve, each of which calls only those after it: `driver`, `verification`, `outer`, `cycle`, `inconsistency`,
+//! `left_nullspace`, `convergence`, `error_estimate`, `solve`.
 
 mod accuracy;
 mod application;
 mod constraints;
-mod contradiction;
+mod convergence;
 mod cycle;
-mod goal;
+mod driver;
+mod error_estimate;
+mod inconsistency;
 mod inertia;
 mod krylov;
 mod ldl;
-mod motions;
+mod left_nullspace;
 mod options;
 mod outcome;
 mod outer;
 mod ranks;
 mod report;
-mod standing;
+mod solve;
 mod state;
 mod strategy;
 mod threads;
+mod tolerances;
 mod verification;
 mod workspace;
 
@@ -29,6 +35,7 @@ pub use options::{OptionInfo, Options};
 pub use outcome::{Outcome, Status};
 pub(crate) use ranks::RankPlanner;
 pub use report::STATISTICS;
+use solve::{Iteration, Monitor};
 use state::State;
 use threads::Threads;
 
@@ -100,12 +107,13 @@ impl Solver {
         monitor: Option<&mut dyn FnMut(usize, f64) -> bool>,
     ) -> Result<Outcome> {
         let start = Instant::now();
-        let mut watcher = monitor.map(|monitor| move |(iteration, residual)| monitor(iteration, residual));
-        let watcher = watcher.as_mut().map(|watcher| watcher as &mut outer::Watcher);
+        let mut monitor = monitor.map(|monitor| move |Iteration { number, residual }| monitor(number, residual));
+        let monitor = monitor.as_mut().map(|monitor| monitor as &mut Monitor);
         let outcome = memory::recover(|| {
-            self.threads.run_watched(watcher, |par, watcher| self.state.solve(par, direction, b, x, watcher))
+            self.threads.run_monitored(monitor, |par, monitor| self.state.solve(par, direction, b, x, monitor))
         })?;
-        (self.latest, self.solve_seconds) = (Some(outcome), start.elapsed().as_secs_f64());
+        self.latest = Some(outcome);
+        self.solve_seconds = start.elapsed().as_secs_f64();
         Ok(outcome)
     }
 

@@ -1,6 +1,7 @@
 //! How a solve ended.
 
 use super::accuracy::Accuracy;
+use super::tolerances::{Residual, Tolerances};
 use crate::system::Field;
 
 /// Whether the tolerance was met, and if not, why.
@@ -44,23 +45,36 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// From the relative residual and its part in the constraints, and from the errors, which are good up to `tolerance`.
+    /// Of `x = 0`, where the right-hand side is zero.
+    pub(super) const TRIVIAL: Self = Self {
+        status: Status::Converged,
+        iterations: 0,
+        residual: 0.0,
+        constraint_residual: 0.0,
+        error_estimate: 0.0,
+        backward_error: 0.0,
+        worst_field: Field::Primal,
+        meets_residual: true,
+        is_good: true,
+    };
+
     pub(super) fn new(
         status: Status,
         iterations: usize,
-        ([residual, constraint_residual], meets_residual): ([f64; 2], bool),
-        (accuracy, tolerance): (Accuracy, f64),
+        residual: Residual,
+        accuracy: Accuracy,
+        tolerances: &Tolerances,
     ) -> Self {
         Self {
             status,
             iterations,
-            residual,
-            constraint_residual,
+            residual: residual.norms.plain / tolerances.rhs.plain,
+            constraint_residual: residual.norms.constraints / tolerances.rhs.plain,
             error_estimate: accuracy.error,
             backward_error: accuracy.backward.total,
             worst_field: accuracy.field,
-            meets_residual,
-            is_good: accuracy.is_within(tolerance),
+            meets_residual: residual.meets_tolerance,
+            is_good: accuracy.is_within(tolerances.stated_error_tolerance()),
         }
     }
 

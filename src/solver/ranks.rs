@@ -14,15 +14,25 @@ pub struct RankPlanner {
     pub measures: Measures,
     request: Request,
     parts: String,
-    planned: Option<(Measured, Controller)>,
+    planned: Option<Planned>,
     watch: Watch,
+}
+
+struct Planned {
+    survey: Measured,
+    controller: Controller,
 }
 
 impl RankPlanner {
     /// For a builder with these parts.
     pub fn new(options: &Options, parts: &str) -> Self {
-        let (measures, planned, watch) = Default::default();
-        Self { measures, request: options.request(), parts: parts.into(), planned, watch }
+        Self {
+            measures: Measures::default(),
+            request: options.request(),
+            parts: parts.into(),
+            planned: None,
+            watch: Watch::default(),
+        }
     }
 
     /// Answers a question of `sp_planner_ask`, and builds what the answer calls for.
@@ -36,12 +46,13 @@ impl RankPlanner {
             ("is_gram_small", _) => Ok(<dyn Survey>::is_gram_small(&measures.survey()).into()),
             ("plan", _) => {
                 request.has_schur_hint = measures.get("has_schur_hint", 0.0) != 0.0;
-                let (survey, previous) = (measures.survey(), planned.take().map(|planned| planned.1));
+                let survey = measures.survey();
+                let previous = planned.take().map(|planned| planned.controller);
                 let controller = Controller::new(planner(&survey, *request, parts), previous.as_ref(), build)?;
-                *planned = Some((survey, controller));
+                *planned = Some(Planned { survey, controller });
                 Ok(1.0)
             }
-            (_, Some((survey, controller))) => {
+            (_, Some(Planned { survey, controller })) => {
                 let planner = planner(survey, *request, parts);
                 let answer = match question {
                     "is_near" => {
@@ -61,7 +72,7 @@ impl RankPlanner {
 
     /// What was found, weighed and left.
     pub fn summary(&self) -> String {
-        let Some((survey, controller)) = &self.planned else { return String::new() };
+        let Some(Planned { survey, controller }) = &self.planned else { return String::new() };
         let age = controller.ageing.is_stale().then(|| ("age", "kept from an earlier matrix".into()));
         labelled(controller.account(planner(survey, self.request, &self.parts)).into_iter().chain(age))
     }

@@ -2,12 +2,11 @@
 
 use std::sync::OnceLock;
 
-use super::accuracy::Accuracy;
-use super::goal::Goal;
 use super::options::Options;
-use super::outcome::{Outcome, Status};
-use super::outer::{Solve, Watcher};
+use super::outcome::Outcome;
+use super::solve::{Monitor, Solve};
 use super::strategy::{Problem, Strategy};
+use super::tolerances::Tolerances;
 use super::workspace::Workspace;
 use crate::analysis::modes::ModeHint;
 use crate::error::{Error, Result};
@@ -62,29 +61,29 @@ impl State {
         let input = prepared(par, Input::new(par, matrix, options.triangle)?, &options, &Default::default())?;
         let leading_block = input.leading_block;
         let roles = roles(&input, &options)?;
-        let (system, duplicates) = (lay_out(par, &input, &roles, &options), input.matrix.duplicates);
+        let system = lay_out(par, &input, &roles, &options);
+        let duplicates = input.matrix.duplicates;
         drop((input, roles));
         let mut cache = Cache::default();
         let strategy = Strategy::new(Problem { system: &system, options: &options, par }, &mut cache, None)?;
         cache.prune();
-        let (transposed, work, rebuilds, rank_deficiency, inertia, fingerprint, is_tried) = Default::default();
         let used_fallback = strategy.plan().factorizes_whole();
         Ok(Self {
             options,
             system,
-            transposed,
+            transposed: None,
             strategy,
             cache,
-            work,
+            work: Workspace::default(),
             duplicates,
             solves_to_come: 0,
             verification_steps: 0,
-            rebuilds,
+            rebuilds: 0,
             used_fallback,
-            rank_deficiency,
-            inertia,
-            fingerprint,
-            is_tried,
+            rank_deficiency: OnceLock::new(),
+            inertia: None,
+            fingerprint: Vec::new(),
+            is_tried: false,
             watch: Watch::default(),
             has_new_hints: false,
             leading_block,
@@ -93,7 +92,8 @@ impl State {
 
     /// Takes the next matrix of a sequence. Nothing changes unless that succeeds.
     pub fn update(&mut self, par: Par, matrix: Matrix) -> Result<()> {
-        let (input, order) = (Input::new(par, matrix, self.options.triangle)?, self.system.order());
+        let input = Input::new(par, matrix, self.options.triangle)?;
+        let order = self.system.order();
         if input.order() != order {
             return Err(Error::Matrix(format!(
                 "the new matrix has order {}, but the solver's has order {order}",
@@ -106,18 +106,7 @@ impl State {
         if self.fingerprint.is_empty() {
             self.fingerprint = memory::collect(fingerprint(par, &self.system).into_iter().map(|entry| entry as f32));
         }
-        let may_keep =
-            !self.options.method.takes_matrix_as_given() && self.options.request().allows(self.strategy.plan());
-        let nearby = (may_keep && !self.has_new_hints && roles == self.system.layout.roles())
-            .then(|| System::new(par, &input, self.system.layout.clone()))
-            .filter(|system| {
-                self.strategy.plan().method() != Method::Basis
-                    || (system.b == self.system.b && system.f == self.system.f)
-            })
-            .filter(|system| {
-                system.is_balanced(par) && self.drift(par, system) <= GREATEST_DRIFT && self.strategy.suits(par, system)
-            });
-        let is_rebuilt = if let Some(system) = nearby {
+        let is_rebuilt = if let Some(system) = self.in_present_layout(par, &input, &roles) {
             self.system = system;
             self.strategy.follow(Problem { system: &self.system, options: &self.options, par }, &mut self.cache)
         } else {
@@ -128,15 +117,38 @@ impl State {
                 &mut self.cache,
                 Some(&self.strategy),
             )?;
-            (self.system, self.fingerprint, self.has_new_hints) = (system, Vec::new(), false);
+            self.system = system;
+            self.fingerprint = Vec::new();
+            self.has_new_hints = false;
             true
         };
         self.cache.prune();
         self.rebuilds += usize::from(is_rebuilt);
         self.leading_block = input.leading_block;
-        (self.transposed, self.rank_deficiency, self.inertia, self.is_tried, self.work.latest) = Default::default();
-        (self.duplicates, self.used_fallback) = (input.matrix.duplicates, self.strategy.plan().factorizes_whole());
+        self.duplicates = input.matrix.duplicates;
+        self.used_fallback = self.strategy.plan().factorizes_whole();
+        self.transposed = None;
+        self.rank_deficiency = OnceLock::new();
+        self.inertia = None;
+        self.is_tried = false;
+        self.work.last_accepted = None;
         Ok(())
+    }
+
+    /// The next matrix in the present ordering and scaling, if it is near enough to keep those and the plan.
+    fn in_present_layout(&self, par: Par, input: &Input, roles: &[Role]) -> Option<System> {
+        let plan = self.strategy.plan();
+        let may_keep_plan = !self.options.method.takes_matrix_as_given() && self.options.request().allows(plan);
+        if !may_keep_plan || self.has_new_hints || roles != self.system.layout.roles() {
+            return None;
+        }
+        let system = System::new(par, input, self.system.layout.clone());
+        let is_basis_valid = plan.method() != Method::Basis || (system.b == self.system.b && system.f == self.system.f);
+        let is_near = is_basis_valid
+            && system.is_balanced(par)
+            && self.drift(par, &system) <= GREATEST_DRIFT
+            && self.strategy.suits(par, &system);
+        is_near.then_some(system)
     }
 
     /// Takes the hints of other options, for the next update.
@@ -145,10 +157,13 @@ impl State {
         check_fields(given, self.system.order())?;
         let Options { modes, schur_hint, fields, .. } = &mut self.options;
         self.has_new_hints |= *modes != given.modes || *schur_hint != given.schur_hint || *fields != given.fields;
-        (*modes, *schur_hint, *fields) = (given.modes.clone(), given.schur_hint.clone(), given.fields.clone());
+        *modes = given.modes.clone();
+        *schur_hint = given.schur_hint.clone();
+        *fields = given.fields.clone();
         Ok(())
     }
 
+    /// The relative change of the matrix since its layout was chosen, as its product with a random vector shows it.
     fn drift(&self, par: Par, system: &System) -> f64 {
         let old = || self.fingerprint.iter().map(|&entry| f64::from(entry));
         vector::wide_norm(fingerprint(par, system).iter().zip(old()).map(|(new, old)| new - old))
@@ -162,7 +177,7 @@ impl State {
         direction: Direction,
         b: &[f64],
         x: &mut [f64],
-        watcher: &mut Watcher,
+        monitor: &mut Monitor,
     ) -> Result<Outcome> {
         self.check_vector("the right-hand side", b, true)?;
         self.check_vector(
@@ -173,7 +188,7 @@ impl State {
         if b.iter().all(|&entry| entry == 0.0) {
             x.fill(0.0);
             self.verification_steps = 0;
-            return Ok(Outcome::new(Status::Converged, 0, ([0.0; 2], true), (Accuracy::EXACT, 0.0)));
+            return Ok(Outcome::TRIVIAL);
         }
         self.prepare(par, direction)?;
         let system = oriented(&self.system, &self.transposed, direction);
@@ -192,31 +207,40 @@ impl State {
             last_guess.extend_from_slice(x);
         }
 
-        let (context, was_stale) = (Context { system, par }, self.strategy.controller.ageing.is_stale());
-        let goal = Goal::new(context, &self.options, &mut self.work, outer * inner);
+        let context = Context { system, par };
+        let was_stale = self.strategy.controller.ageing.is_stale();
+        let tolerances = Tolerances::new(context, &self.options, &mut self.work, outer * inner);
         let problem = Problem { system: &self.system, options: &self.options, par };
         self.strategy.begin_solve(problem, &mut self.cache, std::mem::take(&mut self.solves_to_come));
-        let mut solve =
-            Solve::new(problem, context, (&mut self.strategy, &mut self.cache, &mut self.work), Some(watcher), goal);
-        let (mut status, mut standing) = solve.run()?;
+        let mut solve = Solve::new(
+            problem,
+            context,
+            &mut self.strategy,
+            &mut self.cache,
+            &mut self.work,
+            Some(monitor),
+            tolerances,
+        );
+        let (mut status, mut convergence) = solve.run()?;
 
-        // A solution beyond the range of doubles changes on its way out, and must be judged again.
+        // A solution beyond the range of doubles changes on its way out, and must be tested again.
         let mut has_changed = false;
         for (i, entry) in solve.work.x.iter_mut().enumerate() {
-            let outside =
-                Some(*entry * system.col_scale(i) * inner * outer).filter(|value| value.is_finite()).unwrap_or(0.0);
+            let outside = *entry * system.col_scale(i) * inner * outer;
+            let outside = if outside.is_finite() { outside } else { 0.0 };
             x[system.caller_column(i)] = outside;
             if !outside.is_normal() && *entry != 0.0 {
-                (*entry, has_changed) = (to_inner(i, outside), true);
+                *entry = to_inner(i, outside);
+                has_changed = true;
             }
         }
         if has_changed {
-            (status, standing) = solve.judge_again(status);
+            (status, convergence) = solve.test_again(status);
             if solve.work.x.iter().all(|&entry| entry == 0.0) {
                 x.fill(0.0);
             }
         }
-        let outcome = solve.outcome(status, standing);
+        let outcome = solve.outcome(status, convergence);
         self.verification_steps = solve.verification_steps;
         self.is_tried |= outcome.converged() && outcome.iterations > 0;
         self.note_changes(was_stale);
@@ -234,7 +258,7 @@ impl State {
     pub fn prepare(&mut self, par: Par, direction: Direction) -> Result<()> {
         self.work.resize(self.system.order());
         if direction == Direction::Transposed && self.transposed.is_none() {
-            let held = self.strategy.preconditioner.report().footprint.bytes + self.work.bytes();
+            let held = self.work.bytes_with(&self.strategy);
             let budget = Problem { system: &self.system, options: &self.options, par }.budget(held);
             budget.check(self.system.bytes(), "the transposed matrix")?;
             self.transposed = Some(self.system.transpose());

@@ -1,7 +1,7 @@
 //! Running a solver's calls on its own pool, or, for small systems, on the caller's thread.
 
 use super::options::MAX_THREADS;
-use super::outer::Watcher;
+use super::solve::Monitor;
 use crate::host::float;
 use crate::host::pool::Pool;
 use crate::host::thread_count::default_threads;
@@ -48,15 +48,15 @@ impl Threads {
     }
 
     /// Runs `work`, with the monitor, if there is one, on the calling thread and in its floating-point environment.
-    pub fn run_watched<T: Send>(
+    pub fn run_monitored<T: Send>(
         &mut self,
-        monitor: Option<&mut Watcher>,
-        work: impl FnOnce(Par, &mut Watcher) -> T + Send,
+        monitor: Option<&mut Monitor>,
+        work: impl FnOnce(Par, &mut Monitor) -> T + Send,
     ) -> T {
         let Some(monitor) = monitor else { return self.run(|par| work(par, &mut |_| true)) };
-        let monitor = &mut |progress| float::as_host(|| monitor(progress));
+        let monitor = &mut |iteration| float::as_host(|| monitor(iteration));
         match self.pool() {
-            Some((pool, par)) => pool.run_asking(monitor, |watcher| work(par, watcher)),
+            Some((pool, par)) => pool.run_asking(monitor, |monitor| work(par, monitor)),
             None => work(Par::SERIAL, monitor),
         }
     }

@@ -1,12 +1,13 @@
 //! The vectors of the outer iteration, kept from one solve to the next.
 
 use super::accuracy::Accuracy;
+use super::krylov::Krylov;
 use super::strategy::{Problem, Strategy};
 use crate::error::Result;
 use crate::host::memory::{self, Budget, bytes_of};
 use crate::krylov::{Gmres, Storage};
-use crate::methods::Context;
 use crate::methods::nullspace::paper;
+use crate::methods::{Context, Preconditioner};
 use crate::plan::Plan;
 use crate::sparse::{Par, digest, vector};
 use crate::system::{Power, System};
@@ -31,14 +32,14 @@ pub struct Workspace {
     pub r: Vec<f64>,
     /// The iterate that the cycle started from.
     pub origin: Vec<f64>,
-    /// The estimated error, and room for whatever else a look at the iterate needs.
+    /// The estimated error, and room for whatever else a test of the iterate needs.
     pub error: Vec<f64>,
     /// More room, which most solves never touch.
     pub scratch: Vec<f64>,
     /// An iterate that was set aside when the method changed.
     pub best: Option<Vec<f64>>,
-    /// The fingerprint of the last solution that was accepted for this matrix, and its accuracy.
-    pub latest: Option<(u64, Accuracy)>,
+    /// The last solution that was accepted for this matrix.
+    pub last_accepted: Option<AcceptedSolution>,
     /// The caller's guess at the last solve that had one, as it was given.
     pub last_guess: Vec<f64>,
     /// Whether `origin` holds the change of the guess since then.
@@ -46,9 +47,25 @@ pub struct Workspace {
     /// The Krylov method.
     gmres: Option<Gmres>,
     spare: Vec<f64>,
-    /// What `gmres` was made for: its length, the restart that was wanted, and its storage.
-    shape: Option<(usize, usize, Storage)>,
+    shape: Option<BasisShape>,
     needs_precision: bool,
+}
+
+/// What is kept of a solution, in case it comes back as a guess.
+#[derive(Clone, Copy)]
+pub struct AcceptedSolution {
+    /// See [`Workspace::fingerprint`].
+    pub fingerprint: u64,
+    pub accuracy: Accuracy,
+}
+
+/// What a Krylov basis was made for.
+#[derive(Clone, Copy, PartialEq)]
+struct BasisShape {
+    len: usize,
+    /// The option `restart`. Memory may have allowed less.
+    restart: usize,
+    storage: Storage,
 }
 
 /// The vectors of a [`Workspace`] that are used together with GMRES.
@@ -68,11 +85,16 @@ impl Workspace {
         }
     }
 
-    /// GMRES with a spare vector, and the other vectors.
-    pub fn split(&mut self) -> ((&mut Gmres, &mut Vec<f64>), Vectors<'_>) {
+    /// GMRES under a preconditioner, and the other vectors.
+    pub fn krylov<'a>(
+        &'a mut self,
+        context: Context<'a>,
+        preconditioner: &'a mut dyn Preconditioner,
+        balance: f64,
+    ) -> (Krylov<'a>, Vectors<'a>) {
         let Self { x, origin, r, error, scratch, gmres, spare, .. } = self;
         let gmres = gmres.as_mut().expect("the workspace is prepared before the iteration");
-        ((gmres, spare), Vectors { x, origin, r, error, scratch })
+        (Krylov::new(context, preconditioner, balance, gmres, spare), Vectors { x, origin, r, error, scratch })
     }
 
     /// A hash of the right-hand side, the iterate and the direction.
@@ -81,7 +103,7 @@ impl Workspace {
         b ^ x.rotate_left(1) ^ u64::from(system.is_transposed)
     }
 
-    /// Scales a right-hand side, and divides it by the power of two that it returns, to bring it near one.
+    /// Scales a right-hand side, and divides it by the two powers of two that it returns, to bring it near one.
     pub fn load_rhs(&mut self, par: Par, system: &System, b: &[f64]) -> [f64; 2] {
         // In two stages, since either product alone could overflow.
         let outer = power_near(vector::largest_of(par, b));
@@ -96,21 +118,22 @@ impl Workspace {
         let (system, len) = (problem.system, problem.system.layout.free());
         let is_compact = len >= COMPACT_FROM && !self.needs_precision && !strategy.plan().is_delicate();
         let storage = if is_compact { Storage::Compact } else { Storage::Flexible };
-        let shape = Some((len, problem.options.restart, storage));
+        let shape = Some(BasisShape { len, restart: problem.options.restart, storage });
         if self.shape == shape {
             return Ok(());
         }
         self.release_krylov();
         let held = strategy.preconditioner.report().footprint.bytes + 8 * bytes_of(&self.b);
-        let (budget, step) = (problem.budget(held), storage.bytes() * len.max(1));
+        let budget = problem.budget(held);
+        let step_bytes = storage.bytes() * len.max(1);
         let mut restart = match problem.options.restart {
             0 if strategy.plan() == Plan::Paper => paper::RESTART,
-            0 => (BASIS_SHARE * (system.bytes() + held + (16 << 20)) / step).clamp(RESTART / 4, RESTART),
+            0 => (BASIS_SHARE * (system.bytes() + held + (16 << 20)) / step_bytes).clamp(RESTART / 4, RESTART),
             asked => asked,
         };
-        let available = if restart * step > Budget::ALWAYS_AVAILABLE { memory::available() } else { usize::MAX };
+        let available = if restart * step_bytes > Budget::ALWAYS_AVAILABLE { memory::available() } else { usize::MAX };
         while restart > LEAST_RESTART
-            && (restart * step > budget.bytes.min(available) || !memory::can_allocate((restart + 8) * step))
+            && (restart * step_bytes > budget.bytes.min(available) || !memory::can_allocate((restart + 8) * step_bytes))
         {
             restart = restart * 2 / 3;
         }
@@ -126,9 +149,14 @@ impl Workspace {
 
     /// Gives up compact storage. Returns whether it was in use.
     pub fn prefer_precision(&mut self) -> bool {
-        let was_compact = matches!(self.shape, Some((_, _, Storage::Compact)));
+        let was_compact = matches!(self.shape, Some(BasisShape { storage: Storage::Compact, .. }));
         self.needs_precision |= was_compact;
         was_compact
+    }
+
+    /// The memory that this and the preconditioner hold.
+    pub fn bytes_with(&self, strategy: &Strategy) -> usize {
+        strategy.preconditioner.report().footprint.bytes + self.bytes()
     }
 
     /// The memory held.

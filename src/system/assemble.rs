@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use super::split::Role;
-use super::{Input, Layout, Power, Scaling, System};
+use super::{FixedBlocks, Input, Layout, Power, Scaling, System};
 use crate::host::memory;
 use crate::sparse::{Csr, Par, RowSink, for_width, vector};
 
@@ -49,9 +49,11 @@ impl System {
             0 => Csr::from_rows(Par::SERIAL, (free - n, free - n), 0, |_, _| ()),
             rest => source.block(n..free, n..free, rest),
         };
-        let fixed = (free < order).then(|| {
-            [(0..free, free..order), (free..order, 0..free), (free..order, free..order)]
-                .map(|(rows, cols)| source.block(rows, cols, source.stored(free..order)))
+        let of_fixed = |rows, cols| source.block(rows, cols, source.stored(free..order));
+        let fixed = (free < order).then(|| FixedBlocks {
+            free_fixed: of_fixed(0..free, free..order),
+            fixed_free: of_fixed(free..order, 0..free),
+            fixed_fixed: of_fixed(free..order, free..order),
         });
         let extreme = source.extremes();
         let size = |i: u32| input.diagonal(i as usize).abs().max(input.largest_coupling(i as usize));
@@ -76,9 +78,9 @@ impl System {
             asymmetry: OnceLock::new(),
             fields: OnceLock::new(),
         };
-        let sizes: Vec<_> = system.blocks().map(|(_, _, block, _)| vector::largest_of(par, block.values())).collect();
-        [system.largest_free, system.largest] =
-            [&sizes[..4], &sizes].map(|sizes| vector::largest(sizes.iter().copied()));
+        let sizes: Vec<_> = system.blocks().map(|block| vector::largest_of(par, block.matrix.values())).collect();
+        system.largest_free = vector::largest(sizes[..4].iter().copied());
+        system.largest = vector::largest(sizes.into_iter());
         system
     }
 }

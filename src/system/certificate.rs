@@ -30,17 +30,17 @@ impl System {
     /// The largest `|b - Wx| / (|W||x| + |b|)` of any row.
     pub fn componentwise_error(&self, par: Par, b: &[f64], x: &[f64]) -> f64 {
         let mut r = memory::zeros(b.len());
-        let rounding = self.exact_residual(par, b, x, &mut r);
-        f64::EPSILON * vector::largest(r.iter().zip(rounding).map(|(&r, rounding)| excess(r, rounding)))
+        let rounding = self.compensated_residual(par, b, x, &mut r);
+        f64::EPSILON * vector::largest(r.iter().zip(rounding).map(|(&r, rounding)| ratio_to_bound(r, rounding)))
     }
 
     /// A backward stable solution that is `x` but for exact zeros in place of noise, if there is one.
     pub fn solution_with_zeros(&self, par: Par, b: &[f64], x: &[f64]) -> Option<Vec<f64>> {
         self.with_zeros(NullSide::Right, memory::copy(x), |x| {
             let mut r = memory::zeros(b.len());
-            let rounding = self.exact_residual(par, b, x, &mut r);
-            vector::combine(par, &mut r, &rounding, |r, rounding| excess(r, SOLVED_ROW * rounding));
-            r.iter().zip(b).all(|(&excess, &load)| excess <= 1.0 || load == 0.0).then_some(r)
+            let rounding = self.compensated_residual(par, b, x, &mut r);
+            vector::combine(par, &mut r, &rounding, |r, rounding| ratio_to_bound(r, SOLVED_ROW * rounding));
+            r.iter().zip(b).all(|(&ratio, &b)| ratio <= 1.0 || b == 0.0).then_some(r)
         })
         .filter(|cleaned| cleaned != x)
     }
@@ -50,25 +50,25 @@ impl System {
     pub fn null_vector(&self, side: NullSide, candidate: &[f64]) -> Option<Vec<f64>> {
         let noise_bounds = self.noise_bounds(side);
         let candidate = self.with_fixed(side, memory::copy(candidate));
-        self.with_zeros(side, candidate, |vector| Some(self.null_excesses(side, vector, &noise_bounds)))
+        self.with_zeros(side, candidate, |vector| Some(self.null_ratios(side, vector, &noise_bounds)))
             .filter(|vector| vector::largest(vector.iter().copied()).is_normal())
     }
 
-    /// Sets noise to zero until no equation exceeds its bound. `excesses` gives each one's ratio to that, unless there is no hope.
+    /// Sets noise to zero until no equation exceeds its bound. `ratios` gives each one's ratio to it, unless zeros cannot help.
     fn with_zeros(
         &self,
         side: NullSide,
         mut vector: Vec<f64>,
-        excesses: impl Fn(&[f64]) -> Option<Vec<f64>>,
+        ratios: impl Fn(&[f64]) -> Option<Vec<f64>>,
     ) -> Option<Vec<f64>> {
         for _ in 0..ZEROING_PASSES {
-            let excesses = excesses(&vector)?;
-            let worst = vector::largest(excesses.iter().copied());
+            let ratios = ratios(&vector)?;
+            let worst = vector::largest(ratios.iter().copied());
             if worst <= ALL_NOISE {
                 return (worst <= 1.0).then_some(vector);
             }
             self.for_each_term(side, |sum, operand, _| {
-                if excesses[sum] > ALL_NOISE {
+                if ratios[sum] > ALL_NOISE {
                     vector[operand] = 0.0;
                 }
             });
@@ -115,7 +115,7 @@ impl System {
     }
 
     /// Each entry of the product with `vector`, over what the rounding of the matrix may leave of it.
-    fn null_excesses(&self, side: NullSide, vector: &[f64], noise_bounds: &[f64]) -> Vec<f64> {
+    fn null_ratios(&self, side: NullSide, vector: &[f64], noise_bounds: &[f64]) -> Vec<f64> {
         let [mut sums, mut allowed] = [self.order(); 2].map(memory::zeros::<f64>);
         self.for_each_term(side, |sum, operand, value| {
             // A regularisation on the diagonal is meant, however small.
@@ -124,12 +124,12 @@ impl System {
             sums[sum] += value * vector[operand];
             allowed[sum] += uncertainty * (value * vector[operand]).abs();
         });
-        vector::combine(Par::SERIAL, &mut sums, &allowed, excess);
+        vector::combine(Par::SERIAL, &mut sums, &allowed, ratio_to_bound);
         sums
     }
 }
 
 /// `|value| / bound`, which is zero for zero, and infinite where it is not a number.
-fn excess(value: f64, bound: f64) -> f64 {
+pub fn ratio_to_bound(value: f64, bound: f64) -> f64 {
     if value == 0.0 { 0.0 } else { (value.abs() / bound).min(f64::INFINITY) }
 }

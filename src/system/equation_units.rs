@@ -15,50 +15,71 @@ use crate::sparse::vector;
 const SIGNIFICANT: f64 = 1e-3;
 /// Two logarithms of a factor that differ by less than this agree.
 const AGREE: f64 = 1e-4;
-/// A kind of edge is no guide if more than one in so many disagree, beyond the first few.
-const DISAGREEMENTS: (usize, usize) = (20, 8);
+/// A kind of edge is no guide if more than one in so many disagree.
+const EDGES_PER_DISAGREEMENT: usize = 20;
+/// The first few disagreements do not count.
+const IGNORED_DISAGREEMENTS: usize = 8;
 /// An unsymmetric `A` may lead to one in so many unknowns, as to the few that no constraint touches.
 const FEW_UNKNOWNS: usize = 10;
 
 /// How many edges of one kind have been checked, and how many have disagreed.
 #[derive(Default, Clone, Copy)]
-struct Tally(usize, usize);
+struct Tally {
+    checked: usize,
+    disagreed: usize,
+}
 
 impl Tally {
     fn is_refuted(self) -> bool {
-        self.1 > self.0 / DISAGREEMENTS.0 + DISAGREEMENTS.1
+        self.disagreed > self.checked / EDGES_PER_DISAGREEMENT + IGNORED_DISAGREEMENTS
     }
+}
+
+/// A row that the search has reached.
+struct Reached {
+    row: usize,
+    /// The logarithm of its factor.
+    log: f64,
+    /// The part of `log` that was gathered along edges of `A`.
+    gathered: f64,
+    /// Whether an edge of `A` led to it.
+    is_led_by_block: bool,
 }
 
 /// The factors by which the rows must be multiplied for the constraints to mirror their columns, if there are any.
 /// If they do so already, `is_for_block` asks for factors that make `A` symmetric too. Its diagonal must have no zero.
 pub fn row_factors(input: &Input, roles: &[Role], is_for_block: bool) -> Option<Vec<f64>> {
     // Untouched memory, since most searches are refuted at once.
-    let (mut logs, mut is_known) = (memory::zeros::<f64>(input.order()), memory::zeros::<bool>(input.order()));
+    let mut logs = memory::zeros::<f64>(input.order());
+    let mut is_known = memory::zeros::<bool>(input.order());
     // Constraints lead before `A` does. Both go breadth first, which closes the loops that can refute a search soonest.
-    let ([mut queue, mut later], [mut by_constraints, mut by_block]) =
-        ([(); 2].map(|()| VecDeque::new()), [Tally::default(); 2]);
+    let (mut queue, mut later) = (VecDeque::new(), VecDeque::new());
+    let [mut by_constraints, mut by_block] = [Tally::default(); 2];
     let (mut led_by_block, mut drift) = (0, 0f64);
     let mut edges = Edges { input, roles, strongest: memory::zeros(input.order()) };
     for root in (0..input.order()).filter(|&i| roles[i] == Role::Constraint) {
-        // A row, the logarithm of its factor, the part of that which was gathered along `A`, and whether `A` led to it.
-        queue.push_back((root, [0.0; 2], false));
-        while let Some((i, [log, gathered], is_led_by_block)) = queue.pop_front().or_else(|| later.pop_front()) {
+        queue.push_back(Reached { row: root, log: 0.0, gathered: 0.0, is_led_by_block: false });
+        while let Some(Reached { row: i, log, gathered, is_led_by_block }) =
+            queue.pop_front().or_else(|| later.pop_front())
+        {
             if std::mem::replace(&mut is_known[i], true) {
                 continue;
             }
             logs[i] = log;
-            (led_by_block, drift) = (led_by_block + usize::from(is_led_by_block), drift.max(gathered.abs()));
+            led_by_block += usize::from(is_led_by_block);
+            drift = drift.max(gathered.abs());
             for (j, value) in input.matrix.couplings(i).filter(|&(j, _)| edges.is_significant(i, j)) {
                 let step = value.abs().log2() - input.matrix.get(j, i).abs().log2();
                 let is_in_block = roles[i] == Role::Primal && roles[j] == Role::Primal;
                 let tally = if is_in_block { &mut by_block } else { &mut by_constraints };
-                match is_known[j].then_some(logs[j]) {
-                    Some(other) => {
-                        *tally = Tally(tally.0 + 1, tally.1 + usize::from((log + step - other).abs() > AGREE))
-                    }
-                    None if is_in_block => later.push_back((j, [log + step, gathered + step], true)),
-                    None => queue.push_back((j, [log + step, 0.0], false)),
+                let log = log + step;
+                if is_known[j] {
+                    tally.checked += 1;
+                    tally.disagreed += usize::from((log - logs[j]).abs() > AGREE);
+                } else if is_in_block {
+                    later.push_back(Reached { row: j, log, gathered: gathered + step, is_led_by_block: true });
+                } else {
+                    queue.push_back(Reached { row: j, log, gathered: 0.0, is_led_by_block: false });
                 }
             }
             if by_constraints.is_refuted() || (is_for_block && by_block.is_refuted()) {

@@ -9,6 +9,8 @@ pub mod checked;
 mod components;
 mod equation_order;
 mod equation_units;
+mod field_detection;
+mod field_errors;
 mod fields;
 mod input;
 mod labels;
@@ -24,14 +26,15 @@ mod triangle;
 mod view;
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 pub use equation_order::EquationOrder;
-pub use fields::Field;
+pub use fields::{Field, FieldError};
 pub use input::Input;
 pub use labels::FieldLabels;
 pub use layout::Layout;
-pub use scaling::{Power, Scaling};
+pub use scaling::{Power, Scaling, spread_exceeds};
 pub use triangle::Triangle;
 pub use view::{CooView, CsrView, Index, Indices, Matrix};
 
@@ -61,9 +64,9 @@ pub struct System {
     pub base: usize,
     /// One component of an `A` whose components are equal up to rounding only.
     near_component: Option<Csr>,
-    /// The blocks (free, fixed), (fixed, free) and (fixed, fixed), if any unknown is fixed.
-    fixed: Option<[Csr; 3]>,
-    /// Entries, unscaled, that would lose bits if they were scaled. Only the true residual sees them.
+    /// `None` if no unknown is fixed.
+    fixed: Option<FixedBlocks>,
+    /// The row, column and unscaled value of entries that would lose bits if they were scaled. Only the true residual sees them.
     extreme: Vec<(u32, u32, f64)>,
     /// The largest magnitude in each of the caller's rows, in the inner order.
     row_sizes: Vec<f64>,
@@ -71,7 +74,34 @@ pub struct System {
     largest: f64,
     largest_free: f64,
     asymmetry: OnceLock<f64>,
-    fields: OnceLock<fields::Fields>,
+    fields: OnceLock<Vec<fields::FieldUnknowns>>,
+}
+
+/// The blocks in the rows and the columns of the unknowns that Dirichlet rows fix.
+struct FixedBlocks {
+    /// Free rows, fixed columns.
+    free_fixed: Csr,
+    fixed_free: Csr,
+    fixed_fixed: Csr,
+}
+
+/// A block, and where it stands in the whole matrix.
+struct Block<'a> {
+    matrix: &'a Csr,
+    first_row: usize,
+    first_column: usize,
+    /// How many interleaved copies of `matrix` it consists of.
+    copies: usize,
+}
+
+impl Block<'_> {
+    fn rows(&self) -> Range<usize> {
+        self.first_row..self.first_row + self.copies * self.matrix.nrows()
+    }
+
+    fn columns(&self) -> Range<usize> {
+        self.first_column..self.first_column + self.copies * self.matrix.ncols()
+    }
 }
 
 impl System {
@@ -199,20 +229,24 @@ impl System {
         self.e.multiply_onto(par, Onto::Output, 1.0, p, bottom);
     }
 
-    /// Each block with its first row, its first column, and the number of its interleaved copies.
-    fn blocks(&self) -> impl Iterator<Item = (usize, usize, &Csr, usize)> {
+    /// `A`, `B`, `F` and `E`, and then those of the fixed unknowns.
+    fn blocks(&self) -> impl Iterator<Item = Block<'_>> {
         let (n, free) = (self.n(), self.layout.free());
-        let fixed = self.fixed.iter().flat_map(move |[k, l, h]| [(0, free, k, 1), (free, 0, l, 1), (free, free, h, 1)]);
-        let copies = self.stored_copies();
-        [(0, 0, &self.a, copies), (0, n, &self.b, 1), (n, 0, &self.f, 1), (n, n, &self.e, 1)].into_iter().chain(fixed)
+        let at = |first_row, first_column, matrix| Block { matrix, first_row, first_column, copies: 1 };
+        let a = Block { copies: self.stored_copies(), ..at(0, 0, &self.a) };
+        let fixed = self.fixed.iter().flat_map(move |fixed| {
+            [at(0, free, &fixed.free_fixed), at(free, 0, &fixed.fixed_free), at(free, free, &fixed.fixed_fixed)]
+        });
+        [a, at(0, n, &self.b), at(n, 0, &self.f), at(n, n, &self.e)].into_iter().chain(fixed)
     }
 
     /// Calls `visit(row, column, scaled value)` for each entry of the blocks.
     pub fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, f64)) {
-        for (top, left, block, copies) in self.blocks() {
-            for i in 0..block.nrows() {
-                for (j, value) in block.entries(i) {
-                    (0..copies).for_each(|copy| visit(top + i * copies + copy, left + j * copies + copy, value));
+        for Block { matrix, first_row, first_column, copies } in self.blocks() {
+            for i in 0..matrix.nrows() {
+                for (j, value) in matrix.entries(i) {
+                    let (row, column) = (first_row + i * copies, first_column + j * copies);
+                    (0..copies).for_each(|copy| visit(row + copy, column + copy, value));
                 }
             }
         }
@@ -248,7 +282,11 @@ impl System {
             e: self.e.transpose(),
             is_transposed: !self.is_transposed,
             near_component: self.near_component.as_ref().map(Csr::transpose),
-            fixed: self.fixed.as_ref().map(|[k, l, h]| [l, k, h].map(Csr::transpose)),
+            fixed: self.fixed.as_ref().map(|fixed| FixedBlocks {
+                free_fixed: fixed.fixed_free.transpose(),
+                fixed_free: fixed.free_fixed.transpose(),
+                fixed_fixed: fixed.fixed_fixed.transpose(),
+            }),
             extreme: memory::collect(self.extreme.iter().map(|&(i, j, value)| (j, i, value))),
             row_sizes,
             asymmetry: self.asymmetry.clone(),
@@ -290,12 +328,12 @@ impl System {
 
     /// The nonzeros of the caller's matrix.
     pub fn nnz(&self) -> usize {
-        self.blocks().map(|(_, _, block, copies)| block.nnz() * copies).sum::<usize>() + self.extreme.len()
+        self.blocks().map(|block| block.matrix.nnz() * block.copies).sum::<usize>() + self.extreme.len()
     }
 
     /// The memory held.
     pub fn bytes(&self) -> usize {
-        let blocks = self.blocks().map(|(_, _, block, _)| block).chain(&self.near_component);
+        let blocks = self.blocks().map(|block| block.matrix).chain(&self.near_component);
         let numbering = self.layout.bytes() + bytes_of(&self.equations.rows);
         let labels = self.labels.as_ref().map_or(0, |labels| labels.bytes());
         blocks.map(Csr::bytes).sum::<usize>() + bytes_of(&self.row_sizes) + numbering + labels

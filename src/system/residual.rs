@@ -1,6 +1,6 @@
 //! The true residual: that of the caller's equations, in the caller's norm.
 
-use super::System;
+use super::{FixedBlocks, System};
 use crate::host::memory;
 use crate::sparse::{Onto, Par, vector};
 
@@ -35,20 +35,19 @@ impl System {
     /// `r = b - W x`, on all unknowns.
     pub fn residual(&self, par: Par, b: &[f64], x: &[f64], r: &mut [f64]) {
         vector::copy(par, r, b);
-        for (top, left, block, copies) in self.blocks() {
-            let (x, r) = (&x[left..][..copies * block.ncols()], &mut r[top..][..copies * block.nrows()]);
-            block.multiply_onto(par, Onto::Output, -1.0, x, r);
+        for block in self.blocks() {
+            block.matrix.multiply_onto(par, Onto::Output, -1.0, &x[block.columns()], &mut r[block.rows()]);
         }
         self.for_each_extreme(x, |i, product| r[i] -= product);
     }
 
     /// The residual as if in twice the precision. Returns `ε (|W||x| + |b|)`, which is what rounding `x` to doubles
     /// may leave of it.
-    pub fn exact_residual(&self, par: Par, b: &[f64], x: &[f64], r: &mut [f64]) -> Vec<f64> {
+    pub fn compensated_residual(&self, par: Par, b: &[f64], x: &[f64], r: &mut [f64]) -> Vec<f64> {
         let mut sums = memory::collect(b.iter().map(|&b| [b, 0.0, b.abs()]));
-        for (top, left, block, copies) in self.blocks() {
-            par.for_work(block.nnz()).pieces(&mut sums[top..][..copies * block.nrows()], 1, |offset, sums| {
-                subtract_rows(block, copies, offset, &x[left..], sums);
+        for block in self.blocks() {
+            par.for_work(block.matrix.nnz()).pieces(&mut sums[block.rows()], 1, |offset, sums| {
+                subtract_rows(block.matrix, block.copies, offset, &x[block.columns()], sums);
             });
         }
         r.iter_mut().zip(&sums).for_each(|(r, [sum, error, _])| *r = sum + error);
@@ -65,35 +64,36 @@ impl System {
 
     /// Solves the Dirichlet rows for their unknowns, given all the others. Without `b` they are homogeneous.
     /// `scratch` is as long as `x`.
-    pub fn settle_fixed(&self, par: Par, b: Option<&[f64]>, x: &mut [f64], scratch: &mut [f64]) {
-        let Some([_, to_free, among_fixed]) = &self.fixed else { return };
+    pub fn solve_fixed(&self, par: Par, b: Option<&[f64]>, x: &mut [f64], scratch: &mut [f64]) {
+        let Some(FixedBlocks { fixed_free, fixed_fixed, .. }) = &self.fixed else { return };
         let free = self.layout.free();
-        let ((x_free, x_fixed), r) = (x.split_at_mut(free), &mut scratch[free..]);
-        to_free.multiply_onto(par, b.map_or(Onto::Zero, |b| Onto::Vector(&b[free..])), -1.0, x_free, r);
+        let (x_free, x_fixed) = x.split_at_mut(free);
+        let r = &mut scratch[free..];
+        fixed_free.multiply_onto(par, b.map_or(Onto::Zero, |b| Onto::Vector(&b[free..])), -1.0, x_free, r);
         // A penalty row's neighbours are negligible beside its diagonal, so a second sweep is exact.
         for _ in 0..2 {
             for i in 0..r.len() {
                 let others: f64 =
-                    among_fixed.entries(i).filter(|&(j, _)| j != i).map(|(j, value)| value * x_fixed[j]).sum();
-                x_fixed[i] = (r[i] - others) / among_fixed.get(i, i);
+                    fixed_fixed.entries(i).filter(|&(j, _)| j != i).map(|(j, value)| value * x_fixed[j]).sum();
+                x_fixed[i] = (r[i] - others) / fixed_fixed.get(i, i);
             }
         }
     }
 
     /// Solves the Dirichlet rows with all other unknowns zero, leaves that in `x`, and takes its share off the free rows of `b`.
-    pub fn move_fixed_to_load(&self, par: Par, b: &mut [f64], x: &mut [f64], scratch: &mut [f64]) {
+    pub fn move_fixed_to_rhs(&self, par: Par, b: &mut [f64], x: &mut [f64], scratch: &mut [f64]) {
         if self.fixed.is_some() {
             x.fill(0.0);
-            self.settle_fixed(par, Some(b), x, scratch);
+            self.solve_fixed(par, Some(b), x, scratch);
             self.subtract_fixed(par, x, b);
         }
     }
 
     /// Moves the fixed unknowns' share of the free equations to the right-hand side: `r -= K x_fixed`.
     pub fn subtract_fixed(&self, par: Par, x: &[f64], r: &mut [f64]) {
-        if let Some([from_fixed, ..]) = &self.fixed {
+        if let Some(FixedBlocks { free_fixed, .. }) = &self.fixed {
             let free = self.layout.free();
-            from_fixed.multiply_onto(par, Onto::Output, -1.0, &x[free..], &mut r[..free]);
+            free_fixed.multiply_onto(par, Onto::Output, -1.0, &x[free..], &mut r[..free]);
         }
     }
 }

@@ -22,46 +22,59 @@ pub struct BackwardError {
 }
 
 impl System {
+    /// `terms = |W||x| + |b|`.
+    pub fn term_magnitudes(&self, par: Par, b: &[f64], x: &[f64], terms: &mut [f64]) {
+        vector::combine(par, terms, b, |_, b| b.abs());
+        for block in self.blocks() {
+            block.matrix.add_magnitudes(par, &x[block.columns()], &mut terms[block.rows()]);
+        }
+    }
+
     /// The backward error of `x`, whose residual is `r`. The multipliers count in `‖x‖∞` with the weight `balance`,
     /// as the primal rows do in the residual. `terms` is left with `|W||x| + |b|`.
-    pub fn backward_error(&self, par: Par, [b, x, r]: [&[f64]; 3], balance: f64, terms: &mut [f64]) -> BackwardError {
+    pub fn backward_error(
+        &self,
+        par: Par,
+        b: &[f64],
+        x: &[f64],
+        r: &[f64],
+        balance: f64,
+        terms: &mut [f64],
+    ) -> BackwardError {
         let (n, free) = (self.n(), self.layout.free());
-        vector::combine(par, terms, b, |_, b| b.abs());
-        for (top, left, block, copies) in self.blocks() {
-            let (x, terms) = (&x[left..][..copies * block.ncols()], &mut terms[top..][..copies * block.nrows()]);
-            block.add_magnitudes(par, x, terms);
-        }
+        self.term_magnitudes(par, b, x, terms);
         let largest = vector::largest_of(par, &x[..n]).max(balance * vector::largest_of(par, &x[n..free]));
         let vanishing = VANISHING_ROW * self.order() as f64 * f64::EPSILON;
         let in_rows = |rows: std::ops::Range<usize>| {
-            rows.filter(|&i| r[i] != 0.0).fold([0f64; 3], |[first, second, loaded], i| {
-                // A Dirichlet row has no scale in common with the others.
-                let reach = match self.layout.scaling {
+            rows.filter(|&i| r[i] != 0.0).fold([0f64; 3], |[omega1, omega2, loaded], i| {
+                // `‖row‖∞ ‖x‖∞`. A Dirichlet row has no scale in common with the others.
+                let normwise = match self.layout.scaling {
                     Scaling::None => largest * self.row_sizes[i],
                     _ if i < n => largest / balance,
                     _ => largest * f64::from(i < free),
                 };
-                let (own, load) = ((r[i].abs() / terms[i]).min(1.0), b[i].abs());
-                let loaded = if load > 0.0 { loaded.max(own) } else { loaded };
-                if terms[i] > vanishing * (reach + load) {
-                    [first.max(own), second, loaded]
+                let componentwise = (r[i].abs() / terms[i]).min(1.0);
+                let load = b[i].abs();
+                let loaded = if load > 0.0 { loaded.max(componentwise) } else { loaded };
+                if terms[i] > vanishing * (normwise + load) {
+                    [omega1.max(componentwise), omega2, loaded]
                 } else {
-                    [first, second.max((r[i].abs() / (terms[i] - load + reach)).min(1.0)), loaded]
+                    [omega1, omega2.max((r[i].abs() / (terms[i] - load + normwise)).min(1.0)), loaded]
                 }
             })
         };
-        let [first, second, in_loaded_rows] =
+        let [omega1, omega2, in_loaded_rows] =
             par.for_work(r.len()).reduce(0..r.len(), &in_rows, |a, b| std::array::from_fn(|k| a[k].max(b[k])));
-        BackwardError { total: first + second, in_loaded_rows }
+        BackwardError { total: omega1 + omega2, in_loaded_rows }
     }
 
     /// The residual of the primal rows, beyond what rounding explains, over the force `Ax` that it is an error of. No load on
     /// the multipliers changes that. `terms` is `|W||x| + |b|`, and is overwritten.
     pub fn force_error(&self, par: Par, x: &[f64], r: &[f64], terms: &mut [f64]) -> f64 {
         let (n, terms) = (self.n(), &mut terms[..self.n()]);
-        let excess = vector::norm(par, &r[..n]) - 2.0 * f64::EPSILON * vector::norm(par, terms);
+        let unexplained = vector::norm(par, &r[..n]) - 2.0 * f64::EPSILON * vector::norm(par, terms);
         self.a.multiply(par, &x[..n], terms);
-        if excess > 0.0 { (excess / vector::norm(par, terms)).min(1.0) } else { 0.0 }
+        if unexplained > 0.0 { (unexplained / vector::norm(par, terms)).min(1.0) } else { 0.0 }
     }
 
     /// The residual to expect from rounding a solution like `x` to doubles. `scratch` is as long as `x`.

@@ -16,11 +16,13 @@ const MIXED_UNITS: f64 = 1e4;
 /// The squared misfit, in binary digits per row and column, that is left to the equilibration.
 const GEOMETRIC_MISFIT: f64 = 0.2;
 
-/// The most that upwinding changes the length of a constraint against that of its column: in most rows, and in any.
-const UPWINDING: (f64, f64) = (2.0, 4.0);
+/// In most rows, upwinding changes the length of a constraint against that of its column by less than this factor.
+const USUAL_UPWINDING: f64 = 2.0;
+/// In no row does it change it by more than this one.
+const GREATEST_UPWINDING: f64 = 4.0;
 
 /// Rows that are inspected to tell what holds for most.
-pub const SAMPLES: usize = 32;
+const SAMPLES: usize = 32;
 
 /// A signed power of two, as the top 16 bits of its double.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -76,15 +78,17 @@ impl Scaling {
         let is_primal = |j: usize| roles[j] == Role::Primal;
         if self == Self::Diagonal {
             par.for_work(factors.len()).fill(&mut factors, |i| signed(by_diagonal(i)));
-            let is_askew = vector::sample(SAMPLES, constraints.len())
-                .any(|k| compare_with_column(input, &factors, constraints[k] as usize, &is_primal).1);
+            let is_disproportionate = vector::sample(SAMPLES, constraints.len())
+                .any(|k| compare_with_column(input, &factors, constraints[k] as usize, &is_primal).is_disproportionate);
             let is_unsymmetric = |i: usize| {
                 let in_block = input.matrix.couplings(i).filter(|&(j, _)| is_primal(i) && is_primal(j));
                 let largest = in_block.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
                 largest.is_some_and(|(j, value)| !is_within(1.5, value.abs(), input.matrix.get(j, i).abs()))
             };
-            let is_suspect = is_askew || vector::sample(SAMPLES, input.order()).any(is_unsymmetric);
-            if let Some(units) = is_suspect.then(|| equation_units::row_factors(input, roles, !is_askew)).flatten() {
+            let is_suspect = is_disproportionate || vector::sample(SAMPLES, input.order()).any(is_unsymmetric);
+            if let Some(units) =
+                is_suspect.then(|| equation_units::row_factors(input, roles, !is_disproportionate)).flatten()
+            {
                 for i in (0..input.order()).filter(|&i| is_primal(i)) {
                     let col = Power::near(by_diagonal(i)[1] / units[i].sqrt());
                     factors[i] = [Power::near(sign * Power::near(units[i]).get() * col.get()), col];
@@ -137,8 +141,8 @@ impl Scaling {
         // The ratio of column to row factor. Under upwinding it goes by lengths, and is the common one unless this row has
         // another sign or other units. Otherwise it makes the largest entry equal to its mirror image.
         let upwinded = common_ratio.and_then(|common| {
-            let own = compare_with_column(input, factors, i, &counts).0;
-            own.is_normal().then_some(if is_within(UPWINDING.1, own, common) { common } else { own })
+            let own = compare_with_column(input, factors, i, &counts).ratio;
+            own.is_normal().then_some(if is_within(GREATEST_UPWINDING, own, common) { common } else { own })
         });
         let ratio = Power::near(upwinded.unwrap_or_else(|| largest / mirror(input, factors, i, j))).get();
         Some(if self == Self::Diagonal {
@@ -167,21 +171,34 @@ fn mirror(input: &Input, factors: &[[Power; 2]], i: usize, j: usize) -> f64 {
     input.matrix.get(j, i) * factors[j][0].get()
 }
 
-/// The signed ratio of the length of constraint `i` to that of its column, and whether the two fail to be proportional.
-fn compare_with_column(
-    input: &Input,
-    factors: &[[Power; 2]],
-    i: usize,
-    counts: &impl Fn(usize) -> bool,
-) -> (f64, bool) {
+/// How a constraint's row compares with its column.
+struct Comparison {
+    /// The signed ratio of their lengths.
+    ratio: f64,
+    /// Whether the two fail to be proportional.
+    is_disproportionate: bool,
+}
+
+fn compare_with_column(input: &Input, factors: &[[Power; 2]], i: usize, counts: &impl Fn(usize) -> bool) -> Comparison {
     let pairs = scaled_row(input, factors, i, counts).map(|(j, value)| (value, mirror(input, factors, i, j)));
     let [row, mixed, column] = pairs.fold([0.0; 3], |[aa, ab, bb], (a, b)| [aa + a * a, ab + a * b, bb + b * b]);
     // Strong upwinding can turn the sign of `mixed`; the one that makes a stabilisation negative is surer.
     let sign = if input.diagonal(i) == 0.0 { mixed } else { -input.diagonal(i) };
-    ((row / column).sqrt().copysign(sign), mixed * mixed < (1.0 - 1e-6) * row * column)
+    Comparison {
+        ratio: (row / column).sqrt().copysign(sign),
+        is_disproportionate: mixed * mixed < (1.0 - 1e-6) * row * column,
+    }
 }
 
-fn is_within(factor: f64, value: f64, reference: f64) -> bool {
+/// Whether the largest of some positive `sizes` is more than `factor` times the least.
+pub fn spread_exceeds(factor: f64, sizes: impl Iterator<Item = f64>) -> bool {
+    let (least, largest) =
+        sizes.fold((f64::INFINITY, 0f64), |(least, largest), size| (least.min(size), largest.max(size)));
+    largest > factor * least
+}
+
+/// Whether `value` is within `factor` of `reference`, either way.
+pub fn is_within(factor: f64, value: f64, reference: f64) -> bool {
     (factor.recip()..factor).contains(&(value / reference))
 }
 
@@ -195,21 +212,20 @@ fn upwinded_ratio(
 ) -> Option<f64> {
     let (mut ratios, mut is_upwinded) = (Vec::new(), false);
     for i in vector::sample(SAMPLES, constraints.len()).map(|k| constraints[k] as usize) {
-        let (ratio, is_askew) = compare_with_column(input, factors, i, &counts);
-        is_upwinded |= is_askew;
+        let Comparison { ratio, is_disproportionate } = compare_with_column(input, factors, i, &counts);
+        is_upwinded |= is_disproportionate;
         ratios.extend(ratio.is_normal().then_some(ratio));
     }
     ratios.sort_by(f64::total_cmp);
     let median = *ratios.get(ratios.len() / 2)?;
-    let alike = ratios.iter().filter(|&&ratio| is_within(UPWINDING.0, ratio, median)).count();
+    let alike = ratios.iter().filter(|&&ratio| is_within(USUAL_UPWINDING, ratio, median)).count();
     (is_upwinded && 4 * alike > 3 * SAMPLES).then_some(median)
 }
 
 /// Whether the rows, or the columns, differ so much in size that the caller cannot have balanced them.
 fn has_mixed_units(par: Par, input: &Input, roles: &[Role]) -> bool {
     let sizes = gather(par, input, roles, |_, _, magnitude| [magnitude; 2], f64::max);
-    let sizes = || sizes.as_flattened().iter().copied().filter(|&size| size > 0.0);
-    vector::largest(sizes()) > MIXED_UNITS * sizes().fold(f64::INFINITY, f64::min)
+    spread_exceeds(MIXED_UNITS, sizes.as_flattened().iter().copied().filter(|&size| size > 0.0))
 }
 
 /// Keeps the largest magnitude in each row and in each column.

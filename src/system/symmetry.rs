@@ -1,7 +1,7 @@
 //! The caller's own matrix, equilibrated without regard to its blocks, and whether it is symmetric.
 
 use super::scaling::{equilibrate, note_largest};
-use super::{Power, System};
+use super::{FixedBlocks, Power, System};
 use crate::host::memory;
 use crate::sparse::{Csr, Par, vector};
 
@@ -73,7 +73,8 @@ impl System {
 
     /// How many of the fixed unknowns have a negative diagonal entry in the caller's matrix.
     pub fn negative_fixed(&self) -> usize {
-        let (free, Some([_, _, fixed])) = (self.layout.free(), &self.fixed) else { return 0 };
+        let Some(FixedBlocks { fixed_fixed: fixed, .. }) = &self.fixed else { return 0 };
+        let free = self.layout.free();
         (0..fixed.nrows()).filter(|&i| fixed.get(i, i) * self.diagonal_sign(free + i) < 0.0).count()
     }
 }

@@ -13,7 +13,7 @@ use crate::system::Power;
 
 /// The factorizations for one right-hand side.
 const MOST_FACTORIZATIONS: usize = 3;
-/// The steps of GMRES for one correction: enough for a few pivots that have no right digit.
+/// The steps of GMRES for one correction: enough for a few pivots that have no correct digit.
 const RESTART: usize = 20;
 
 /// The factor of the matrix or of its transpose.
@@ -34,15 +34,16 @@ impl LastResort {
     ) -> Option<Refined> {
         kept.take_if(|kept| kept.is_transposed != system.is_transposed);
         if kept.is_none() {
-            *kept = Self::new(context, memory::collect(system.equilibration().0.iter().map(|it| it[0])), estimate);
+            *kept = Self::new(context, memory::collect(system.equilibration().0.iter().map(|&[row, _]| row)), estimate);
         }
         let mut solution = kept.as_mut()?.refine(context, b, tolerance);
         for _ in 1..MOST_FACTORIZATIONS {
             let Err(x) = solution else { break };
             // Rows that are divided by their terms make partial pivoting stable in every component (Skeel, 1979).
-            let rounding = system.exact_residual(par, b, &x, &mut memory::zeros(b.len()));
+            let rounding = system.compensated_residual(par, b, &x, &mut memory::zeros(b.len()));
             *kept = None;
-            *kept = Self::new(context, memory::collect(rounding.iter().map(|it| f64::EPSILON / it)), estimate);
+            *kept =
+                Self::new(context, memory::collect(rounding.iter().map(|rounding| f64::EPSILON / rounding)), estimate);
             solution = kept.as_mut()?.refine(context, b, tolerance);
         }
         solution.ok()

@@ -12,25 +12,26 @@ use crate::sparse::vector;
 use crate::system::Field;
 
 /// The weighted residual that a correction aims for, in units of `ε`.
-const AIM: f64 = 2.0;
+const TARGET_RESIDUAL: f64 = 2.0;
 /// The weighted residual that proves a solution.
-const PROOF: f64 = 4.0;
+const ACCEPTED_RESIDUAL: f64 = 4.0;
 /// One correction reduces the largest residual by this factor at most. Rows whose rounding is smaller wait for the next.
-const DEPTH: f64 = 1e-9;
-const SHORT_DEPTH: f64 = 0.1;
+const CORRECTION_RANGE: f64 = 1e-9;
+/// The same for a first correction from a residual that is at rounding level in norm already.
+const SHORT_CORRECTION_RANGE: f64 = 0.1;
 /// A correction reduces the residual by at least this factor, so that it tells the size of the error.
 const LEAST_REDUCTION: f64 = 10.0;
 /// Enough for a field that is 60 decades below the others.
 const MOST_CORRECTIONS: usize = 12;
 /// The corrections that may fail to halve the residual of the unsolved rows.
-const MOST_SETBACKS: usize = 2;
+const MOST_FAILED_CORRECTIONS: usize = 2;
 /// Random rounding errors have a part of about one along every direction. With less than this left, none has been missed.
-const ALL_SEEN: f64 = 0.05;
+const NOTHING_LEFT: f64 = 0.05;
 /// The cycles that may be spent on them. Rounding ends the first early if the rows' weights span many decades.
 const PROBE_CYCLES: usize = 2;
 /// The stages that may follow them into ever smaller rows.
-const PROBE_DEPTHS: usize = 4;
-/// A solution whose error is this share of a field has no right digit there.
+const PROBE_STAGES: usize = 4;
+/// A solution whose error is this share of a field has no correct digit there.
 pub const NO_DIGIT: f64 = 0.1;
 
 /// How far refinement may go.
@@ -58,7 +59,7 @@ pub struct Refined {
     pub steps: usize,
 }
 
-/// Refines `x` under a preconditioner for all unknowns. If that proves nothing, the last iterate is the error.
+/// Refines `x` under a preconditioner for all unknowns. If that proves nothing, the last iterate is returned as `Err`.
 pub fn refine(
     context @ Context { system, par }: Context,
     preconditioner: &mut dyn Operator,
@@ -70,14 +71,16 @@ pub fn refine(
     let [mut r, mut correction] = [b.len(); 2].map(memory::zeros::<f64>);
     // The residual of `x` as it was before it was rounded to doubles.
     let mut unrounded = memory::filled(b.len(), f64::INFINITY);
-    let (mut last_change, mut last_unsolved, mut setbacks) = (f64::INFINITY, f64::INFINITY, 0);
+    let mut last_change = f64::INFINITY;
+    let mut last_unsolved = f64::INFINITY;
+    let mut failed_corrections = 0;
     for _ in 0..MOST_CORRECTIONS {
-        let rounding = system.exact_residual(par, b, &x, &mut r);
+        let rounding = system.compensated_residual(par, b, &x, &mut r);
         let weighted = weighted_norm(&unrounded, &rounding);
-        let unsolved_rows = r.iter().zip(&rounding).filter(|(r, rounding)| r.abs() > PROOF * *rounding);
+        let unsolved_rows = r.iter().zip(&rounding).filter(|(r, rounding)| r.abs() > ACCEPTED_RESIDUAL * *rounding);
         let unsolved = vector::largest(unsolved_rows.map(|(r, _)| *r));
-        if weighted <= PROOF {
-            let change = system.worst_error(par, &x, &correction).0;
+        if weighted <= ACCEPTED_RESIDUAL {
+            let change = system.worst_error(par, &x, &correction).error;
             if change <= limits.tolerance || change > 0.5 * last_change {
                 return Ok(corrector.finish(x, &rounding));
             }
@@ -88,8 +91,8 @@ pub fn refine(
         {
             // A field that is zero would make the effect of rounding as dear to find as the solution was.
             let has_zero_field =
-                system.errors(par, &cleaned, &cleaned).any(|(size, field)| size == 0.0 && field != Field::Fixed);
-            if has_zero_field && system.worst_nonzero_error(par, &cleaned, &correction).0 <= limits.tolerance {
+                system.errors(par, &cleaned, &cleaned).any(|size| size.error == 0.0 && size.field != Field::Fixed);
+            if has_zero_field && system.worst_nonzero_error(par, &cleaned, &correction).error <= limits.tolerance {
                 return Ok(Refined {
                     x: cleaned,
                     uncertainty: correction,
@@ -99,15 +102,18 @@ pub fn refine(
             }
             return Ok(corrector.finish(cleaned, &rounding));
         } else {
-            setbacks += usize::from(unsolved >= 0.5 * last_unsolved);
+            failed_corrections += usize::from(unsolved >= 0.5 * last_unsolved);
         }
-        if setbacks > MOST_SETBACKS || corrector.steps >= limits.steps || !vector::largest_of(par, &r).is_finite() {
+        if failed_corrections > MOST_FAILED_CORRECTIONS
+            || corrector.steps >= limits.steps
+            || !vector::largest_of(par, &r).is_finite()
+        {
             break;
         }
         last_unsolved = unsolved;
         // Where the residual is at rounding level in norm, a short correction may be all that exact zeros need.
         let is_short = corrector.steps == 0 && unsolved <= LEAST_REDUCTION * vector::largest_of(par, &rounding);
-        let targets = targets(rounding, unsolved * if is_short { SHORT_DEPTH } else { DEPTH });
+        let targets = targets(rounding, unsolved * if is_short { SHORT_CORRECTION_RANGE } else { CORRECTION_RANGE });
         let aim = (weighted_norm(&r, &targets) / LEAST_REDUCTION).min(1.0);
         corrector.solve(&r, &targets, aim, &mut correction);
         system.residual(par, &r, &correction, &mut unrounded);
@@ -125,7 +131,7 @@ fn targets(mut rounding: Vec<f64>, floor: f64) -> Vec<f64> {
     // A row without terms would otherwise have an infinite weight.
     let least = rounding.iter().copied().filter(|&rounding| rounding > 0.0).fold(f64::EPSILON, f64::min);
     let floor = floor.max(least).max(f64::MIN_POSITIVE.sqrt());
-    rounding.iter_mut().for_each(|rounding| *rounding = (AIM * *rounding).max(floor));
+    rounding.iter_mut().for_each(|rounding| *rounding = (TARGET_RESIDUAL * *rounding).max(floor));
     rounding
 }
 
@@ -149,7 +155,8 @@ impl<'a> Corrector<'a> {
     /// One cycle on `W correction = r`, until the residual over its `targets` has the norm `aim`.
     fn solve(&mut self, r: &[f64], targets: &[f64], aim: f64, correction: &mut [f64]) {
         let Self { context: Context { system, par }, preconditioner, gmres, zero, steps, .. } = self;
-        let (par, mut unweighted) = (*par, memory::collect(r.iter().zip(targets).map(|(r, target)| r / target)));
+        let par = *par;
+        let mut unweighted = memory::collect(r.iter().zip(targets).map(|(r, target)| r / target));
         gmres.start(par, &unweighted);
         let mut matrix = |x: &[f64], y: &mut [f64]| {
             system.residual(par, zero, x, y);
@@ -179,33 +186,34 @@ impl<'a> Corrector<'a> {
     fn effect_of_rounding(&mut self, x: &[f64], rounding: &[f64]) -> (Vec<f64>, bool) {
         let Context { system, par } = self.context;
         let noise = par.collect(x.len(), |i| rounding[i] * vector::noise_at(i));
-        let (mut effect, mut floor) = (memory::zeros(x.len()), DEPTH * vector::largest_of(par, rounding));
-        let is_complete = self.approach(&noise, &targets(memory::copy(rounding), floor), &mut effect);
+        let mut effect = memory::zeros(x.len());
+        let mut floor = CORRECTION_RANGE * vector::largest_of(par, rounding);
+        let is_complete = self.improve_effect(&noise, &targets(memory::copy(rounding), floor), &mut effect);
         // What is left in far smaller rows would pass for a sensitivity of their unknowns.
-        for _ in 1..PROBE_DEPTHS {
+        for _ in 1..PROBE_STAGES {
             let has_smaller_rows = rounding.iter().any(|&rounding| rounding < floor);
             if !is_complete
                 || !has_smaller_rows
-                || system.worst_nonzero_error(par, x, &effect).0 <= self.limits.tolerance
+                || system.worst_nonzero_error(par, x, &effect).error <= self.limits.tolerance
             {
                 break;
             }
-            floor *= DEPTH;
-            self.approach(&noise, &targets(memory::copy(rounding), floor), &mut effect);
+            floor *= CORRECTION_RANGE;
+            self.improve_effect(&noise, &targets(memory::copy(rounding), floor), &mut effect);
         }
         (effect, is_complete)
     }
 
     /// Improves a solution of `W effect = noise`, and returns whether next to nothing is left beside the `targets`.
-    fn approach(&mut self, noise: &[f64], targets: &[f64], effect: &mut [f64]) -> bool {
+    fn improve_effect(&mut self, noise: &[f64], targets: &[f64], effect: &mut [f64]) -> bool {
         let (Context { system, par }, is_singular) = (self.context, self.limits.is_singular);
         let [mut left, mut correction] = [noise.len(); 2].map(memory::zeros);
-        let aim = if is_singular { (weighted_norm(noise, targets) / LEAST_REDUCTION).max(1.0) } else { ALL_SEEN };
-        system.exact_residual(par, noise, effect, &mut left);
+        let aim = if is_singular { (weighted_norm(noise, targets) / LEAST_REDUCTION).max(1.0) } else { NOTHING_LEFT };
+        system.compensated_residual(par, noise, effect, &mut left);
         (0..PROBE_CYCLES).any(|_| {
             self.solve(&left, targets, aim / 3.0, &mut correction);
             vector::add(par, effect, 1.0, &correction);
-            system.exact_residual(par, noise, effect, &mut left);
+            system.compensated_residual(par, noise, effect, &mut left);
             is_singular || weighted_norm(&left, targets) <= aim
         })
     }

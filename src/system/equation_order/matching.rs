@@ -4,12 +4,13 @@
 //! product is the diagonal's, under any scaling. So rows are first matched only with columns of their own [colour](super::colours),
 //! which finds the diagonal of `A`. The rest are matched in the same way on the Schur complement `E - F diag(A)⁻¹B`.
 
-use super::SAMPLES;
 use super::colours::{self, Pattern, Rows};
 use crate::host::memory;
 use crate::sparse::{Csr, NONE, Par, graph, vector};
 use crate::system::checked::Checked;
 
+/// The rows that are inspected to tell what holds for most.
+pub const SAMPLES: usize = 256;
 /// The Schur complements that are formed: enough for three fields, Dirichlet rows and a border.
 const MOST_LEVELS: usize = 6;
 /// Sinkhorn's sweeps. The first undoes any scaling of the rows, and the others most of that of the columns.
