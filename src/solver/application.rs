@@ -38,11 +38,13 @@ impl State {
             self.strategy.applications = Some(self.count_applications(par));
         }
         let system = oriented(&self.system, &self.transposed, direction);
-        let (free, Workspace { b, x, r: scratch, .. }) = (system.layout.free(), &mut self.work);
+        let free = system.layout.free();
+        let Workspace { b, x, r: scratch, .. } = &mut self.work;
         par.for_work(r.len()).fill(b, |i| r[system.caller_row(i)] * system.row_scale(i));
         // Dirichlet rows first and last, which is its own transpose.
         system.move_fixed_to_rhs(par, b, x, scratch);
-        let (context, preconditioner) = (Context { system, par }, &mut *self.strategy.preconditioner);
+        let context = Context { system, par };
+        let preconditioner = &mut *self.strategy.preconditioner;
         preconditioner.apply(context, &b[..free], &mut x[..free]);
         for _ in 1..self.strategy.applications.unwrap_or(1) {
             refine(context, preconditioner, &mut self.work);
@@ -76,10 +78,12 @@ impl State {
     fn probe(&mut self, par: Par) -> Result<()> {
         let was_stale = self.strategy.controller.ageing.is_stale();
         self.load_probe(par);
-        let (system, defaults) = (&self.system, Options::new());
+        let system = &self.system;
+        let defaults = Options::new();
         let options =
             Options { rtol: defaults.rtol, atol: 0.0, max_iterations: defaults.max_iterations, ..self.options.clone() };
-        let (problem, context) = (Problem { system, options: &options, par }, Context { system, par });
+        let problem = Problem { system, options: &options, par };
+        let context = Context { system, par };
         self.strategy.rescue(problem, &mut self.cache);
         let tolerances = Tolerances::new(context, &options, &mut self.work, 1.0);
         Solve::new(problem, context, &mut self.strategy, &mut self.cache, &mut self.work, None, tolerances).run()?;
@@ -106,7 +110,8 @@ impl State {
             return 1;
         }
         self.load_probe(par);
-        let (context, preconditioner) = (Context { system: &self.system, par }, &mut *self.strategy.preconditioner);
+        let context = Context { system: &self.system, par };
+        let preconditioner = &mut *self.strategy.preconditioner;
         let rhs_norm = refine(context, preconditioner, &mut self.work);
         let mut count = 1;
         let mut residual = refine(context, preconditioner, &mut self.work);
@@ -128,7 +133,8 @@ impl State {
 
 /// Corrects the free unknowns of `x` by the preconditioned residual, and returns that residual's norm.
 fn refine(context @ Context { system, par }: Context, inverse: &mut dyn Preconditioner, work: &mut Workspace) -> f64 {
-    let (free, Workspace { b, x, r, error, .. }) = (system.layout.free(), work);
+    let free = system.layout.free();
+    let Workspace { b, x, r, error, .. } = work;
     let (x, r, error) = (&mut x[..free], &mut r[..free], &mut error[..free]);
     system.multiply(par, x, r);
     vector::combine(par, r, &b[..free], |product, b| b - product);

@@ -17,7 +17,8 @@ impl Solve<'_, '_> {
     /// The inconsistent part of the constraints' right-hand side, if it explains stagnation at `residual`.
     pub fn inconsistency_of_constraints(&mut self, residual: f64) -> Option<Vec<f64>> {
         let Context { system, par } = self.context;
-        let (n, least) = (system.n(), EXPLAINING_SHARE * residual);
+        let n = system.n();
+        let least = EXPLAINING_SHARE * residual;
         if !self.inconsistency.has_searched_constraints && !self.is_probe() && system.m() > 0 {
             let rhs = self.free_rhs();
             if vector::norm(par, &rhs[n..]) < least {

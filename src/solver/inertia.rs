@@ -25,7 +25,8 @@ impl State {
         if let Some(known) = self.inertia {
             return Ok(known);
         }
-        let (system, was_stale) = (&self.system, self.strategy.controller.ageing.is_stale());
+        let system = &self.system;
+        let was_stale = self.strategy.controller.ageing.is_stale();
         let (equilibration, symmetry) = system.equilibration();
         let refusal =
             |remark: &str| Err(Error::Matrix(format!("the matrix is not symmetric, so it has no inertia{remark}")));
@@ -38,7 +39,8 @@ impl State {
             Symmetry::None => return refusal(""),
         }
 
-        let (problem, context) = (Problem { system, options: &self.options, par }, Context { system, par });
+        let problem = Problem { system, options: &self.options, par };
+        let context = Context { system, par };
         // A plan that has followed a failed factor stays.
         let may_adopt = matches!(self.options.method, Method::Auto | Method::Direct)
             && (self.strategy.plan() == FACTOR || !self.strategy.plan().factorizes_whole());

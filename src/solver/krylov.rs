@@ -75,7 +75,8 @@ impl<'a> Krylov<'a> {
 
     /// Takes a step, and returns the residual that the recurrence then expects.
     pub fn step(&mut self) -> f64 {
-        let (Context { system, par }, balance) = (self.inverse.context, self.inverse.balance);
+        let Context { system, par } = self.inverse.context;
+        let balance = self.inverse.balance;
         let mut matrix = |x: &[f64], y: &mut [f64]| {
             system.multiply(par, x, y);
             if balance != 1.0 {

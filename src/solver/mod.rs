@@ -73,7 +73,8 @@ impl Solver {
     }
 
     fn set_up(matrix: Matrix, options: &Options) -> Result<Self> {
-        let (start, mut threads) = (Instant::now(), Threads::new(options.threads, matrix.entries()));
+        let start = Instant::now();
+        let mut threads = Threads::new(options.threads, matrix.entries());
         let state = memory::recover(|| threads.run(|par| State::new(par, matrix, options.clone())))?;
         Ok(Self { state, threads, latest: None, setup_seconds: start.elapsed().as_secs_f64(), solve_seconds: 0.0 })
     }
@@ -81,7 +82,8 @@ impl Solver {
     /// Takes the next matrix of a sequence, of the same order, and keeps whatever is still good. After an error
     /// the solver still holds the previous matrix.
     pub fn update<'a>(&mut self, matrix: impl Into<Matrix<'a>>) -> Result<()> {
-        let (start, matrix) = (Instant::now(), matrix.into());
+        let start = Instant::now();
+        let matrix = matrix.into();
         memory::recover(|| self.threads.run(|par| self.state.update(par, matrix)))?;
         self.setup_seconds = start.elapsed().as_secs_f64();
         Ok(())
@@ -205,12 +207,14 @@ impl Solver {
     /// The nullspace basis of a method that forms one. It has a row for each row of the matrix, empty for
     /// constraint rows, and a column for each basis vector.
     pub fn basis(&self, side: Side) -> Result<sprs::CsMat<f64>> {
-        let (system, report) = (&self.state.system, self.state.strategy.preconditioner.report());
+        let system = &self.state.system;
+        let report = self.state.strategy.preconditioner.report();
         let Some(bases) = report.bases else {
             let message = format!("{} forms no nullspace basis; method=basis and method=paper do", self.method());
             return Err(Error::Method(message));
         };
-        let (basis, free) = (bases[usize::from(side == Side::Left)], system.layout.free());
+        let basis = bases[usize::from(side == Side::Left)];
+        let free = system.layout.free();
         let scale = |i: usize| if side == Side::Right { system.col_scale(i) } else { system.row_scale(i) };
         memory::recover(|| {
             let index = |i: usize| if side == Side::Right { system.caller_column(i) } else { system.caller_row(i) };

@@ -228,7 +228,8 @@ impl Options {
 
     /// Sets an option from anything that prints as its value. After an error nothing has changed.
     pub fn set(&mut self, name: &str, value: impl std::fmt::Display) -> Result<&mut Self> {
-        let (option, value) = (Self::find(name)?, value.to_string());
+        let option = Self::find(name)?;
+        let value = value.to_string();
         (option.set)(self, value.trim())
             .ok_or_else(|| Error::Option(format!("option `{name}` cannot be `{value}`; it takes {}", option.values)))?;
         Ok(self)

@@ -330,7 +330,8 @@ fn fingerprint(par: Par, system: &System) -> Vec<f64> {
 }
 
 fn check_hints(options: &Options, roles: &[Role]) -> Result<()> {
-    let (order, unknowns) = (roles.len(), roles.iter().filter(|&&role| role != Role::Constraint).count());
+    let order = roles.len();
+    let unknowns = roles.iter().filter(|&&role| role != Role::Constraint).count();
     let mismatch = match (options.modes.as_deref(), &options.schur_hint) {
         (Some(&ModeHint::Vectors(length, _)), _) if length != order => {
             format!("the near-nullspace vectors have length {length}, but the matrix has order {order}")

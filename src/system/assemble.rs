@@ -103,7 +103,8 @@ impl Source<'_> {
         let row_factor = self.layout.factors[i][0].get();
         self.input.matrix.entries(self.layout.order[i] as usize).map(move |(j, value)| {
             let (target, col_factor) = self.targets[j];
-            let (col, scaled) = ((target as usize).wrapping_sub(cols.start), value * (row_factor * col_factor.get()));
+            let col = (target as usize).wrapping_sub(cols.start);
+            let scaled = value * (row_factor * col_factor.get());
             let exact = is_exact(scaled);
             if !exact && value != 0.0 {
                 self.has_extremes.store(true, Relaxed);
@@ -130,7 +131,8 @@ impl Source<'_> {
         let parts = par.map_ranges(n / W, |nodes| {
             let mut a = RowSink::for_range(par, nodes.start == 0, n / W, in_primal / W);
             let mut b = RowSink::for_range(par, nodes.start == 0, n, in_constraints);
-            let (mut row, mut all_equal) = (SplitRow::default(), true);
+            let mut row = SplitRow::default();
+            let mut all_equal = true;
             for (done, node) in nodes.enumerate() {
                 for component in 0..W {
                     let [in_a, in_b] = row.split(self.row_within(node * W + component, 0..free), n);

@@ -127,8 +127,12 @@ fn primal_parts(system: &System) -> Vec<Vec<Range<usize>>> {
 
 /// What the components of a velocity have in common, and what two bodies, or a state and its control, have not.
 struct PartStatistics {
-    /// The number of unknowns, and the means of a row's length, of its diagonal, and of its sum over that, plus one.
-    block: [f64; 4],
+    unknowns: f64,
+    /// Means over the rows of `A`.
+    row_length: f64,
+    diagonal: f64,
+    /// One plus the row's sum over its diagonal.
+    row_sum: f64,
     /// The mean size of a row of `B`. All is in the caller's units.
     coupling: f64,
     /// For each part, the share of this one's unknowns that meet it in a constraint.
@@ -153,14 +157,18 @@ impl PartStatistics {
         let sum =
             mean(&|i| a.entries(i / copies).map(|entry| term(i, entry)).sum::<f64>() / a.get(i / copies, i / copies));
         Self {
-            block: [f64::from(size), mean(&|i| a.row_len(i / copies) as f64), diagonal, 1.0 + sum],
+            unknowns: f64::from(size),
+            row_length: mean(&|i| a.row_len(i / copies) as f64),
+            diagonal,
+            row_sum: 1.0 + sum,
             coupling,
             shared_constraints,
         }
     }
 
     fn resembles(&self, other: &Self) -> bool {
-        self.block.into_iter().zip(other.block).all(|(this, that)| is_within(ALIKE_IN_BLOCK, this, that))
+        let of_block = |part: &Self| [part.unknowns, part.row_length, part.diagonal, part.row_sum];
+        of_block(self).into_iter().zip(of_block(other)).all(|(this, that)| is_within(ALIKE_IN_BLOCK, this, that))
             && is_within(ALIKE_IN_COUPLING, self.coupling, other.coupling)
     }
 

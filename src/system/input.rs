@@ -181,13 +181,6 @@ fn from_blocks(par: Par, w11: CsrView, others: [Option<CsrView>; 3], triangle: b
         _ => return Err(Error::Argument("w12 and w21 are both missing; at most one may be".into())),
     };
     check_limits(n.saturating_add(m), 0)?;
-    let check = |view: Option<CsrView<'_>>, name, (rows, cols): (usize, usize)| match view {
-        Some(view) if (view.rows, view.cols) != (rows, cols) => Err(Error::Matrix(format!(
-            "the block shapes disagree: {name} is {} x {}, but with {n} unknowns and {m} constraints it must be {rows} x {cols}",
-            view.rows, view.cols
-        ))),
-        _ => Ok(()),
-    };
     let views = [
         (Some(w11), "w11", (n, n)),
         (others[0], "w12", (n, m)),
@@ -195,12 +188,17 @@ fn from_blocks(par: Par, w11: CsrView, others: [Option<CsrView>; 3], triangle: b
         (others[2], "w22", (m, m)),
     ];
     let mut blocks = [const { None }; 4];
-    for (k, (view, name, shape)) in views.into_iter().enumerate() {
-        check(view, name, shape)?;
-        if let Some(view) = view {
-            let block = Checked::new(par, view, FirstPointer::IndexBase, Names::by_rows(name))?;
-            blocks[k] = Some(if triangle && k % 3 == 0 { mirror(par, block, Names::by_rows(name))? } else { block });
+    for (k, (view, name, (rows, cols))) in views.into_iter().enumerate() {
+        let Some(view) = view else { continue };
+        if (view.rows, view.cols) != (rows, cols) {
+            return Err(Error::Matrix(format!(
+                "the block shapes disagree: {name} is {} x {}, but with {n} unknowns and {m} constraints it must be {rows} x {cols}",
+                view.rows, view.cols
+            )));
         }
+        let block = Checked::new(par, view, FirstPointer::IndexBase, Names::by_rows(name))?;
+        let is_on_diagonal = matches!(k, 0 | 3);
+        blocks[k] = Some(if triangle && is_on_diagonal { mirror(par, block, Names::by_rows(name))? } else { block });
     }
     let duplicates = blocks.iter().flatten().map(|block| block.duplicates).sum();
     for (missing, given) in [(1, 2), (2, 1)] {

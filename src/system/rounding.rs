@@ -71,7 +71,8 @@ impl System {
     /// The residual of the primal rows, beyond what rounding explains, over the force `Ax` that it is an error of. No load on
     /// the multipliers changes that. `terms` is `|W||x| + |b|`, and is overwritten.
     pub fn force_error(&self, par: Par, x: &[f64], r: &[f64], terms: &mut [f64]) -> f64 {
-        let (n, terms) = (self.n(), &mut terms[..self.n()]);
+        let n = self.n();
+        let terms = &mut terms[..self.n()];
         let unexplained = vector::norm(par, &r[..n]) - 2.0 * f64::EPSILON * vector::norm(par, terms);
         self.a.multiply(par, &x[..n], terms);
         if unexplained > 0.0 { (unexplained / vector::norm(par, terms)).min(1.0) } else { 0.0 }

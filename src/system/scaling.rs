@@ -67,47 +67,16 @@ impl Scaling {
     /// The row and the column factor of each index, in the caller's ordering. They also turn the prevailing
     /// diagonal of `A` positive, and `[A B; -Bᵀ 0]` into `[A B; Bᵀ 0]`.
     pub fn factors(self, par: Par, input: &Input, roles: &[Role]) -> Vec<[Power; 2]> {
-        let mut factors = memory::filled(input.order(), [Power::ONE; 2]);
         if self == Self::None {
-            return factors;
+            return memory::filled(input.order(), [Power::ONE; 2]);
         }
-        let sign = prevailing_sign(input, roles);
-        let signed = |[row, col]: [f64; 2]| [Power::near(sign * row), Power::near(col)];
-        let by_diagonal = |i: usize| [input.diagonal(i).abs().sqrt().recip(); 2];
         let constraints = memory::collect((0..input.order() as u32).filter(|&i| roles[i as usize] == Role::Constraint));
-        let is_primal = |j: usize| roles[j] == Role::Primal;
-        if self == Self::Diagonal {
-            par.for_work(factors.len()).fill(&mut factors, |i| signed(by_diagonal(i)));
-            let is_disproportionate = vector::sample(SAMPLES, constraints.len())
-                .any(|k| compare_with_column(input, &factors, constraints[k] as usize, &is_primal).is_disproportionate);
-            let is_unsymmetric = |i: usize| {
-                let in_block = input.matrix.couplings(i).filter(|&(j, _)| is_primal(i) && is_primal(j));
-                let largest = in_block.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
-                largest.is_some_and(|(j, value)| !is_within(1.5, value.abs(), input.matrix.get(j, i).abs()))
-            };
-            let is_suspect = is_disproportionate || vector::sample(SAMPLES, input.order()).any(is_unsymmetric);
-            if let Some(units) =
-                is_suspect.then(|| equation_units::row_factors(input, roles, !is_disproportionate)).flatten()
-            {
-                for i in (0..input.order()).filter(|&i| is_primal(i)) {
-                    let col = Power::near(by_diagonal(i)[1] / units[i].sqrt());
-                    factors[i] = [Power::near(sign * Power::near(units[i]).get() * col.get()), col];
-                }
-            }
+        let mut factors = if self == Self::Diagonal {
+            diagonal_factors(par, input, roles, &constraints)
         } else {
-            let start = if has_mixed_units(par, input, roles) {
-                geometric(par, input, roles)
-            } else {
-                memory::filled(input.order(), [1.0; 2])
-            };
-            let balanced = equilibrate(start, |factors, largest| {
-                let size = |i: usize, j: usize, magnitude: f64| [magnitude * (factors[i][0] * factors[j][1]); 2];
-                largest.copy_from_slice(&gather(par, input, roles, size, f64::max));
-            });
-            Par::SERIAL
-                .fill(&mut factors, |i| signed(if roles[i] == Role::Fixed { by_diagonal(i) } else { balanced[i] }));
-        }
-        let common = upwinded_ratio(input, &factors, &constraints, is_primal);
+            equilibrating_factors(par, input, roles)
+        };
+        let common = upwinded_ratio(input, &factors, &constraints, |j| roles[j] == Role::Primal);
         let mut pending = memory::filled(constraints.len(), None);
         // Twice, since a constraint on the multipliers alone is scaled against theirs.
         for against in [Role::Primal, Role::Constraint] {
@@ -154,6 +123,55 @@ impl Scaling {
             [row, Power::near(col.get().copysign(row.get() * ratio))]
         })
     }
+}
+
+/// The nearest powers to a row and a column factor, with `sign` on the row's.
+fn signed(sign: f64, [row, col]: [f64; 2]) -> [Power; 2] {
+    [Power::near(sign * row), Power::near(col)]
+}
+
+/// `|aᵢᵢ|^(-1/2)`, for row `i` and for its column.
+fn by_diagonal(input: &Input, i: usize) -> [f64; 2] {
+    [input.diagonal(i).abs().sqrt().recip(); 2]
+}
+
+/// Factors that give `A` a unit diagonal, and take out any factors by which the caller has multiplied its equations.
+fn diagonal_factors(par: Par, input: &Input, roles: &[Role], constraints: &[u32]) -> Vec<[Power; 2]> {
+    let sign = prevailing_sign(input, roles);
+    let is_primal = |j: usize| roles[j] == Role::Primal;
+    let mut factors = memory::filled(input.order(), [Power::ONE; 2]);
+    par.for_work(factors.len()).fill(&mut factors, |i| signed(sign, by_diagonal(input, i)));
+    let is_disproportionate = vector::sample(SAMPLES, constraints.len())
+        .any(|k| compare_with_column(input, &factors, constraints[k] as usize, &is_primal).is_disproportionate);
+    let is_unsymmetric = |i: usize| {
+        let in_block = input.matrix.couplings(i).filter(|&(j, _)| is_primal(i) && is_primal(j));
+        let largest = in_block.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        largest.is_some_and(|(j, value)| !is_within(1.5, value.abs(), input.matrix.get(j, i).abs()))
+    };
+    let is_suspect = is_disproportionate || vector::sample(SAMPLES, input.order()).any(is_unsymmetric);
+    if let Some(units) = is_suspect.then(|| equation_units::row_factors(input, roles, !is_disproportionate)).flatten() {
+        for i in (0..input.order()).filter(|&i| is_primal(i)) {
+            let col = Power::near(by_diagonal(input, i)[1] / units[i].sqrt());
+            factors[i] = [Power::near(sign * Power::near(units[i]).get() * col.get()), col];
+        }
+    }
+    factors
+}
+
+/// See [`Scaling::Equilibrated`]. The fixed unknowns take no part, and get a unit diagonal.
+fn equilibrating_factors(par: Par, input: &Input, roles: &[Role]) -> Vec<[Power; 2]> {
+    let sign = prevailing_sign(input, roles);
+    let start = if has_mixed_units(par, input, roles) {
+        geometric(par, input, roles)
+    } else {
+        memory::filled(input.order(), [1.0; 2])
+    };
+    let balanced = equilibrate(start, |factors, largest| {
+        let size = |i: usize, j: usize, magnitude: f64| [magnitude * (factors[i][0] * factors[j][1]); 2];
+        largest.copy_from_slice(&gather(par, input, roles, size, f64::max));
+    });
+    let unrounded = |i: usize| if roles[i] == Role::Fixed { by_diagonal(input, i) } else { balanced[i] };
+    memory::collect((0..input.order()).map(|i| signed(sign, unrounded(i))))
 }
 
 /// The entries of row `i` in the columns that `counts` accepts, under those columns' factors.
@@ -210,7 +228,8 @@ fn upwinded_ratio(
     constraints: &[u32],
     counts: impl Fn(usize) -> bool,
 ) -> Option<f64> {
-    let (mut ratios, mut is_upwinded) = (Vec::new(), false);
+    let mut ratios = Vec::new();
+    let mut is_upwinded = false;
     for i in vector::sample(SAMPLES, constraints.len()).map(|k| constraints[k] as usize) {
         let Comparison { ratio, is_disproportionate } = compare_with_column(input, factors, i, &counts);
         is_upwinded |= is_disproportionate;

@@ -36,7 +36,8 @@ impl System {
             undo(i).map(|undo| factor * undo)
         }));
         let is_constraint = |i: usize| (self.n()..self.layout.free()).contains(&i);
-        let (noise, mut products) = (vector::noise(self.order()), memory::zeros::<[f64; 3]>(self.order()));
+        let noise = vector::noise(self.order());
+        let mut products = memory::zeros::<[f64; 3]>(self.order());
         self.for_each_entry(|i, j, value| {
             let value = value * common[i][0] * common[j][1];
             products[i][0] += value * noise[j];

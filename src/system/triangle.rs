@@ -52,7 +52,8 @@ impl Triangle {
     /// A step of Ruiz's method brings all entries below one, and keeps the caller's balance between a variable and its
     /// constraints. One sweep of Bunch's then raises each row in turn as far as it goes.
     pub fn fill(&mut self, par: Par, values: &[f64]) -> Result<()> {
-        let (par, Self { matrix, scales, origins, .. }) = (par.for_work(self.origins.len() / 4), &mut *self);
+        let par = par.for_work(self.origins.len() / 4);
+        let Self { matrix, scales, origins, .. } = &mut *self;
         par.fill(matrix.values_mut(), |at| values[origins[at] as usize]);
         par.fill(scales, |i| vector::largest(matrix.row(i).1.iter().copied()).sqrt());
         if let Some(i) = scales.iter().position(|size| size.is_infinite()) {
@@ -60,7 +61,8 @@ impl Triangle {
         }
         scales.iter_mut().for_each(|scale| *scale = Power::near(*scale).get().recip());
         for i in 0..scales.len() {
-            let (own, mut diagonal) = (std::mem::take(&mut scales[i]), 0.0);
+            let own = std::mem::take(&mut scales[i]);
+            let mut diagonal = 0.0;
             let beside = vector::largest(matrix.entries(i).map(|(j, value)| {
                 diagonal = if j == i { value } else { diagonal };
                 value * scales[j]

@@ -74,7 +74,8 @@ impl Solve<'_, '_> {
 
     /// What the preconditioner resolves of the matrix; it is measured once.
     fn resolution(&mut self, rigour: Rigour) -> Resolution {
-        let (context, side) = (self.context, usize::from(self.context.system.is_transposed));
+        let context = self.context;
+        let side = usize::from(self.context.system.is_transposed);
         if let Some(known) =
             self.strategy.resolutions[side].filter(|known| known.miss_probability <= rigour.miss_probability())
         {

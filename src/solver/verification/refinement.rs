@@ -206,7 +206,8 @@ impl<'a> Corrector<'a> {
 
     /// Improves a solution of `W effect = noise`, and returns whether next to nothing is left beside the `targets`.
     fn improve_effect(&mut self, noise: &[f64], targets: &[f64], effect: &mut [f64]) -> bool {
-        let (Context { system, par }, is_singular) = (self.context, self.limits.is_singular);
+        let Context { system, par } = self.context;
+        let is_singular = self.limits.is_singular;
         let [mut left, mut correction] = [noise.len(); 2].map(memory::zeros);
         let aim = if is_singular { (weighted_norm(noise, targets) / LEAST_REDUCTION).max(1.0) } else { NOTHING_LEFT };
         system.compensated_residual(par, noise, effect, &mut left);

@@ -76,7 +76,8 @@ impl<'a> Matching<'a> {
 
     /// Gives each free row the free column in which it has the largest share, if that exceeds `least`.
     fn extend(&mut self, par: Par, is_candidate: impl Fn(usize, usize) -> bool + Sync, least: f64) {
-        let (order, free_rows) = (self.row_of.len(), unmatched(&self.column_of));
+        let order = self.row_of.len();
+        let free_rows = unmatched(&self.column_of);
         let mut shares: Csr = Csr::from_rows(par, (free_rows.len(), order), 8 * free_rows.len(), |k, sink| {
             let i = free_rows[k] as usize;
             let candidates = self.entries(i).filter(|&(j, _)| is_candidate(i, j) && self.row_of[j] == NONE);
