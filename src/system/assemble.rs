@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use super::split::Role;
-use super::{Input, Layout, Power, Scaling, System};
+use super::{FixedBlocks, Input, Layout, Power, Scaling, System};
 use crate::host::memory;
 use crate::sparse::{Csr, Par, RowSink, for_width, vector};
 
@@ -49,9 +49,11 @@ impl System {
             0 => Csr::from_rows(Par::SERIAL, (free - n, free - n), 0, |_, _| ()),
             rest => source.block(n..free, n..free, rest),
         };
-        let fixed = (free < order).then(|| {
-            [(0..free, free..order), (free..order, 0..free), (free..order, free..order)]
-                .map(|(rows, cols)| source.block(rows, cols, source.stored(free..order)))
+        let of_fixed = |rows, cols| source.block(rows, cols, source.stored(free..order));
+        let fixed = (free < order).then(|| FixedBlocks {
+            free_fixed: of_fixed(0..free, free..order),
+            fixed_free: of_fixed(free..order, 0..free),
+            fixed_fixed: of_fixed(free..order, free..order),
         });
         let extreme = source.extremes();
         let size = |i: u32| input.diagonal(i as usize).abs().max(input.largest_coupling(i as usize));
@@ -76,9 +78,9 @@ impl System {
             asymmetry: OnceLock::new(),
             fields: OnceLock::new(),
         };
-        let sizes: Vec<_> = system.blocks().map(|(_, _, block, _)| vector::largest_of(par, block.values())).collect();
-        [system.largest_free, system.largest] =
-            [&sizes[..4], &sizes].map(|sizes| vector::largest(sizes.iter().copied()));
+        let sizes: Vec<_> = system.blocks().map(|block| vector::largest_of(par, block.matrix.values())).collect();
+        system.largest_free = vector::largest(sizes[..4].iter().copied());
+        system.largest = vector::largest(sizes.into_iter());
         system
     }
 }
@@ -101,7 +103,8 @@ impl Source<'_> {
         let row_factor = self.layout.factors[i][0].get();
         self.input.matrix.entries(self.layout.order[i] as usize).map(move |(j, value)| {
             let (target, col_factor) = self.targets[j];
-            let (col, scaled) = ((target as usize).wrapping_sub(cols.start), value * (row_factor * col_factor.get()));
+            let col = (target as usize).wrapping_sub(cols.start);
+            let scaled = value * (row_factor * col_factor.get());
             let exact = is_exact(scaled);
             if !exact && value != 0.0 {
                 self.has_extremes.store(true, Relaxed);
@@ -128,7 +131,8 @@ impl Source<'_> {
         let parts = par.map_ranges(n / W, |nodes| {
             let mut a = RowSink::for_range(par, nodes.start == 0, n / W, in_primal / W);
             let mut b = RowSink::for_range(par, nodes.start == 0, n, in_constraints);
-            let (mut row, mut all_equal) = (SplitRow::default(), true);
+            let mut row = SplitRow::default();
+            let mut all_equal = true;
             for (done, node) in nodes.enumerate() {
                 for component in 0..W {
                     let [in_a, in_b] = row.split(self.row_within(node * W + component, 0..free), n);
