@@ -1,8 +1,8 @@
-//! Fits the planner's nanoseconds per operation to this machine, and records profiles for its tests.
+//! Fits the planner's nanoseconds per operation to this machine.
 //!
 //! `costs FILE...` takes the benchmark's cached systems, each in a folder of its name. It times the setup and some
 //! iterations of every plan that is predicted to be quick, and minimises the relative misfit. With `--profiles` it prints
-//! the rows of `src/methods/recorded.in` instead.
+//! each system's profile and first plan instead.
 
 use std::path::Path;
 

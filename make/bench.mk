@@ -8,7 +8,7 @@
 #   make bench-choice     this library with no option beside its best forced method and inner; by default on the
 #                         standard, other and ngsolve sets
 #   make bench-costs      caches the systems, and fits the planner's nanoseconds per operation on all that are cached
-#   make record-choices   rewrites the profiles and plans that the planner's tests hold
+#   make record-choices   prints the profile and the first plan of each small system, to compare across a change
 #   make bench-sequence   an update and solve beside a fresh setup and solve
 #   make bench-kernels    the bandwidth of the product and the smoother beside a triad's
 #   make bench-accuracy   each field's error and its estimate, on a small system of every family
@@ -125,8 +125,7 @@ bench-costs: bench-cache
 
 record-choices: $(PYTHON)
 	$(MAKE) bench-cache SET=accuracy BENCH_CACHE=$(BENCH_DIR)/choices BENCH_PYTHON=$(PYTHON)
-	{ echo '['; $(CARGO) bench --bench costs -- --profiles $(BENCH_DIR)/choices/generated/*/*.bin && echo ']'; } > $(BENCH_DIR)/recorded.in
-	mv $(BENCH_DIR)/recorded.in src/methods/recorded.in
+	$(CARGO) bench --bench costs -- --profiles $(BENCH_DIR)/choices/generated/*/*.bin
 
 bench-kernels:
 	$(CARGO) bench --bench kernels

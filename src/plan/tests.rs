@@ -7,6 +7,9 @@ use super::rules::RULES;
 use super::*;
 use crate::error::Error;
 
+/// The iterations that are predicted for multigrid alone.
+const INNER_ITERATIONS: f64 = 15.0;
+
 /// A Stokes problem, and the seconds that its factor of the whole matrix takes to build.
 struct Stokes(Profile, f64);
 
@@ -56,7 +59,7 @@ fn costs(plan: Plan, survey: &dyn Survey) -> Cost {
         (Method::Projection, Some(Inner::Multigrid)) => (1.2, 40.0),
         _ => (1e4, 40.0),
     };
-    Cost { setup: seconds(setup), application: seconds(0.02), iterations, ..Cost::NONE }
+    Cost { setup: seconds(setup), application: seconds(0.02), iterations, inner_iterations: INNER_ITERATIONS, ..Cost::NONE }
 }
 
 fn planner(survey: &Stokes, fallback: bool) -> Planner<'_> {
@@ -103,6 +106,21 @@ fn a_plan_is_left_once_the_next_is_cheaper_than_going_on() {
     // The next matrix of a sequence is spared the detour.
     let next = Controller::new(planner, Some(&controller), &mut |_| Ok(())).unwrap();
     assert_eq!(next.plan(), controller.plan());
+}
+
+#[test]
+fn the_blame_falls_on_the_part_that_is_slow_alone() {
+    // The other plan shares the inner solver, so it helps only if that is not at fault.
+    let survey = stokes(50.0);
+    let (planner, slow) = (planner(&survey, true), outlook(30, 400.0));
+    for (inner_iterations, is_worth_changing) in [(INNER_ITERATIONS, true), (11.0 * INNER_ITERATIONS, false)] {
+        let mut controller = start(planner);
+        assert!(!controller.needs_diagnosis(planner, outlook(30, 20.0)));
+        assert!(controller.needs_diagnosis(planner, slow));
+        controller.diagnose(Some(inner_iterations));
+        assert!(!controller.needs_diagnosis(planner, slow));
+        assert_eq!(controller.should_change(planner, slow), is_worth_changing);
+    }
 }
 
 #[test]

@@ -122,7 +122,7 @@ impl Solver {
         self.state.strategy.plan().name()
     }
 
-    /// The numbers that the planner goes by, as its tests record them.
+    /// The numbers that the planner goes by, and its first choice.
     #[doc(hidden)]
     pub fn profile(&self) -> String {
         self.state.strategy.record(Problem {

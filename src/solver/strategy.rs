@@ -239,7 +239,7 @@ impl Strategy {
         self.profile.is_like(system.asymmetry(par), analysis::block::mass_share(system))
     }
 
-    /// The profile, the dearer numbers and the first choice, as the planner's tests record them.
+    /// The profile, the costlier measurements and the first choice, as text.
     pub fn record(&self, problem: Problem) -> String {
         problem.plan(&self.planned, |planner @ Planner { survey, .. }| {
             let shapes =

@@ -1,7 +1,45 @@
 //! What `auto` finds and takes, and that it says so.
 
 use crate::matrix::{Solved, assert_close};
-use crate::problems::{Flow, STOKES, upwinded};
+use crate::problems::{Flow, Problem, STOKES, darcy_cube, truss, upwinded};
+
+/// Asserts that `auto` starts with this method, for this reason, and stays with it.
+fn assert_chooses(problem: Problem, options: &str, method: &str, reason: &str) {
+    let solved = problem.matrix.solve(&problem.rhs(), options);
+    let summary = solved.solver.summary();
+    assert!(solved.solver.method().starts_with(method) && solved.stat("escalations") == 0.0, "{summary}");
+    assert!(summary.lines().any(|line| line.contains("in use, since") && line.contains(reason)), "{summary}");
+}
+
+#[test]
+fn viscous_flow_needs_no_gram_solve() {
+    assert_chooses(STOKES.build(), "", "schur/", "the Schur complement is like a mass matrix");
+}
+
+#[test]
+fn convection_spoils_the_mass_matrix_and_takes_the_projector() {
+    assert_chooses(Flow { wind: 2.0, ..STOKES }.build(), "", "projection/", "");
+}
+
+#[test]
+fn a_short_time_step_makes_the_block_a_mass_matrix() {
+    assert_chooses(Flow { mass: 1e3, ..STOKES }.build(), "fallback=0", "projection/diagonal", "enough for a mass matrix");
+}
+
+#[test]
+fn darcy_flow_in_three_dimensions_takes_no_factor() {
+    assert_chooses(darcy_cube(30), "", "projection/diagonal", "the Gram matrix's factor fills in");
+}
+
+#[test]
+fn clamps_are_eliminated_by_a_basis() {
+    assert_chooses(truss(30, 30).0, "", "basis/", "next to no fill");
+}
+
+#[test]
+fn a_stabilisation_that_spoils_the_projector_takes_the_commutator() {
+    assert_chooses(upwinded(48, 4.0), "fallback=0", "schur/", "the least-squares commutator");
+}
 
 #[test]
 fn a_pressure_stabilisation_with_a_positive_diagonal_is_split() {

@@ -9,6 +9,7 @@ mod components;
 mod direct;
 mod discretisations;
 mod elements;
+mod elimination;
 mod equation_order;
 mod fields;
 mod guesses;

@@ -114,27 +114,6 @@ fn iterations_stay_flat_under_refinement() {
 }
 
 #[test]
-fn auto_follows_the_properties_of_the_matrix() {
-    for (problem, method) in [
-        (STOKES.build(), "schur/"),
-        (Flow { wind: 2.0, ..STOKES }.build(), "projection/"),
-        (truss(30, 30).0, "basis/"),
-        (darcy_cube(30), "projection/diagonal"),
-    ] {
-        let solved = problem.matrix.solve(&problem.rhs(), "");
-        assert!(
-            solved.solver.method().starts_with(method) && solved.stat("escalations") == 0.0,
-            "{}",
-            solved.solver.summary()
-        );
-        assert_eq!(
-            solved.solver.summary().contains("Gram matrix       smoothed aggregation"),
-            method.ends_with("diagonal")
-        );
-    }
-}
-
-#[test]
 fn a_factor_that_is_ordered_by_halves_is_exact_and_as_sparse() {
     let flow = Flow { cells: 110, wind: 0.5, ..STOKES }.build();
     let one_sided = flow.matrix.map(|i, j, value| if i < flow.n && j == i + 1 && i % 7 == 0 { 0.0 } else { value });

@@ -69,9 +69,9 @@ impl Eliminate {
         let (par, system) = (outer.par, self.reduction.oriented(outer.direction()));
         let (free, [b, x, scratch]) = (system.layout.free(), &mut self.on_rest);
         self.reduction.restrict(outer, &self.condensed, b);
-        system.move_fixed_to_load(par, b, x, scratch);
+        system.move_fixed_to_rhs(par, b, x, scratch);
         self.rest.apply(Context { system, par }, &b[..free], &mut x[..free]);
-        system.settle_fixed(par, Some(b), x, scratch);
+        system.solve_fixed(par, Some(b), x, scratch);
         self.reduction.extend(outer, x, z);
     }
 }
@@ -80,17 +80,17 @@ impl Preconditioner for Eliminate {
     fn apply(&mut self, context: Context, r: &[f64], z: &mut [f64]) {
         let (par, direction) = (context.par, context.direction());
         let side = usize::from(direction == Direction::Transposed);
-        let [load, solution] = &mut self.on_pivots;
-        load.iter_mut().zip(&self.reduction.pivots).for_each(|(load, &i)| *load = r[i as usize]);
-        self.pivot_block.apply(par, direction, load, solution);
+        let [rhs, solution] = &mut self.on_pivots;
+        rhs.iter_mut().zip(&self.reduction.pivots).for_each(|(rhs, &i)| *rhs = r[i as usize]);
+        self.pivot_block.apply(par, direction, rhs, solution);
         self.condensed.copy_from_slice(r);
         for (k, value) in solution.iter().enumerate() {
             self.pivot_rows[1 - side].entries(k).for_each(|(i, entry)| self.condensed[i] -= entry * value);
         }
         self.solve_rest(context, z);
-        let [load, solution] = &mut self.on_pivots;
-        self.pivot_rows[side].multiply_onto(par, Onto::Output, -1.0, z, load);
-        self.pivot_block.apply(par, direction, load, solution);
+        let [rhs, solution] = &mut self.on_pivots;
+        self.pivot_rows[side].multiply_onto(par, Onto::Output, -1.0, z, rhs);
+        self.pivot_block.apply(par, direction, rhs, solution);
         solution.iter().zip(&self.reduction.pivots).for_each(|(&value, &i)| z[i as usize] = value);
     }
 

@@ -95,22 +95,52 @@ fn select(system: &System) -> Vec<bool> {
     is_tie
 }
 
-/// The exact constraints that touch no more unknowns together than they are, and so fix them: the square and overdetermined
-/// parts of Dulmage and Mendelsohn. A greedy matching stands in for a largest one, which at worst misses some.
-fn overdetermining(system: &System, is_exact: &[bool]) -> Vec<bool> {
+/// A largest matching of the exact constraints with unknowns: the unknown of each constraint, and the constraint of each unknown.
+fn matching(system: &System, is_exact: &[bool]) -> (Vec<u32>, Vec<u32>) {
     let (n, m) = (system.n(), system.m());
     // A pressure's constraint has unknowns to spare, and must not take one that a boundary's needs. Those are shorter.
     let mut by_length = memory::collect((0..m as u32).filter(|&i| is_exact[i as usize]));
     by_length.sort_by_key(|&i| system.f.row_len(i as usize));
-    let (mut unknown_of, mut is_taken) = (memory::filled(m, NONE), memory::zeros::<bool>(n));
-    for &i in &by_length {
-        let free = significant(system, i as usize).filter(|&(j, _)| !is_taken[j]);
-        if let Some((j, _)) = free.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
-            (unknown_of[i as usize], is_taken[j]) = (j as u32, true);
+    let (mut unknown_of, mut constraint_of) = (memory::filled(m, NONE), memory::filled(n, NONE));
+    // The constraint from which a search has reached each unknown. What a failed search has reached leads nowhere later either.
+    let mut reached_from = memory::filled(n, NONE);
+    let mut reached = Vec::new();
+    for &start in &by_length {
+        // A breadth-first search for an augmenting path.
+        reached.clear();
+        let (mut constraint, mut next) = (start, 0);
+        let spare = loop {
+            let unknowns = significant(system, constraint as usize);
+            let spare = unknowns.clone().filter(|&(j, _)| constraint_of[j] == NONE);
+            if let Some((j, _)) = spare.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
+                break Some(j as u32);
+            }
+            for (j, _) in unknowns {
+                if reached_from[j] == NONE {
+                    reached_from[j] = constraint;
+                    reached.push(j);
+                }
+            }
+            let Some(&j) = reached.get(next) else { break None };
+            (constraint, next) = (constraint_of[j], next + 1);
+        };
+        let Some(mut unknown) = spare else { continue };
+        while unknown != NONE {
+            constraint_of[unknown as usize] = constraint;
+            unknown = std::mem::replace(&mut unknown_of[constraint as usize], unknown);
+            constraint = reached_from.get(unknown as usize).copied().unwrap_or(NONE);
         }
+        reached.iter().for_each(|&j| reached_from[j] = NONE);
     }
+    (unknown_of, constraint_of)
+}
+
+/// The exact constraints that touch no more unknowns together than they are, and so fix them: the square and overdetermined
+/// parts of Dulmage and Mendelsohn.
+fn overdetermining(system: &System, is_exact: &[bool]) -> Vec<bool> {
+    let (m, (unknown_of, constraint_of)) = (system.m(), matching(system, is_exact));
     // A constraint that can reach a spare unknown, directly or by displacing others, leaves its own to spare too.
-    let has_spare = |i: usize| significant(system, i).any(|(j, _)| !is_taken[j]);
+    let has_spare = |i: usize| significant(system, i).any(|(j, _)| constraint_of[j] == NONE);
     let mut is_closed = memory::collect((0..m).map(|i| is_exact[i] && !has_spare(i)));
     let mut pending = memory::collect((0..m).filter(|&i| !is_closed[i] && unknown_of[i] != NONE));
     let mut closed = is_closed.iter().filter(|&&is| is).count();
