@@ -1,5 +1,7 @@
-//! Solves large sparse saddle point systems `[A B; -Cᵀ 0]` by multilayer approximate nullspace methods
-//! (Manguoğlu and Mehrmann, arXiv 2502.21174).
+//! Solves large sparse saddle point systems `[A B; -Cᵀ 0]` by multilayer approximate nullspace methods.
+//!
+//! `method=paper` runs the scheme of Manguoğlu and Mehrmann (arXiv 2502.21174) as printed. The default, `auto`, runs methods
+//! derived from it, a block preconditioner or a factorization.
 //!
 //! ```
 //! use saddlepoint::{CsrView, Options, Solver};

@@ -118,7 +118,7 @@ fn matching(system: &System, is_exact: &[bool]) -> (Vec<u32>, Vec<u32>) {
             for (j, _) in unknowns {
                 if reached_from[j] == NONE {
                     reached_from[j] = constraint;
-                    reached.push(j);
+                    memory::push(&mut reached, j);
                 }
             }
             let Some(&j) = reached.get(next) else { break None };
