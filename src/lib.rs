@@ -12,7 +12,6 @@
 //! # Ok::<(), saddlepoint::Error>(())
 //! ```
 
-mod analysis;
 mod error;
 mod ffi;
 mod host;
@@ -23,6 +22,7 @@ mod plan;
 mod precond;
 mod solver;
 mod sparse;
+mod structure;
 mod system;
 
 pub use error::{Error, Result};

@@ -10,10 +10,10 @@ use super::options::sp_options;
 use super::pointer;
 use super::status::sp_status;
 use crate::Error;
-use crate::analysis::measured;
 use crate::host::{float, memory};
 use crate::plan::Plan;
 use crate::solver::RankPlanner;
+use crate::structure::measured;
 use crate::system::Input;
 use crate::system::checked::Names;
 

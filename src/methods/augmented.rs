@@ -1,13 +1,13 @@
 //! `A + B Γ F`: the same as `A` on the nullspace, and definite where `A` alone is singular or indefinite.
 
 use super::fill::{self, Factored};
-use crate::analysis::constraints::dense_length;
 use crate::error::Result;
 use crate::host::memory;
 use crate::methods::gram;
 use crate::plan::{Cost, Inner, Operation, Subject, Survey, Work};
 use crate::precond::Setup;
 use crate::sparse::Csr;
+use crate::structure::constraints::dense_length;
 use crate::system::System;
 
 /// The weight for an exact factor: half the digits go to the penalty, half stay for `A`.

@@ -4,9 +4,9 @@
 //! preconditioner knows of it, an error along it shows neither in the residual's norm nor in the Krylov corrections.
 
 use super::Context;
-use crate::analysis::modes::constant_vector;
 use crate::host::memory;
 use crate::sparse::{Csr, Onto, Par, vector};
+use crate::structure::modes::constant_vector;
 
 /// A combination of unit rows that is shorter than this, relative to its weights, is zero but for rounding.
 pub const VANISHES: f64 = 1e-12;

@@ -10,11 +10,11 @@ use super::nullspace::gauge::Gauge;
 use super::nullspace::paper::{self, Paper};
 use super::nullspace::projection::Projection;
 use super::whole::Direct;
-use crate::analysis::modes::ModeHint;
 use crate::error::Result;
 use crate::plan::{Complement, Cost, Plan, Survey};
 use crate::precond::Setup;
 use crate::sparse::Csr;
+use crate::structure::modes::ModeHint;
 use crate::system::System;
 
 /// What the caller has given beside the matrix.

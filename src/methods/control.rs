@@ -6,13 +6,13 @@
 
 use super::inner::{Diagonal, corrected_cost};
 use super::{Context, Preconditioner, Report};
-use crate::analysis::{coarsening, states};
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
 use crate::plan::{Cost, Operation, Survey, Work};
 use crate::precond::multigrid::{Cycle, Multigrid, Smoother};
 use crate::precond::{Direction, Footprint, Incomplete, Inverse, Setup};
 use crate::sparse::{Csr, Onto, Reversible, graph, vector};
+use crate::structure::{coarsening, states};
 use crate::system::System;
 
 /// The iterations, at any size.

@@ -2,7 +2,6 @@
 
 use super::fill::{self, Factored};
 use super::inner;
-use crate::analysis::constraints::{CANCELLED, dense_length, significant};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::plan::{Cost, GramSolver, Operation, Subject, Survey, Work};
@@ -10,6 +9,7 @@ use crate::precond::factor::{Factor, Precision, Request};
 use crate::precond::multigrid::Smoother;
 use crate::precond::{Direction, Footprint, Inverse, Setup};
 use crate::sparse::{Csr, NONE, Par};
+use crate::structure::constraints::{CANCELLED, dense_length, significant};
 use crate::system::{Scaling, System};
 
 /// Multigrid on `G` takes about so many outer iterations.

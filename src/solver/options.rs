@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::constraints::Constraints;
-use crate::analysis::modes::ModeHint;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, MIB};
 use crate::methods::nullspace::paper::{self, Case, LeastSquaresMethod, Preset};
 use crate::plan::{INNERS, Inner, METHODS, Method, Request};
 use crate::sparse::{Csr, Par};
+use crate::structure::modes::ModeHint;
 use crate::system::{CsrView, FieldLabels, Input};
 
 /// More threads than this are taken to be a mistake.

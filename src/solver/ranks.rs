@@ -3,10 +3,10 @@
 use super::options::Options;
 use super::report::labelled;
 use super::state::GREATEST_DRIFT;
-use crate::analysis::measured::{Measured, Measures};
 use crate::error::{Error, Result};
 use crate::methods::on_ranks;
 use crate::plan::{Builder, Controller, LARGEST_COARSE_LEVEL, Observation, Planner, Request, Survey, Watch};
+use crate::structure::measured::{Measured, Measures};
 
 /// The measures so far, and the plan that was made from them.
 pub struct RankPlanner {

@@ -9,7 +9,6 @@ use super::outcome::{Outcome, Status};
 use super::outer::{Solve, Watcher};
 use super::strategy::{Problem, Strategy};
 use super::workspace::Workspace;
-use crate::analysis::modes::ModeHint;
 use crate::error::{Error, Result};
 use crate::host::memory;
 use crate::methods::Context;
@@ -17,6 +16,7 @@ use crate::methods::inertia::Inertia;
 use crate::plan::{Method, Watch};
 use crate::precond::{Cache, Direction};
 use crate::sparse::{Par, vector};
+use crate::structure::modes::ModeHint;
 use crate::system::split::{self, Role};
 use crate::system::{EquationOrder, Input, Layout, Matrix, Scaling, System};
 

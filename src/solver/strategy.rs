@@ -2,8 +2,6 @@
 
 use super::options::Options;
 use super::verification::{LastResort, Resolution};
-use crate::analysis;
-use crate::analysis::survey::{Findings, Surveyor};
 use crate::error::Result;
 use crate::host::memory::{self, Budget};
 use crate::methods::blind_spots::BlindSpots;
@@ -13,6 +11,8 @@ use crate::plan::{
 };
 use crate::precond::{Cache, Footprint, Setup};
 use crate::sparse::Par;
+use crate::structure;
+use crate::structure::survey::{Findings, Surveyor};
 use crate::system::{Power, System};
 
 /// Vectors that the outer iteration needs at the least, which `memory_limit` must leave room for.
@@ -181,7 +181,7 @@ impl Strategy {
 
     /// Whether a later matrix of the sequence is of the kind that the plan was chosen for.
     pub fn suits(&self, par: Par, system: &System) -> bool {
-        self.findings.profile.is_like(system.asymmetry(par), analysis::block::mass_share(system))
+        self.findings.profile.is_like(system.asymmetry(par), structure::block::mass_share(system))
     }
 
     /// The profile, the dearer numbers and the first choice, as the planner's tests record them.

@@ -6,11 +6,11 @@
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
-use crate::analysis::constraints::dense_rows;
 use crate::host::memory::{self, bytes_of};
 use crate::methods::Context;
 use crate::precond::{Direction, Footprint, Inverse};
 use crate::sparse::{Csr, Par, graph, vector};
+use crate::structure::constraints::dense_rows;
 
 /// Beyond this condition number, the border is no use: its constraints depend on each other, or outnumber the rigid motions.
 const DEPENDENT: f64 = 1e7;

@@ -50,7 +50,7 @@ impl Commutator {
         }
     }
 
-    /// For a system that [is stabilised](crate::analysis::constraints::is_stabilised).
+    /// For a system that [is stabilised](crate::structure::constraints::is_stabilised).
     pub fn new(setup: &mut Setup, system: &System, solver: GramSolver) -> Result<Self> {
         let (par, n, m) = (setup.par, system.n(), system.m());
         let (mut scales, mirror) =

@@ -8,8 +8,6 @@ use std::ops::Range;
 
 use super::bordered::Bordered;
 use super::commutator::Commutator;
-use crate::analysis::constraints::{dense_length, dense_rows};
-use crate::analysis::modes::{ModeHint, constant_vector};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::methods::fill;
@@ -19,6 +17,8 @@ use crate::plan::{Complement, Cost, Inner, Operation, Survey, Work};
 use crate::precond::multigrid::Smoother;
 use crate::precond::{Direction, Incomplete, Inverse, Setup};
 use crate::sparse::{Csr, Onto, Par, graph, vector};
+use crate::structure::constraints::{dense_length, dense_rows};
+use crate::structure::modes::{ModeHint, constant_vector};
 use crate::system::System;
 
 /// The commutator stands for the exact `A`, and takes this many times the iterations beside an approximate inverse.

@@ -4,10 +4,6 @@ mod cost;
 
 pub use cost::{corrected_cost, has_contrast, multigrid_cost, reach};
 
-use crate::analysis::constraints::LEAST_DIAGONAL;
-use crate::analysis::modes::{ModeHint, constant_vector};
-use crate::analysis::vertices::Supports;
-use crate::analysis::{coarsening, components};
 use crate::error::{Error, Result};
 use crate::host::memory::bytes_of;
 use crate::plan::Inner;
@@ -15,6 +11,10 @@ use crate::precond::factor::{Factor, Precision, Request, trial_residual};
 use crate::precond::multigrid::{Cycle, Multigrid, Smoother, Transfer};
 use crate::precond::{Direction, Footprint, Incomplete, Inverse, Setup};
 use crate::sparse::{Csr, Par, for_width, vector};
+use crate::structure::constraints::LEAST_DIAGONAL;
+use crate::structure::modes::{ModeHint, constant_vector};
+use crate::structure::vertices::Supports;
+use crate::structure::{coarsening, components};
 use crate::system::System;
 
 /// An approximate inverse that magnifies a residual this much is unstable.

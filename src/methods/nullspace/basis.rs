@@ -7,8 +7,6 @@ use std::sync::Arc;
 use super::elimination::Elimination;
 use super::fringe::Fringe;
 use super::{Parts, Step};
-use crate::analysis::coarsening;
-use crate::analysis::modes::ModeHint;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
 use crate::methods::{Context, Report};
@@ -16,6 +14,8 @@ use crate::plan::{Cost, Fill, Inner, Operation, Survey, Work};
 use crate::precond::factor::{Factor, Request};
 use crate::precond::{Direction, Footprint, Inverse, Setup};
 use crate::sparse::{Accumulator, Csr, NONE, Onto, Par, graph, vector};
+use crate::structure::coarsening;
+use crate::structure::modes::ModeHint;
 use crate::system::System;
 
 /// A basis whose entries grow past this is too ill-conditioned to be chosen unasked.

@@ -4,9 +4,6 @@
 //! solution of `A x = f - B y` will do next; and a gradient moves that onto the constraints, at no change to `A x`. Each step is a
 //! cycle of multigrid. See R. Estrin and C. Greif, SIAM J. Matrix Anal. Appl. 36 (2015).
 
-use crate::analysis::coarsening;
-use crate::analysis::gradients::Gradients;
-use crate::analysis::modes::constant_vector;
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
 use crate::methods::inner::multigrid_cost;
@@ -15,6 +12,9 @@ use crate::plan::{Cost, Operation, Survey, Work};
 use crate::precond::multigrid::{Cycle, Multigrid, Smoother};
 use crate::precond::{Direction, Footprint, Inverse, Setup};
 use crate::sparse::{Csr, Onto};
+use crate::structure::coarsening;
+use crate::structure::gradients::Gradients;
+use crate::structure::modes::constant_vector;
 use crate::system::System;
 
 /// The iterations, at any size.

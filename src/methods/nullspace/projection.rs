@@ -6,8 +6,6 @@
 //! scheme is the constraint preconditioner `[D B; F E]⁻¹`.
 
 use super::{Parts, Step};
-use crate::analysis::coarsening;
-use crate::analysis::modes::ModeHint;
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::methods::augmented::{self, Augmented, STRONG_PENALTY};
@@ -18,6 +16,8 @@ use crate::methods::{Context, Report};
 use crate::plan::{Cost, GramSolver, Inner, Operation, Survey, Work};
 use crate::precond::{Direction, Inverse, Setup};
 use crate::sparse::{Onto, vector};
+use crate::structure::coarsening;
+use crate::structure::modes::ModeHint;
 use crate::system::System;
 
 /// The weight for an approximate inverse of an augmented block: about as stiff as the block's own diagonal.

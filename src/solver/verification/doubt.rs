@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use crate::analysis::modes::constant_vector;
 use crate::host::memory;
 use crate::methods::{Context, Preconditioner};
 use crate::sparse::vector;
+use crate::structure::modes::constant_vector;
 use crate::system::System;
 use crate::system::certificate::NullSide;
 
