@@ -6,8 +6,7 @@ use crate::host::memory;
 use crate::methods::gram;
 use crate::plan::{Cost, Inner, Operation, Subject, Survey, Work};
 use crate::precond::Setup;
-use crate::sparse::Csr;
-use crate::structure::constraints::dense_length;
+use crate::sparse::{Csr, dense};
 use crate::system::System;
 
 /// The weight for an exact factor: half the digits go to the penalty, half stay for `A`.
@@ -43,7 +42,7 @@ impl Augmented {
     pub fn new(setup: &Setup, system: &System, gamma: f64) -> Result<Self> {
         let (par, n, f) = (setup.par, system.n(), &system.f);
         let lengths = gram::diagonal(par, system, &memory::filled(n, 1.0));
-        let dense = dense_length(f);
+        let dense = dense::product_length(f);
         let penalties = memory::collect((0..system.m()).map(|i| {
             // Where `B` and `F` differ much, their product says little, and the scaling has made both of order one.
             let (length, e) = (if lengths[i].abs() > 1e-3 { lengths[i] } else { 1.0 }, system.e.get(i, i));

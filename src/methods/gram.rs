@@ -8,8 +8,8 @@ use crate::plan::{Cost, GramSolver, Operation, Subject, Survey, Work};
 use crate::precond::factor::{Factor, Precision, Request};
 use crate::precond::multigrid::Smoother;
 use crate::precond::{Direction, Footprint, Inverse, Setup};
-use crate::sparse::{Csr, NONE, Par};
-use crate::structure::constraints::{CANCELLED, dense_length, significant};
+use crate::sparse::{Csr, NONE, Par, dense};
+use crate::structure::constraints::{CANCELLED, significant};
 use crate::system::{Scaling, System};
 
 /// Multigrid on `G` takes about so many outer iterations.
@@ -68,7 +68,7 @@ impl Gram {
     /// The factor of an assembled Gram matrix of `m` constraints.
     pub fn factorize(setup: &mut Setup, matrix: &Csr, m: usize, request: Request) -> Result<Self> {
         // Dense rows are eliminated last, so each may have to mend a null pivot that came before it.
-        let dense = dense_length(matrix).min(m / 2);
+        let dense = dense::product_length(matrix).min(m / 2);
         let spare_pivots =
             (0..matrix.nrows()).filter(|&i| i >= m || matrix.row_len(i) > dense).count().min(SPARE_PIVOTS);
         let Factor { inverse, tally, is_accurate, .. } =
@@ -108,7 +108,7 @@ pub fn assemble(setup: &Setup, f: &Csr, weights: &[f64], b: &Csr, e: &Csr) -> Re
 
 /// The same from the entries of `F` and `B` that exceed `least`.
 fn assemble_above(setup: &Setup, [f, b, e]: [&Csr; 3], weights: &[f64], least: f64) -> Result<Csr> {
-    let (m, dense) = (f.nrows(), dense_length(b));
+    let (m, dense) = (f.nrows(), dense::product_length(b));
     let mut border = Vec::new();
     (0..b.nrows() as u32).filter(|&j| b.row_len(j as usize) >= dense).for_each(|j| border.push(j));
     let place =
@@ -134,7 +134,7 @@ fn assemble_above(setup: &Setup, [f, b, e]: [&Csr; 3], weights: &[f64], least: f
 
 /// The diagonal of `F diag(weights) B`.
 pub fn diagonal(par: Par, system: &System, weights: &[f64]) -> Vec<f64> {
-    let (b, f, dense) = (&system.b, &system.f, dense_length(&system.b));
+    let (b, f, dense) = (&system.b, &system.f, dense::product_length(&system.b));
     let term =
         |i: usize, (j, value): (usize, f64)| if b.row_len(j) < dense { value * weights[j] * b.get(j, i) } else { 0.0 };
     let mut diagonal: Vec<f64> =

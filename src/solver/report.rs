@@ -11,6 +11,7 @@ use crate::methods::inertia::Inertia;
 use crate::plan::{NANOSECONDS, Operation};
 use crate::precond::{Cache, Setup};
 use crate::sparse::Par;
+use crate::structure::Structure;
 
 /// Constraints up to which the summary finds their rank even if that takes a factorization of its own.
 const SUMMARY_RANK_UP_TO: usize = 5000;
@@ -59,7 +60,7 @@ impl Solver {
             "nonzeros" => system.nnz(),
             "constraints" => system.m(),
             "fixed_unknowns" => system.order() - system.layout.free(),
-            "block_size" => system.layout.copies.max(system.layout.components.0),
+            "block_size" => system.layout.copies.max(Structure::new(Par::SERIAL, system).components().count),
             "nullspace_dimension" => (system.order() + self.rank_deficiency()?).saturating_sub(2 * system.m()),
             "rank_deficiency" => self.rank_deficiency()?,
             "duplicates_summed" => state.duplicates,
@@ -158,7 +159,8 @@ impl Solver {
         split += &remark(!system.equations.rows.is_empty(), ", equations reordered to match the unknowns".into());
         split += &remark(system.e.nnz() > 0, ", nonzero (2,2) block".into());
         split += &remark(system.copies() > 1, format!(", {} identical components", system.copies()));
-        split += &remark(layout.components.0 > 1, format!(", block size {}", layout.components.0));
+        let block_size = Structure::new(Par::SERIAL, system).components().count;
+        split += &remark(block_size > 1 && layout.copies == 1, format!(", block size {block_size}"));
         let rank = match deficiency {
             None => "not determined; the statistic rank_deficiency computes it".into(),
             Some((0, true)) => "full".into(),

@@ -81,34 +81,52 @@ pub fn frontal_order<I: Iterator<Item = usize>>(
     memory::collect(keys.into_iter().map(|[.., time]| reached[time as usize]))
 }
 
-/// The neighbours from which a vertex among `count` is no part of any mesh.
-pub fn dense_degree(count: usize) -> usize {
-    (10 * count.isqrt()).max(32)
+/// Union-find. The root of a set is its least member.
+pub struct DisjointSets {
+    parents: Vec<u32>,
 }
 
-/// For each row of a square matrix, the first row of its connected component.
-pub fn component_roots(matrix: &Csr) -> Vec<u32> {
-    let mut parents = memory::collect(0..matrix.nrows() as u32);
-    let find = |parents: &mut [u32], mut vertex: u32| {
-        while parents[vertex as usize] != vertex {
-            parents[vertex as usize] = parents[parents[vertex as usize] as usize];
-            vertex = parents[vertex as usize];
+impl DisjointSets {
+    /// Each of `0..count` on its own.
+    pub fn new(count: usize) -> Self {
+        Self { parents: memory::collect(0..count as u32) }
+    }
+
+    fn root(&mut self, mut member: u32) -> u32 {
+        let parents = &mut self.parents;
+        while parents[member as usize] != member {
+            parents[member as usize] = parents[parents[member as usize] as usize];
+            member = parents[member as usize];
         }
-        vertex
-    };
-    for i in 0..matrix.nrows() {
-        let mut root = find(&mut parents, i as u32);
-        for &j in matrix.row(i).0 {
-            if parents[j as usize] != root {
-                let other = find(&mut parents, j);
-                parents[root.max(other) as usize] = root.min(other);
+        member
+    }
+
+    /// Merges the sets of the `others` with that of `member`.
+    pub fn join(&mut self, member: usize, others: impl Iterator<Item = usize>) {
+        let mut root = self.root(member as u32);
+        for other in others {
+            if self.parents[other] != root {
+                let other = self.root(other as u32);
+                self.parents[root.max(other) as usize] = root.min(other);
                 root = root.min(other);
             }
         }
     }
-    // A parent comes before its child, so one pass leads all to their roots.
-    (0..parents.len()).for_each(|i| parents[i] = parents[parents[i] as usize]);
-    parents
+
+    /// The root of each member.
+    pub fn roots(&mut self) -> &[u32] {
+        // A parent comes before its child, so one pass leads all to their roots.
+        (0..self.parents.len()).for_each(|i| self.parents[i] = self.parents[self.parents[i] as usize]);
+        &self.parents
+    }
+}
+
+/// For each row of a square matrix, the first row of its connected component.
+pub fn component_roots(matrix: &Csr) -> Vec<u32> {
+    let mut sets = DisjointSets::new(matrix.nrows());
+    (0..matrix.nrows()).for_each(|i| sets.join(i, matrix.neighbours(i)));
+    sets.roots();
+    sets.parents
 }
 
 /// The inverse of an injection into `0..len`, with [`super::NONE`] where it has none.

@@ -2,6 +2,7 @@
 
 mod build;
 mod csr;
+pub mod dense;
 pub mod graph;
 mod multiply;
 mod parallel;

@@ -1,14 +1,14 @@
-//! The kind of the (1,1) block.
+//! Whether the (1,1) block is a stiffness matrix or a mass matrix.
 
 use super::modes::constant_vector;
 use crate::precond::multigrid;
 use crate::sparse::{Par, UP, vector};
 use crate::system::System;
 
-/// The most sweeps: by then a hierarchical basis has found its constant function.
+/// Enough Gauss-Seidel sweeps to turn a vector of ones into a smooth function, in a hierarchical basis too.
 const SWEEPS: usize = 5;
-/// Sweeps that shrink a vector to less than the first show a mass matrix at once, and beyond the second they diverge.
-const SETTLED: (f64, f64) = (0.4, 1.5);
+/// A contraction below this range shows a mass matrix at once, and one above it shows divergence.
+const INCONCLUSIVE: std::ops::Range<f64> = 0.4..1.5;
 
 fn constant(system: &System) -> Vec<f64> {
     constant_vector(system, (0..system.component().nrows()).map(|node| node * system.copies()))
@@ -31,7 +31,7 @@ pub fn contraction(system: &System) -> f64 {
         }
         let earlier = std::mem::replace(&mut size, vector::norm(Par::SERIAL, &x));
         ratio = if size == 0.0 { 0.0 } else { (size / earlier).min(f64::MAX) };
-        if size == 0.0 || (sweep > 0 && !(SETTLED.0..SETTLED.1).contains(&ratio)) {
+        if size == 0.0 || (sweep > 0 && !INCONCLUSIVE.contains(&ratio)) {
             break;
         }
     }

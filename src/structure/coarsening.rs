@@ -1,8 +1,8 @@
 //! The first coarse space of multigrid: the vertices of a high-order basis, or else aggregates.
 
-use super::modes::{self, ModeHint, constant_vector};
-use super::vertices::{self, Supports};
-use super::{components, interpolation};
+use super::modes::{ModeHint, constant_vector};
+use super::vertices::Supports;
+use super::{Structure, components, interpolation};
 use crate::host::memory;
 use crate::plan::MOST_VERTICES;
 use crate::precond::multigrid::{Modes, Transfer, first_of_pairs};
@@ -20,32 +20,35 @@ pub fn of_primal(
     matrix: &Csr,
     unknowns: impl Iterator<Item = usize> + Clone,
 ) -> Transfer {
-    let (modes, copies) = (modes::of_primal(system, hint, unknowns.clone()), system.copies());
-    let Modes::Constants { smooth, components } = modes else { return Transfer::new(par, matrix, &modes) };
-    let ones = constant_vector(system, (0..system.n()).step_by(copies));
-    // The pattern of `A` itself shows the vertices best.
-    if let Some(is_vertex) = Supports::from(system.component()).hierarchical_vertices(par, &ones) {
-        let kept = memory::collect(unknowns.zip(0..).filter(|&(i, _)| is_vertex[i / copies]).map(|(_, at)| at));
-        let places = graph::positions(&kept, matrix.nrows());
-        let smooth = picked(&smooth, &kept);
-        let found = components::label_translations(par, &matrix.part(par, &kept, &places, kept.len()), &smooth);
-        let components = if found.is_empty() { picked(&components, &kept) } else { found };
+    let structure = Structure::new(par, system);
+    let modes = structure.modes(hint, unknowns.clone());
+    let Modes::Constants { smooth, components: labels } = modes else { return Transfer::new(par, matrix, &modes) };
+    let needs_labels = labels.is_empty() && system.copies() == 1;
+
+    // In a hierarchical basis the vertex functions are a coarse space as they stand, and a nodal basis of it.
+    if let Some(is_vertex) = structure.hierarchical_vertices() {
+        let kept = memory::collect(unknowns.zip(0..).filter(|&(i, _)| is_vertex[i]).map(|(_, at)| at));
+        let (places, smooth) = (graph::positions(&kept, matrix.nrows()), picked(&smooth, &kept));
+        let components = if needs_labels {
+            components::label_by_nodes(par, &matrix.part(par, &kept, &places, kept.len()), Some(&smooth))
+        } else {
+            picked(&labels, &kept)
+        };
         return Transfer::by(injection(&places, kept.len()), Modes::Constants { smooth, components }, VERTEX);
     }
-    let components = if components.is_empty() && copies == 1 {
-        components::label_translations(par, matrix, &smooth)
-    } else {
-        components
-    };
-    let is_coupled = copies == 1 && !components.is_empty() && vertices::share(matrix, matrix) <= MOST_VERTICES;
-    let interpolate = || interpolation::from_vertices(par, &components::separated(par, matrix, &components), &smooth);
-    match is_coupled.then(interpolate).flatten() {
-        Some((prolongation, kept)) => {
-            let modes = Modes::Constants { smooth: picked(&smooth, &kept), components: picked(&components, &kept) };
-            Transfer::by(prolongation, modes, VERTEX)
+
+    let labels = if needs_labels { components::label_by_nodes(par, matrix, Some(&smooth)) } else { labels };
+    let is_coupled = system.copies() == 1 && !labels.is_empty();
+    if is_coupled && structure.vertex_share() <= MOST_VERTICES {
+        let separated = components::separated(par, matrix, &labels);
+        if let Some(vertices) = Supports::from(&separated).nodal_vertices(par, &smooth) {
+            let prolongation = interpolation::from_vertices(par, &separated, &vertices, &smooth);
+            let kept = listed(&vertices);
+            let modes = Modes::Constants { smooth: picked(&smooth, &kept), components: picked(&labels, &kept) };
+            return Transfer::by(prolongation, modes, VERTEX);
         }
-        None => Transfer::new(par, matrix, &Modes::Constants { smooth, components }),
     }
+    Transfer::new(par, matrix, &Modes::Constants { smooth, components: labels })
 }
 
 /// For `A` without the couplings between its components, which leaves scalar problems.

@@ -1,39 +1,22 @@
-//! The kind of the constraints.
+//! What kind of constraints a system has: dense, stabilised, or with a Gram matrix like a Laplacian.
 
-use super::modes::constant_vector;
 use crate::precond::multigrid::{self, SAMPLES};
-use crate::sparse::{Accumulator, Csr};
+use crate::sparse::{Accumulator, Csr, dense};
 use crate::system::System;
 
 /// The least magnitude of a diagonal entry of `D`, in a matrix scaled to entries of order one.
 pub const LEAST_DIAGONAL: f64 = 1e-6;
 /// The square of a Laplacian annihilates constants too, but has more than this share of positive entries off the diagonal.
-const POSITIVE: f64 = 0.1;
+const MOST_POSITIVE_SHARE: f64 = 0.1;
 /// An entry below this is rounding, in a constraint of unit length.
 pub const CANCELLED: f64 = 2e-14;
 /// As many constraints as hold four floating bodies.
 pub const MOST_DENSE: usize = 24;
 
-/// Whether `E` is a stabilisation, which leaves a constant pressure alone, and not a regularisation.
-pub fn is_stabilised(system: &System) -> bool {
-    let smooth = || constant_vector(system, system.n()..system.layout.free());
+/// Whether `E` is a stabilisation, which annihilates the constant pressure `ones`, and not a regularisation.
+pub fn is_stabilised(system: &System, ones: &[f64]) -> bool {
     system.e.nnz() > system.m()
-        && multigrid::typical(multigrid::sampled_row_sums(&system.e, &smooth())) < multigrid::ANNIHILATES
-}
-
-/// The row length from which a row's outer product with itself would outweigh the whole matrix.
-pub fn dense_length(matrix: &Csr) -> usize {
-    dense_among(matrix.nnz())
-}
-
-/// The same in a matrix of so many entries.
-pub fn dense_among(entries: usize) -> usize {
-    (2 * entries.isqrt()).max(32)
-}
-
-/// The length from which a constraint on so many unknowns is dense, if `F` has so many entries.
-pub fn dense_constraint_length(entries: usize, unknowns: usize) -> usize {
-    dense_among(entries).min(unknowns / 8).max(32)
+        && multigrid::typical(multigrid::sampled_row_sums(&system.e, ones)) < multigrid::ANNIHILATES
 }
 
 /// A row of `B` or `F`, without what quadrature has left of integrals that vanish. That would fill the Gram matrix for nothing.
@@ -43,8 +26,8 @@ pub fn significant(matrix: &Csr, i: usize, least: f64) -> impl Iterator<Item = (
 }
 
 /// The dense constraints, unless they are too many to treat one by one.
-pub fn dense_rows(system: &System) -> Vec<u32> {
-    let dense = dense_constraint_length(system.f.nnz(), system.n());
+pub(super) fn dense_rows(system: &System) -> Vec<u32> {
+    let dense = dense::constraint_length(system.f.nnz(), system.n());
     let rows: Vec<_> =
         (0..system.m() as u32).filter(|&i| system.f.row_len(i as usize) >= dense).take(MOST_DENSE + 1).collect();
     if rows.len() > MOST_DENSE { Vec::new() } else { rows }
@@ -55,21 +38,23 @@ pub fn dense_rows(system: &System) -> Vec<u32> {
 pub struct GramSample {
     /// Their mean length.
     pub row_length: f64,
-    /// See [`crate::plan::Profile`], for this and the rest.
+    /// See [`crate::plan::Profile::stabilisation_weight`].
     pub stabilisation_weight: f64,
+    /// Whether `F = ±Bᵀ`.
     pub is_mirrored: bool,
+    /// Whether multigrid for a Laplacian would suit it.
     pub is_laplacian: bool,
 }
 
 impl GramSample {
-    /// Forms the sampled rows, but for the dense ones.
-    pub fn new(system: &System) -> Self {
+    /// Forms the sampled rows, but for the dense ones. `ones` is the constant multiplier, as scaled.
+    pub fn new(system: &System, ones: &[f64], is_stabilised: bool) -> Self {
         let (m, a, copies) = (system.m(), system.component(), system.copies());
         if m == 0 {
             return Self { is_mirrored: true, ..Self::default() };
         }
-        let (smooth, mut sum) = (constant_vector(system, system.n()..system.layout.free()), Accumulator::new(m));
-        let (dense_row, dense_column) = (dense_length(&system.f), dense_length(&system.b));
+        let mut sum = Accumulator::new(m);
+        let (dense_row, dense_column) = (dense::product_length(&system.f), dense::product_length(&system.b));
         let (mut entries, mut is_mirrored) = (0, true);
         let rows = multigrid::sample(m).map(|i| {
             if system.f.row_len(i) >= dense_row {
@@ -86,11 +71,12 @@ impl GramSample {
             }
             let weight = (system.e.get(i, i) / square).abs();
             sum.add_all(system.e.entries(i), -1.0);
-            let (own, mut total, mut positive) = (sum.get(i) * smooth[i], 0.0, 0.0);
+            let (diagonal, mut total, mut positive) = (sum.get(i) * ones[i], 0.0, 0.0);
             sum.drain(|j, value| {
-                let share = value * smooth[j] / own;
-                (entries, total, positive) =
-                    (entries + 1, total + share, positive + if j == i { 0.0 } else { share.max(0.0) });
+                let share = value * ones[j] / diagonal;
+                entries += 1;
+                total += share;
+                positive += if j == i { 0.0 } else { share.max(0.0) };
             });
             [f64::abs(total), positive, if weight.is_nan() { 0.0 } else { weight.min(f64::MAX) }]
         });
@@ -100,14 +86,14 @@ impl GramSample {
             row_length: entries as f64 / rows.len() as f64,
             stabilisation_weight: stabilisation_weight(weights),
             is_mirrored,
-            is_laplacian: !has_border && (is_laplacian(sums, positives) || is_stabilised(system)),
+            is_laplacian: !has_border && (is_laplacian(sums, positives) || is_stabilised),
         }
     }
 }
 
 /// Whether rows with these sums, and these sums of positive couplings, each over its diagonal, are a Laplacian's.
 pub fn is_laplacian(sums: [f64; SAMPLES], positives: [f64; SAMPLES]) -> bool {
-    multigrid::typical(sums) < multigrid::ANNIHILATES && multigrid::typical(positives) < POSITIVE
+    multigrid::typical(sums) < multigrid::ANNIHILATES && multigrid::typical(positives) < MOST_POSITIVE_SHARE
 }
 
 /// See [`crate::plan::Profile::stabilisation_weight`].

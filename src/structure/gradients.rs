@@ -15,13 +15,15 @@ use crate::system::System;
 
 /// The most unknowns around a vertex: those of third-order elements, on many cells.
 const LARGEST_PATCH: usize = 600;
-/// A vector with less energy than this, beside the diagonal's, is null. So is an entry below the second share of the largest.
-const NULL: (f64, f64) = (1e-11, 1e-6);
+/// A vector `x` is null if `xᵀAx` is below this fraction of `xᵀ diag(A) x`.
+const NULL_ENERGY: f64 = 1e-11;
+/// Entries of a null vector below this fraction of the largest are rounding.
+const DROP_TOLERANCE: f64 = 1e-6;
 
 /// A vector, as its unknowns and their entries.
 type Sparse = Vec<(usize, f64)>;
 
-/// Room for the search around one constraint: the place of each unknown in its patch.
+/// Workspace for the search around one constraint: the local index of each unknown of its patch.
 struct Patch<'a> {
     system: &'a System,
     places: Vec<u32>,
@@ -32,7 +34,7 @@ impl<'a> Patch<'a> {
         Self { system, places: memory::filled(system.n(), NONE) }
     }
 
-    /// The null vector within the cells of constraint `q`, of those unknowns if they have one, and else of all.
+    /// The null vector within the cells of constraint `q`. It is sought on the likely unknowns first, and then on all.
     fn gradient(&mut self, q: usize, is_likely: impl Fn(usize) -> bool) -> Sparse {
         let (a, f) = (&self.system.a, &self.system.f);
         f.neighbours(q).for_each(|j| self.places[j] = 0);
@@ -40,19 +42,19 @@ impl<'a> Patch<'a> {
         let inside = memory::collect(f.entries(q).filter(|&(j, _)| is_inside(j)));
         f.neighbours(q).for_each(|j| self.places[j] = NONE);
         let likely = memory::collect(inside.iter().copied().filter(|&(j, _)| is_likely(j)));
-        // One on a small part of them is that of another vertex, whose cells are among these.
+        // A null vector on a small part of them belongs to another vertex, whose cells are among these.
         let is_own = |found: &Vec<_>| likely.len() == inside.len() || 3 * found.len() > 2 * likely.len();
         let first = self.null_vector(&likely).filter(is_own);
         first.or_else(|| self.null_vector(Some(&inside).filter(|all| all.len() > likely.len())?)).unwrap_or_default()
     }
 
-    /// The same on all that the constraint touches, which no dropped zero can mislead.
+    /// The null vector on all unknowns of constraint `q`: dearer, but dropped zeros cannot mislead it.
     fn wide_gradient(&mut self, q: usize) -> Sparse {
         let System { a, f, .. } = self.system;
         self.null_vector(&memory::collect(f.entries(q).filter(|&(j, _)| a.row_len(j) > 0))).unwrap_or_default()
     }
 
-    /// By inverse iteration from these loads.
+    /// Two steps of inverse iteration on the unknowns of `loads`, starting from its values.
     fn null_vector(&mut self, loads: &[(usize, f64)]) -> Option<Sparse> {
         let (a, len) = (&self.system.a, Some(loads.len()).filter(|len| (2..=LARGEST_PATCH).contains(len))?);
         let roots = memory::collect(loads.iter().map(|&(j, _)| a.get(j, j).abs().sqrt()));
@@ -61,23 +63,23 @@ impl<'a> Patch<'a> {
         for (k, &(i, _)) in loads.iter().enumerate() {
             let row = a.entries(i).map(|(j, value)| (self.places[j] as usize, value)).filter(|&(l, _)| l < len);
             row.for_each(|(l, value)| block[(l, k)] = value / (roots[l] * roots[k]));
-            block[(k, k)] += NULL.0;
+            block[(k, k)] += NULL_ENERGY;
         }
         loads.iter().for_each(|&(j, _)| self.places[j] = NONE);
         let factor = block.llt(Side::Lower).ok()?;
         let first = factor.solve(Col::from_fn(len, |k| loads[k].1 / roots[k]));
         let second = factor.solve(&first);
-        let largest = Some(second.norm_max()).filter(|largest| 2.0 * NULL.0 * largest > first.norm_max())?;
-        let kept = (0..len).filter(|&k| second[k].abs() > NULL.1 * largest);
+        let largest = Some(second.norm_max()).filter(|largest| 2.0 * NULL_ENERGY * largest > first.norm_max())?;
+        let kept = (0..len).filter(|&k| second[k].abs() > DROP_TOLERANCE * largest);
         Some(memory::collect(kept.map(|k| (loads[k].0, second[k] / largest / roots[k]))))
     }
 }
 
 /// Whether any of a few constraints has a gradient.
-pub fn may_exist(system: &System) -> bool {
+pub(super) fn may_exist(system: &System) -> bool {
     const TRIES: usize = 3;
     /// The most edges that the cells around a vertex have, on a regular mesh.
-    const LOWEST_ORDER: usize = 54;
+    const MOST_EDGES: usize = 54;
     let (n, m) = (system.n(), system.m());
     if m == 0 || m >= n || system.copies() > 1 || system.e.nnz() > 0 {
         return false;
@@ -90,11 +92,11 @@ pub fn may_exist(system: &System) -> bool {
     tried.retain(|&q| system.f.row_len(q) < 4 * LARGEST_PATCH);
     tried.iter().take(TRIES).any(|&q| {
         !patch.gradient(q, |_| true).is_empty()
-            || (system.f.row_len(q) <= LOWEST_ORDER && !patch.wide_gradient(q).is_empty())
+            || (system.f.row_len(q) <= MOST_EDGES && !patch.wide_gradient(q).is_empty())
     })
 }
 
-/// What has been found.
+/// The discrete gradient `Z`, and the low-order spaces that it shows.
 pub struct Gradients {
     /// `Zᵀ`, scaled so that `F Z` is symmetric.
     pub rows: Csr,
@@ -108,9 +110,9 @@ pub struct Gradients {
 
 impl Gradients {
     /// None unless every constraint has one.
-    pub fn new(par: Par, system: &System) -> Option<Self> {
+    pub(super) fn new(par: Par, system: &System) -> Option<Self> {
         let (n, m, a) = (system.n(), system.m(), &system.a);
-        let mut is_edge = Supports::from(a).outermost(par);
+        let mut is_edge = Supports::from(a).maximal(par);
         (0..n).for_each(|j| is_edge[j] &= a.row_len(j) > 0);
         let empty = memory::collect((0..n as u32).filter(|&j| a.row_len(j as usize) == 0));
         let search = |row: &(dyn Fn(&mut Patch, usize) -> Sparse + Sync)| {
@@ -157,7 +159,7 @@ impl Gradients {
     }
 }
 
-/// Whether each constraint keeps its vector. A vertex and an edge may have the same cells; the vector is the one's that it loads most.
+/// Whether each constraint keeps its vector. A vertex and an edge may have the same cells; the vector goes to the constraint with the larger `|F z|`.
 fn owners(system: &System, found: &Csr) -> Vec<bool> {
     let support = |q: usize| found.neighbours(q).map(vector::scramble).fold(0, u64::wrapping_add);
     let load = |q: usize| {

@@ -2,36 +2,22 @@
 //!
 //! It keeps the rotations, which aggregates lose. Each other unknown takes the mean of its component at the vertices that contain it.
 
-use super::vertices::{Supports, is_dense, lies_inside};
+use super::vertices::{is_dense, lies_inside};
 use crate::host::memory;
-use crate::plan::{MOST_VERTICES, NODAL};
+use crate::plan::NODAL;
 use crate::precond::multigrid;
 use crate::sparse::{Csr, Par};
 
-/// On the same cells, an edge's quadratic function is at least twice as stiff as that of its vertex.
-const EDGE_STIFFNESS: f64 = 1.9;
-
-/// The prolongation and the vertex unknowns, unless the elements are of low order. `matrix` has only the couplings within
-/// each component, of which assemblers drop few, and `ones` is the sum of the translations.
-pub fn from_vertices(par: Par, matrix: &Csr, ones: &[f64]) -> Option<(Csr<f32>, Vec<u32>)> {
-    let (n, is_outermost, diagonal) = (matrix.nrows(), Supports::from(matrix).outermost(par), matrix.diagonal(par));
-    // A vertex on the surface may lie inside an inner one, and then has the pattern of their edge.
-    let is_hidden = |i: usize| {
-        let stiffness = |j: usize| diagonal[j] * ones[j] * ones[j];
-        let alike = matrix.neighbours(i).filter(|&j| j != i && matrix.row_len(j) == matrix.row_len(i));
-        let mut stiffer = alike.filter(|&j| stiffness(j) > EDGE_STIFFNESS * stiffness(i));
-        stiffer.any(|j| matrix.row(j).0.iter().all(|k| matrix.row(i).0.contains(k)))
-    };
-    let is_vertex = par.for_work(matrix.nnz()).collect(n, |i| is_outermost[i] || is_hidden(i));
+/// The prolongation. `matrix` has only the couplings within each component, of which assemblers drop few, and `ones` is
+/// the sum of the translations.
+pub fn from_vertices(par: Par, matrix: &Csr, is_vertex: &[bool], ones: &[f64]) -> Csr<f32> {
+    let (n, diagonal) = (matrix.nrows(), matrix.diagonal(par));
     let vertices = memory::collect((0..n as u32).filter(|&i| is_vertex[i as usize]));
-    if vertices.len() as f64 > MOST_VERTICES * n as f64 {
-        return None;
-    }
-    let parents = containers(par, matrix, &vertices, &is_vertex);
+    let parents = containers(par, matrix, &vertices, is_vertex);
     // Quadrilaterals have a quarter of their unknowns between four vertices, and hexahedra more.
     let with_many = multigrid::sample(n).into_iter().filter(|&i| parents.row_len(i) >= 4).count();
     let is_simplicial = 7 * with_many < multigrid::SAMPLES;
-    let prolongation = Csr::from_rows(par, (n, vertices.len()), 2 * n, |i, sink| {
+    Csr::from_rows(par, (n, vertices.len()), 2 * n, |i, sink| {
         // On the surface an edge may lie inside more vertices than its own two, which have the least else in common.
         let (all, pattern) = (parents.row(i).0, |k: u32| matrix.row(vertices[k as usize] as usize).0);
         let common = |&[a, b]: &[u32; 2]| {
@@ -46,8 +32,7 @@ pub fn from_vertices(par: Par, matrix: &Csr, ones: &[f64]) -> Option<(Csr<f32>, 
         let count = if is_halved { 2 } else { all.len() };
         let chosen = own.as_ref().map_or(all, |pair| pair).iter().map(|&k| k as usize);
         sink.extend(chosen.map(|k| (k, ones[i] / ones[vertices[k] as usize] / count as f64)));
-    });
-    Some((prolongation, vertices))
+    })
 }
 
 /// For each unknown, the `vertices` that contain it. A vertex has only itself.

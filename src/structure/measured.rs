@@ -5,22 +5,24 @@
 use std::collections::BTreeMap;
 
 use super::constraints::{self, MOST_DENSE};
-use super::survey::{NEIGHBOURHOOD, growth, upper_tercile};
+use super::sample::BALL_VERTICES;
+use super::shape;
 use super::vertices::{self, Supports};
 use crate::error::{Error, Result};
 use crate::host::memory;
 use crate::plan::{NODAL, Profile, Sample, Shape, Subject, Survey};
 use crate::precond::multigrid::{ANNIHILATES, SAMPLES, typical};
-use crate::sparse::{Csr, Par};
+use crate::sparse::{Csr, Par, dense};
 
-/// A column of the factor of a ball of 1,000 vertices, over a row of the matrix: on a plane mesh, and in a solid.
-const BALL_FILL: (f64, f64, f64) = (1000.0, 2.2, 3.0);
+/// The mean column of a ball's factor over the mean row of its matrix, on a plane mesh and in a solid.
+const PLANE_FILL: f64 = 2.2;
+const SOLID_FILL: f64 = 3.0;
 
 /// Numbers by name.
 #[derive(Default)]
 pub struct Measures(pub BTreeMap<String, Vec<f64>>);
 
-/// What the planner goes by.
+/// A survey made of such numbers.
 pub struct Measured {
     profile: Profile,
     whole: Shape,
@@ -56,25 +58,19 @@ impl Measures {
     /// The length from which a constraint is dense.
     pub fn dense_length(&self) -> f64 {
         let [entries, unknowns] = ["constraint_entries", "unknowns"].map(|name| self.get(name, 0.0) as usize);
-        constraints::dense_constraint_length(entries, unknowns) as f64
+        dense::constraint_length(entries, unknowns) as f64
     }
 
     /// The sizes of several neighbourhoods are given one after another, each from a radius of 0 to the greatest.
     fn dimension(&self) -> f64 {
         let length = self.get("neighbourhood_radius", 0.0).min(1e6) as usize + 1;
-        let power = |sizes: &[f64]| {
-            let large = sizes.iter().position(|&size| size >= NEIGHBOURHOOD.0 as f64).unwrap_or(length);
-            growth(
-                &sizes
-                    .iter()
-                    .take(large.clamp(2, NEIGHBOURHOOD.1) + 1)
-                    .map(|&size| size.max(1.0) as usize)
-                    .collect::<Vec<_>>(),
-            )
+        let exponent = |sizes: &[f64]| {
+            let sizes: Vec<_> = sizes.iter().map(|&size| size.max(1.0) as usize).collect();
+            let enough = (1..length).find(|&count| shape::is_large_enough(&sizes[..count]));
+            shape::growth_exponent(&sizes[..enough.unwrap_or(length)])
         };
-        let mut powers: Vec<_> =
-            self.all("neighbourhood_sizes").chunks_exact(length).filter(|_| length > 2).map(power).collect();
-        if powers.is_empty() { 0.0 } else { upper_tercile(&mut powers) }
+        let balls = self.all("neighbourhood_sizes").chunks_exact(length).filter(|_| length > 2);
+        shape::typical_exponent(balls.map(exponent).collect())
     }
 
     /// Reduces them to a profile.
@@ -137,11 +133,9 @@ impl Survey for Measured {
     }
 
     fn sample(&self, subject: Subject) -> Sample {
-        let ((rows, entries), (ball, plane, solid)) = (self.size(subject), BALL_FILL);
-        Sample {
-            rows: rows.min(ball),
-            column: (plane + self.whole.solidity() * (solid - plane)) * entries / rows.max(1.0),
-        }
+        let (rows, entries) = self.size(subject);
+        let fill = PLANE_FILL + self.whole.solidity() * (SOLID_FILL - PLANE_FILL);
+        Sample { rows: rows.min(BALL_VERTICES as f64), column: fill * entries / rows.max(1.0) }
     }
 
     fn contraction(&self) -> f64 {

@@ -3,8 +3,8 @@
 use crate::host::memory;
 use crate::precond::multigrid::{Modes, NodalModes};
 use crate::sparse::vector;
-use crate::system::System;
 use crate::system::split::Role;
+use crate::system::{Components, System};
 
 /// What the caller knows of the near-nullspace of `A`.
 #[derive(Debug, PartialEq)]
@@ -16,13 +16,20 @@ pub enum ModeHint {
 }
 
 /// The near-nullspace of `A` on some of the primal unknowns.
-pub fn of_primal(system: &System, hint: Option<&ModeHint>, unknowns: impl Iterator<Item = usize> + Clone) -> Modes {
+pub(super) fn of_primal(
+    system: &System,
+    components: &Components,
+    hint: Option<&ModeHint>,
+    unknowns: impl Iterator<Item = usize> + Clone,
+) -> Modes {
     let layout = &system.layout;
     // Uncoupled components have no rotations among their modes.
     if let Some(hint) = hint.filter(|_| layout.copies == 1) {
-        return Modes::Nodal(hinted(system, hint, unknowns));
+        // Without labels, the numbering has not shown which unknowns form a node.
+        let node_size = if components.labels.is_empty() { 1 } else { components.count };
+        return Modes::Nodal(hinted(system, hint, node_size, unknowns));
     }
-    let component = |i: usize| layout.components.1.get(i).copied().unwrap_or((i % layout.copies) as u8);
+    let component = |i: usize| components.labels.get(i).copied().unwrap_or((i % layout.copies) as u8);
     let mut components = memory::collect(unknowns.clone().map(component));
     if components.iter().all(|&component| component == 0) {
         components = Vec::new();
@@ -39,15 +46,20 @@ pub fn constant_vector(system: &System, unknowns: impl Iterator<Item = usize> + 
     memory::collect(unknowns.map(entry))
 }
 
-fn hinted(system: &System, hint: &ModeHint, unknowns: impl Iterator<Item = usize> + Clone) -> NodalModes {
+fn hinted(
+    system: &System,
+    hint: &ModeHint,
+    node_size: usize,
+    unknowns: impl Iterator<Item = usize> + Clone,
+) -> NodalModes {
     let layout = &system.layout;
     // The place of each of the caller's rows among those that are not constraints.
     let ranks = memory::collect(layout.roles().into_iter().scan(0, |next, role| {
         *next += usize::from(role != Role::Constraint);
         Some(next.saturating_sub(1))
     }));
-    let (count, block) = match *hint {
-        ModeHint::Vectors(len, ref values) => (values.len() / len, layout.components.0),
+    let (count, node_size) = match *hint {
+        ModeHint::Vectors(len, ref values) => (values.len() / len, node_size),
         ModeHint::Coordinates(dimension, _) => (dimension * (dimension + 1) / 2, dimension),
     };
     let entry = |row: usize, mode: usize| match *hint {
@@ -70,7 +82,7 @@ fn hinted(system: &System, hint: &ModeHint, unknowns: impl Iterator<Item = usize
     for (i, constant) in unknowns.clone().zip(constant_vector(system, unknowns)) {
         let row = layout.order[i] as usize;
         // Numbered as they are met, which keeps the locality of the inner order.
-        let number = *numbers[ranks[row] / block].get_or_insert_with(|| {
+        let number = *numbers[ranks[row] / node_size].get_or_insert_with(|| {
             node_count += 1;
             node_count - 1
         });

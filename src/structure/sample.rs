@@ -3,12 +3,12 @@
 use crate::host::memory;
 use crate::plan::Sample;
 use crate::precond::ordering::{self, Graph};
-use crate::sparse::{NONE, Par, graph};
+use crate::sparse::{NONE, Par, dense};
 
-/// The most vertices of the ball, and its greatest share of the graph.
-const BALL: (usize, usize) = (1000, 8);
+/// The most vertices of the ball. In a small graph it has an eighth of them, to stay cheap beside the factor.
+pub const BALL_VERTICES: usize = 1000;
 
-/// Grows it around `centre`, in a graph of `count` vertices that stand for so many `rows` each.
+/// Grows the ball around `centre`, in a graph of `count` vertices that stand for so many `rows` each.
 pub fn ball<I: Iterator<Item = usize>>(
     count: usize,
     centre: usize,
@@ -18,7 +18,7 @@ pub fn ball<I: Iterator<Item = usize>>(
     if count == 0 {
         return Sample::default();
     }
-    let (size, dense) = (count.div_ceil(BALL.1).min(BALL.0), graph::dense_degree(count));
+    let (size, dense) = (count.div_ceil(8).min(BALL_VERTICES), dense::mesh_degree(count));
     let (mut members, mut places, mut done, mut entries) = (vec![centre], memory::filled(count, NONE), 0, 0);
     places[centre] = 0;
     while let Some(&vertex) = members.get(done) {

@@ -20,14 +20,14 @@ fn net_share(system: &System, ones: &[f64], j: usize) -> f64 {
     if system.b.row_len(j) == 0 { 1.0 } else { sum.abs() / size }
 }
 
-/// The share of the unknowns that are like states, from a sample.
-pub fn share(system: &System) -> f64 {
+/// The share of the unknowns that are like states, from a sample. `ones` is the constant multiplier, as scaled.
+pub fn share(system: &System, ones: &[f64]) -> f64 {
     if system.n() == 0 {
         return 0.0;
     }
-    let (ones, sample) = (constant_vector(system, system.n()..system.layout.free()), multigrid::sample(system.n()));
+    let sample = multigrid::sample(system.n());
     // The two cells of a face, or the two ends of a pipe, are no stencil.
-    let is_state = |&&j: &&usize| system.b.row_len(j) > 2 && net_share(system, &ones, j) < CANCELLING;
+    let is_state = |&&j: &&usize| system.b.row_len(j) > 2 && net_share(system, ones, j) < CANCELLING;
     sample.iter().filter(is_state).count() as f64 / sample.len() as f64
 }
 

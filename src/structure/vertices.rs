@@ -1,19 +1,23 @@
 //! The unknowns at the vertices of a mesh, found from a high-order finite element matrix alone.
 //!
-//! The pattern of an edge, face or cell unknown lies inside that of each of its vertices. In a hierarchical basis the
-//! vertex unknowns span the linear elements as they stand, so they are a coarse space, with the rigid motions in it.
+//! The support of an edge, face or cell function lies inside that of each of its vertices, and so does its row's pattern.
+//! The vertices are therefore the *maximal* rows, whose pattern lies in no longer one. On the boundary a vertex may be
+//! *hidden* inside the support of an inner one, and only the values can tell; how they do depends on the basis.
 
 use crate::host::memory;
 use crate::plan::{MOST_VERTICES, NODAL};
 use crate::precond::multigrid;
-use crate::sparse::{Csr, Par, graph, vector};
+use crate::sparse::{Csr, Par, dense, vector};
 
 /// One in so many entries of a pattern may lie outside another that contains it: assemblers drop exact zeros.
-const DROPPED: usize = 20;
+const ENTRIES_PER_ZERO: usize = 20;
 /// A sampled row is compared with so many others at most.
-const CANDIDATES: usize = 100;
-/// Without one of its vertices, the constant function lacks about the diagonal entry in that row.
-const HIDDEN_DEFECT: std::ops::Range<f64> = 0.2..2.5;
+const MOST_COMPARISONS: usize = 100;
+/// In a hierarchical basis the higher functions are small. Relative to its stiffest neighbour, a vertex is this many times
+/// as stiff as the median unknown.
+const VERTEX_STIFFNESS_RATIO: f64 = 10.0;
+/// On the same cells, an edge's quadratic function is at least twice as stiff as that of its vertex.
+const EDGE_STIFFNESS_RATIO: f64 = 1.9;
 
 /// A square matrix, and for each of its rows a pattern that shows the cells of that unknown: the same row, or a shorter one.
 #[derive(Clone, Copy)]
@@ -32,39 +36,40 @@ impl<'a> From<&'a Csr> for Supports<'a> {
 
 /// Whether all of a pattern, but for dropped zeros, is in a set.
 pub fn lies_inside(pattern: &[u32], is_in_set: impl Fn(usize) -> bool) -> bool {
-    pattern.iter().filter(|&&j| !is_in_set(j as usize)).nth(pattern.len() / DROPPED).is_none()
+    pattern.iter().filter(|&&j| !is_in_set(j as usize)).nth(pattern.len() / ENTRIES_PER_ZERO).is_none()
 }
 
 /// Whether a row is no part of any mesh. It would contain all others.
 pub fn is_dense(patterns: &Csr, i: usize) -> bool {
-    patterns.row_len(i) > graph::dense_degree(patterns.ncols())
+    patterns.row_len(i) > dense::mesh_degree(patterns.ncols())
 }
 
 fn is_shorter(inner: usize, outer: usize) -> bool {
-    inner + 2 * (inner / DROPPED) < outer
+    inner + 2 * (inner / ENTRIES_PER_ZERO) < outer
 }
 
-/// The share of the rows of `patterns` that lie in no longer one, from a sample. `mirror` has the pattern of its transpose.
-pub fn share(patterns: &Csr, mirror: &Csr) -> f64 {
+/// The fraction of the rows of `patterns` that are maximal, from a sample. `mirror` has the pattern of its transpose.
+pub fn sampled_share(patterns: &Csr, mirror: &Csr) -> f64 {
     let mut marks = memory::zeros::<bool>(patterns.ncols());
-    let mut is_outermost = |i: usize| {
+    let mut is_maximal = |i: usize| {
         let own = patterns.row_len(i);
         let Some(rarest) = patterns.neighbours(i).min_by_key(|&j| mirror.row_len(j)) else { return true };
         patterns.neighbours(i).for_each(|j| marks[j] = true);
-        let mut longer = mirror.neighbours(rarest).filter(|&j| is_shorter(own, patterns.row_len(j))).take(CANDIDATES);
+        let mut longer =
+            mirror.neighbours(rarest).filter(|&j| is_shorter(own, patterns.row_len(j))).take(MOST_COMPARISONS);
         let shared = |j: usize| patterns.neighbours(j).filter(|&k| marks[k]).count();
-        let is_inside = longer.any(|j| !is_dense(patterns, j) && shared(j) + own / DROPPED >= own);
+        let is_inside = longer.any(|j| !is_dense(patterns, j) && shared(j) + own / ENTRIES_PER_ZERO >= own);
         patterns.neighbours(i).for_each(|j| marks[j] = false);
         !is_inside
     };
     let rows = if patterns.nrows() > 0 { multigrid::sample(patterns.nrows()) } else { return 1.0 };
-    rows.into_iter().filter(|&i| is_outermost(i)).count() as f64 / rows.len() as f64
+    rows.into_iter().filter(|&i| is_maximal(i)).count() as f64 / rows.len() as f64
 }
 
 /// The same from the greatest share of each sampled row's pattern that a longer row has.
 pub fn share_by_containment(containments: &[f64]) -> f64 {
-    let is_outermost = |&&share: &&f64| share < 1.0 - 1.0 / DROPPED as f64;
-    containments.iter().filter(is_outermost).count() as f64 / containments.len() as f64
+    let is_maximal = |&&share: &&f64| share < 1.0 - 1.0 / ENTRIES_PER_ZERO as f64;
+    containments.iter().filter(is_maximal).count() as f64 / containments.len() as f64
 }
 
 /// What is known of a row.
@@ -78,8 +83,8 @@ enum State {
 }
 
 impl Supports<'_> {
-    /// Whether each row lies in no longer one.
-    pub fn outermost(self, par: Par) -> Vec<bool> {
+    /// Whether each row is maximal.
+    pub fn maximal(self, par: Par) -> Vec<bool> {
         let (Self { matrix, patterns }, n) = (self, self.matrix.nrows());
         let parts = par.for_work(patterns.nnz()).map_ranges(n, |rows| {
             let (mut states, mut marks) = (memory::filled(n, State::Open), memory::filled(patterns.ncols(), u32::MAX));
@@ -112,56 +117,51 @@ impl Supports<'_> {
         memory::collect((0..n).map(|i| parts.iter().all(|states| states[i] != State::Inside)))
     }
 
-    /// Whether each unknown is at a vertex, if the basis is hierarchical. `ones` is the caller's vector of ones, as scaled.
+    /// Whether each unknown is at a vertex, if the basis is hierarchical and of high order. `ones` is the caller's vector
+    /// of ones, as scaled. In such a basis the constant function is 1 at the vertices and 0 elsewhere.
     pub fn hierarchical_vertices(self, par: Par, ones: &[f64]) -> Option<Vec<bool>> {
         let defect = |x: &[f64]| multigrid::typical(multigrid::sampled_defects(self.matrix, x, ones));
         if ones.is_empty() || defect(ones) <= NODAL {
             return None;
         }
-        let is_outermost = self.outermost(par);
-        if is_outermost.iter().filter(|&&is| is).count() as f64 > MOST_VERTICES * ones.len() as f64 {
-            return None;
-        }
-        let mut constant = memory::collect(ones.iter().zip(is_outermost).map(|(one, is)| one * f64::from(is)));
+        let is_maximal = if_high_order(self.maximal(par))?;
+        let mut constant = memory::collect(ones.iter().zip(is_maximal).map(|(one, is)| one * f64::from(is)));
         add_hidden_vertices(par, self.matrix, ones, &mut constant);
         (defect(&constant) < defect(ones)).then(|| memory::collect(constant.iter().map(|&entry| entry != 0.0)))
     }
+
+    /// The same for a nodal basis. A hidden vertex has the pattern of its edge to the inner vertex, and is less stiff.
+    pub fn nodal_vertices(self, par: Par, ones: &[f64]) -> Option<Vec<bool>> {
+        let (matrix, is_maximal, diagonal) = (self.matrix, self.maximal(par), self.matrix.diagonal(par));
+        let stiffness = |i: usize| diagonal[i] * ones[i] * ones[i];
+        let is_hidden = |i: usize| {
+            let as_long = matrix.neighbours(i).filter(|&j| j != i && matrix.row_len(j) == matrix.row_len(i));
+            let mut stiffer = as_long.filter(|&j| stiffness(j) > EDGE_STIFFNESS_RATIO * stiffness(i));
+            stiffer.any(|j| matrix.row(j).0.iter().all(|k| matrix.row(i).0.contains(k)))
+        };
+        if_high_order(par.for_work(matrix.nnz()).collect(ones.len(), |i| is_maximal[i] || is_hidden(i)))
+    }
 }
 
-/// A vertex on the surface may lie inside the cells of an inner one, and missing it would pin the coarse space there. The matrix
-/// then maps the `constant` function to minus that vertex's column, which is largest on the diagonal.
+/// The flags, unless so many unknowns are vertices that the elements are of low order.
+fn if_high_order(is_vertex: Vec<bool>) -> Option<Vec<bool>> {
+    let vertices = is_vertex.iter().filter(|&&is| is).count();
+    (vertices as f64 <= MOST_VERTICES * is_vertex.len() as f64).then_some(is_vertex)
+}
+
+/// Completes the `constant` function of a hierarchical basis; a missing vertex would pin the coarse space there.
+/// A hidden vertex is a stiff unknown whose row does not annihilate the incomplete function.
 fn add_hidden_vertices(par: Par, matrix: &Csr, ones: &[f64], constant: &mut [f64]) {
-    /// Hidden vertices may be neighbours, and hide each other in turn.
-    const PASSES: usize = 4;
-    /// Higher functions are mostly small. Beside its stiffest neighbour, a vertex is then this many times as stiff as they are.
-    const STIFFER: f64 = 10.0;
-    let (diagonal, mut defects) = (matrix.diagonal(par), memory::zeros(ones.len()));
+    let (n, diagonal, mut defects) = (ones.len(), matrix.diagonal(par), memory::zeros(ones.len()));
     matrix.multiply(par, constant, &mut defects);
     let stiffness = memory::collect(diagonal.iter().zip(ones).map(|(entry, one)| entry.abs() * one * one));
-    let share = |i: usize| stiffness[i] / vector::largest(matrix.neighbours(i).map(|j| stiffness[j]));
-    let mut shares = multigrid::sample(ones.len()).map(share);
-    let least = STIFFER * *shares.select_nth_unstable_by(multigrid::SAMPLES / 2, f64::total_cmp).1;
-    let is_stiff = |i: usize| defects[i].abs() > NODAL * (diagonal[i] * ones[i]).abs() && share(i) > least;
-    let stiff = par.for_work(matrix.nnz()).collect(ones.len(), |i| constant[i] == 0.0 && is_stiff(i));
-    let add = |i: usize, constant: &mut [f64], defects: &mut [f64]| {
-        constant[i] = ones[i];
-        matrix.entries(i).for_each(|(j, value)| defects[j] += value * ones[i]);
-    };
-    (0..ones.len()).filter(|&i| stiff[i]).for_each(|i| add(i, constant, &mut defects));
-    for _ in 0..PASSES {
-        let mut has_added = false;
-        for i in 0..ones.len() {
-            let gain = |j: usize| defects[j] * defects[j] / diagonal[j].abs();
-            if constant[i] == 0.0
-                && HIDDEN_DEFECT.contains(&(-defects[i] / (diagonal[i] * ones[i])))
-                && matrix.neighbours(i).all(|j| gain(j) <= gain(i))
-            {
-                add(i, constant, &mut defects);
-                has_added = true;
-            }
-        }
-        if !has_added {
-            break;
-        }
-    }
+    let relative_stiffness = |i: usize| stiffness[i] / vector::largest(matrix.neighbours(i).map(|j| stiffness[j]));
+    let median =
+        *multigrid::sample(n).map(relative_stiffness).select_nth_unstable_by(multigrid::SAMPLES / 2, f64::total_cmp).1;
+    let is_hidden = par.for_work(matrix.nnz()).collect(n, |i| {
+        constant[i] == 0.0
+            && defects[i].abs() > NODAL * (diagonal[i] * ones[i]).abs()
+            && relative_stiffness(i) > VERTEX_STIFFNESS_RATIO * median
+    });
+    (0..n).filter(|&i| is_hidden[i]).for_each(|i| constant[i] = ones[i]);
 }

@@ -1,10 +1,10 @@
 //! Where each of the caller's unknowns stands inside the solver, and by what it is scaled.
 
-use super::components::{Division, Unknowns};
+use super::copies::{self, Numbering};
+use super::found::Found;
 use super::input::Input;
 use super::scaling::{Power, Scaling};
 use super::split::Role;
-use super::staggered;
 use crate::host::memory::{self, bytes_of};
 use crate::sparse::{NONE, Par, graph};
 
@@ -22,8 +22,8 @@ pub struct Layout {
     pub constraints: usize,
     /// The number of interleaved components that are expected to have the same matrix, else 1.
     pub copies: usize,
-    /// The number of components of the primal field, and the component of each primal unknown if that exceeds 1.
-    pub components: (usize, Vec<u8>),
+    /// What has been found out about the unknowns so far.
+    pub found: Found,
     /// How the factors were chosen.
     pub scaling: Scaling,
     /// The row and the column factor of each unknown.
@@ -38,12 +38,12 @@ impl Layout {
         };
         let mut order = rows(&|role| role == Role::Primal);
         let mut constraints = rows(&|role| role == Role::Constraint);
-        let (mut copies, mut components) = (1, (1, Vec::new()));
+        let mut copies = 1;
         let (factors, ()) = par.for_work(input.matrix.nnz()).join(
             || scaling.factors(par, input, roles),
             || {
                 if scaling != Scaling::None {
-                    (copies, components) = arrange(par, input, roles, &mut order, &mut constraints);
+                    copies = arrange(par, input, &mut order, &mut constraints);
                 }
             },
         );
@@ -52,7 +52,7 @@ impl Layout {
         order.extend(&constraints);
         order.extend(rows(&|role| role == Role::Fixed));
         let factors = par.for_work(order.len()).collect(order.len(), |at| factors[order[at] as usize]);
-        Self { order, primal, constraints: constraints.len(), copies, components, scaling, factors }
+        Self { order, primal, constraints: constraints.len(), copies, found: Found::default(), scaling, factors }
     }
 
     /// The unknowns that the Krylov method sees: all but the fixed ones.
@@ -70,44 +70,33 @@ impl Layout {
 
     /// The memory held.
     pub fn bytes(&self) -> usize {
-        bytes_of(&self.order) + bytes_of(&self.factors) + self.components.1.len()
+        bytes_of(&self.order) + bytes_of(&self.factors) + self.found.bytes()
     }
 }
 
-/// Puts neighbours next to each other, and returns the copies and the components of [`Layout`].
+/// Puts neighbours next to each other, and returns [`Layout::copies`].
 ///
 /// Threads take contiguous ranges, so this also makes each thread's rows a compact piece of the mesh.
-fn arrange(
-    par: Par,
-    input: &Input,
-    roles: &[Role],
-    primal: &mut Vec<u32>,
-    constraints: &mut [u32],
-) -> (usize, (usize, Vec<u8>)) {
+fn arrange(par: Par, input: &Input, primal: &mut Vec<u32>, constraints: &mut [u32]) -> usize {
     let mut positions = graph::positions(primal, input.order());
-    let unknowns = Unknowns { input, list: primal, positions: &positions };
-    let identical = unknowns.identical_components();
-    let components =
-        if identical.is_none() && !primal.is_empty() { label_components(par, unknowns, roles) } else { None };
-    let division = identical.unwrap_or(Division::scalar(primal.len()));
+    let numbering = copies::find(input, primal, &positions).unwrap_or(Numbering::scalar(primal.len()));
+    let copies = numbering.components;
 
-    let nodes = primal.len() / division.count;
-    let row = |node: usize, component: usize| primal[division.position(node, component)];
+    let nodes = primal.len() / copies;
+    let row = |node: usize, component: usize| primal[numbering.position(node, component)];
     let node_order = if primal.len() < REORDER_FROM {
         memory::collect(0..nodes as u32)
     } else {
-        if division.count > 1 {
+        if copies > 1 {
             positions.fill(NONE);
             (0..nodes).for_each(|node| positions[row(node, 0) as usize] = node as u32);
         }
         let neighbours =
             |node| input.matrix.row(row(node, 0) as usize).0.iter().map(|&j| positions[j as usize] as usize);
-        graph::frontal_order(par.for_work(input.matrix.nnz() / division.count), nodes, neighbours)
+        graph::frontal_order(par.for_work(input.matrix.nnz() / copies), nodes, neighbours)
     };
     let mut arranged = memory::with_capacity(input.order());
-    node_order
-        .iter()
-        .for_each(|&node| arranged.extend((0..division.count).map(|component| row(node as usize, component))));
+    node_order.iter().for_each(|&node| arranged.extend((0..copies).map(|component| row(node as usize, component))));
     *primal = arranged;
 
     if primal.len() >= REORDER_FROM {
@@ -119,33 +108,7 @@ fn arrange(
         };
         let mut keys = par.for_work(4 * constraints.len()).collect(constraints.len(), |k| key(constraints[k]));
         keys.sort_unstable();
-        constraints.iter_mut().zip(keys).for_each(|(i, key)| *i = key.2);
+        constraints.iter_mut().zip(keys).for_each(|(i, (.., row))| *i = row);
     }
-    let in_order =
-        |(count, labels): (usize, Vec<u8>)| (count, memory::collect(primal.iter().map(|&i| labels[i as usize])));
-    (division.count, components.map_or((1, Vec::new()), in_order))
-}
-
-/// The block size of a coupled vector problem, and each row's component.
-fn label_components(par: Par, free: Unknowns, roles: &[Role]) -> Option<(usize, Vec<u8>)> {
-    let by_row = |unknowns: Unknowns, count: usize, component: &dyn Fn(usize) -> u8| {
-        let mut labels = memory::zeros(roles.len());
-        unknowns.list.iter().enumerate().for_each(|(at, &i)| labels[i as usize] = component(at));
-        (count, labels)
-    };
-    let label = |unknowns: Unknowns| {
-        unknowns.translations().map(|found| by_row(unknowns, found.count, &|at| found.locate(at).1 as u8))
-    };
-    let of_free = |(count, labels): (usize, Vec<u8>)| by_row(free, count, &|at| labels[at]);
-    // Where only some components of a node are fixed, the pattern shows only with the fixed ones put back.
-    let with_fixed = || {
-        let list = memory::collect((0..roles.len() as u32).filter(|&i| roles[i as usize] != Role::Constraint));
-        label(Unknowns { list: &list, positions: &graph::positions(&list, roles.len()), ..free })
-    };
-    staggered::directions(par, free, roles)
-        .map(of_free)
-        .or_else(|| roles.contains(&Role::Fixed).then(with_fixed).flatten())
-        .or_else(|| label(free))
-        .or_else(|| free.irregular_nodes().map(of_free))
-        .or_else(|| free.alike_components().map(|found| by_row(free, found.count, &|at| found.locate(at).1 as u8)))
+    copies
 }

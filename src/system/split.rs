@@ -18,33 +18,34 @@ pub enum Role {
     Fixed,
 }
 
-/// A row is dense if it is this many times longer than the average, and long compared with `√order`.
-const DENSE_RATIO: usize = 8;
+/// A border row is at least this many times longer than the average.
+const BORDER_RATIO: usize = 8;
 /// A diagonal that exceeds the rest of its row by this much is a penalty: the rest is lost in rounding.
 const PENALTY: f64 = 1e14;
 /// In a definite block the diagonal is near the row's largest entry; a regularisation is far below it.
 const WEAK_DIAGONAL: f64 = 0.2;
-/// One row in so many is few.
-const FEW_WEAK_ROWS: usize = 100;
+/// A field of multipliers has at least this fraction of the rows.
+const LEAST_MULTIPLIER_SHARE: f64 = 0.01;
 
-/// The length from which a row is so untypical of a matrix with these counts that it may be a condition on the whole.
+/// The length from which a row may be a global condition, such as a mean value. One on the pressures alone is too short
+/// to be dense by the rules of `sparse::dense`, so it is compared with the average row.
 fn border_length(rows: usize, nnz: usize) -> usize {
-    (DENSE_RATIO * nnz / rows.max(1)).max(2 * rows.isqrt()).max(16)
+    (BORDER_RATIO * nnz / rows.max(1)).max(2 * rows.isqrt()).max(16)
 }
 
 /// Finds the constraint rows from the values.
 pub fn find_constraints(input: &Input) -> Vec<Role> {
     let order = input.order();
-    let dense = border_length(order, input.matrix.nnz());
+    let border = border_length(order, input.matrix.nnz());
     // A mean-value condition on the multipliers touches them all, and must not pass for their primal side.
-    let is_border = |i: usize| input.diagonal(i) == 0.0 && input.matrix.row(i).0.len() >= dense;
+    let is_border = |i: usize| input.diagonal(i) == 0.0 && input.matrix.row(i).0.len() >= border;
     let mut roles = zero_block(input, &is_border);
     add_opposite_signs(input, &mut roles);
     if !roles.contains(&Role::Constraint) {
         add_weak_diagonals(input, &mut roles);
-        // Beside conditions on the whole, a few weak rows are no field of multipliers, but a high-order basis.
+        // Beside global conditions, a few weak rows are no field of multipliers, but a high-order basis.
         let weak = roles.iter().filter(|&&role| role == Role::Constraint).count();
-        if FEW_WEAK_ROWS * weak < order && (0..order).any(is_border) {
+        if (weak as f64) < LEAST_MULTIPLIER_SHARE * order as f64 && (0..order).any(is_border) {
             roles.fill(Role::Primal);
         }
     }

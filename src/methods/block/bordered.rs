@@ -10,7 +10,7 @@ use crate::host::memory::{self, bytes_of};
 use crate::methods::Context;
 use crate::precond::{Direction, Footprint, Inverse};
 use crate::sparse::{Csr, Par, graph, vector};
-use crate::structure::constraints::dense_rows;
+use crate::structure::Structure;
 
 /// Beyond this condition number, the border is no use: its constraints depend on each other, or outnumber the rigid motions.
 const DEPENDENT: f64 = 1e7;
@@ -44,7 +44,7 @@ struct Response {
 impl Bordered {
     /// Takes one application of `inner` for each constraint. If those depend on each other, there is no border.
     pub fn new(Context { system, par }: Context, inner: Box<dyn Inverse>) -> Self {
-        let rows = dense_rows(system);
+        let rows = Structure::new(par, system).dense_constraints().to_vec();
         let (count, n) = (rows.len(), if rows.is_empty() { 0 } else { system.n() });
         let (all, places) = (memory::collect(0..n as u32), graph::positions(&rows, if n > 0 { system.m() } else { 0 }));
         let mut bordered = Self {

@@ -16,8 +16,8 @@ use crate::methods::{Context, Preconditioner, Report, gram};
 use crate::plan::{Complement, Cost, Inner, Operation, Survey, Work};
 use crate::precond::multigrid::Smoother;
 use crate::precond::{Direction, Incomplete, Inverse, Setup};
-use crate::sparse::{Csr, Onto, Par, graph, vector};
-use crate::structure::constraints::{dense_length, dense_rows};
+use crate::sparse::{Csr, Onto, Par, dense, graph, vector};
+use crate::structure::Structure;
 use crate::structure::modes::{ModeHint, constant_vector};
 use crate::system::System;
 
@@ -113,8 +113,11 @@ impl Schur {
         modes: Option<&ModeHint>,
         hint: Option<&Csr>,
     ) -> Result<Self> {
-        let (context, budget, has_border) =
-            (Context { system, par: setup.par }, setup.budget, !dense_rows(system).is_empty());
+        let (context, budget, has_border) = (
+            Context { system, par: setup.par },
+            setup.budget,
+            !Structure::new(setup.par, system).dense_constraints().is_empty(),
+        );
         let mut bordered = |is_held: bool| {
             setup.budget = budget;
             inner.of_a(setup, system, modes, is_held).map(|inverse| Bordered::new(context, inverse))
@@ -178,7 +181,7 @@ impl ComplementInverse {
 fn weigh_constant(par: Par, system: &System, inner: &mut Bordered, diagonal: &[f64]) -> Option<(Vec<f64>, f64)> {
     let mut constant = constant_vector(system, system.n()..system.layout.free());
     // Empty and dense constraints are no pressures.
-    let ordinary = 1..dense_length(&system.f);
+    let ordinary = 1..dense::product_length(&system.f);
     (0..system.m()).filter(|&i| !ordinary.contains(&system.f.row_len(i))).for_each(|i| constant[i] = 0.0);
     let [mut force, mut response, mut image] = [system.n(), system.n(), system.m()].map(memory::zeros);
     system.b.multiply(par, &constant, &mut force);

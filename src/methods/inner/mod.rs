@@ -14,7 +14,7 @@ use crate::sparse::{Csr, Par, for_width, vector};
 use crate::structure::constraints::LEAST_DIAGONAL;
 use crate::structure::modes::{ModeHint, constant_vector};
 use crate::structure::vertices::Supports;
-use crate::structure::{coarsening, components};
+use crate::structure::{Structure, coarsening, components};
 use crate::system::System;
 
 /// An approximate inverse that magnifies a residual this much is unstable.
@@ -86,7 +86,7 @@ impl Inner {
         let (copies, component) = (system.copies(), system.component());
         let par = setup.par;
         if self == Self::Separate
-            && let labels @ [_, ..] = &components::of_system(par, system)[..]
+            && let labels @ [_, ..] = &Structure::new(par, system).component_labels()[..]
         {
             let matrix = components::separated(par, component, labels);
             let first = || coarsening::of_separate(par, system, &matrix);

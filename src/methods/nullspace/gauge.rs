@@ -12,9 +12,9 @@ use crate::plan::{Cost, Operation, Survey, Work};
 use crate::precond::multigrid::{Cycle, Multigrid, Smoother};
 use crate::precond::{Direction, Footprint, Inverse, Setup};
 use crate::sparse::{Csr, Onto};
-use crate::structure::coarsening;
 use crate::structure::gradients::Gradients;
 use crate::structure::modes::constant_vector;
+use crate::structure::{Structure, coarsening};
 use crate::system::System;
 
 /// The iterations, at any size.
@@ -54,7 +54,7 @@ impl Gauge {
         setup.budget.check(12 * system.nnz(), "the discrete gradient")?;
         let may_be =
             m > 0 && system.copies() == 1 && system.is_a_symmetric(par) && system.mirror_sign(par) == Some(1.0);
-        let found = may_be.then(|| Gradients::new(par, system)).flatten().ok_or_else(|| {
+        let found = may_be.then(|| Structure::new(par, system).gradients()).flatten().ok_or_else(|| {
             Error::Method("method=gauge found no gradient in the kernel for each constraint; use method=auto".into())
         })?;
         let Gradients { rows, laplacian, is_vertex, is_edge } = found;

@@ -3,7 +3,7 @@
 use super::source::Source;
 use crate::host::memory;
 use crate::precond::ordering::Graph;
-use crate::sparse::{NONE, Par, graph, vector};
+use crate::sparse::{NONE, Par, dense, vector};
 
 /// A diagonal entry below this share of its row's largest is no pivot as it stands.
 const WEAK: f64 = 1e-2;
@@ -26,7 +26,7 @@ impl Nodes {
         let groups = leading / step + order - leading;
         let first_row = |group: usize| (group * step).min(leading) + group.saturating_sub(leading / step);
         // Dense rows, such as a body's rigid motions, would tell the components of a node apart.
-        let dense = graph::dense_degree(order);
+        let dense = dense::mesh_degree(order);
         let tags =
             par.for_work(order).collect(order, |j| if source.row_len(j) > dense { 0 } else { vector::scramble(j) });
         let patterns = par.for_work(source.nnz()).collect(groups, |group| {

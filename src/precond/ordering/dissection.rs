@@ -7,7 +7,7 @@ use super::leaves;
 use super::separator::Cut;
 use crate::error::Result;
 use crate::host::memory;
-use crate::sparse::{Par, graph};
+use crate::sparse::{Par, dense, graph};
 
 /// The vertices of a piece that is not cut again. Half as many save 1% of the fill.
 const LEAF: usize = 400;
@@ -22,7 +22,7 @@ const WORTH_A_SEARCH: (f64, usize) = (250.0, 4);
 pub fn dissect(par: Par, graph: &Graph, worth: f64) -> Result<Vec<u32>> {
     let n = graph.len();
     // A vertex that is joined to very many would be in every separator.
-    let is_sparse = |vertex: usize| graph.of(vertex).len() <= graph::dense_degree(n);
+    let is_sparse = |vertex: usize| graph.of(vertex).len() <= dense::mesh_degree(n);
     let mut order = memory::with_capacity(n);
     order.extend((0..n as u32).filter(|&vertex| is_sparse(vertex as usize)));
     let sparse = order.len();
