@@ -26,21 +26,12 @@ pub fn regular(block: Block, layout: &Layout) -> Option<Components> {
         let positions = graph::positions(&unknowns, layout.order.len());
         let label = |numbering: Numbering, i: usize| numbering.component(positions[i] as usize);
         let fits = |&numbering: &Numbering| {
-            let nodes = multigrid::sample(unknowns.len() / numbering.components);
-            let row = |node, component| Some(unknowns[numbering.position(node, component)] as usize).filter(|&i| i < n);
-            let annihilates = |node: usize| {
-                (0..numbering.components).all(|component| {
-                    row(node, component).is_some_and(|i| block.annihilates(i, |j| label(numbering, j)))
-                })
-            };
-            // Separate bodies pass that test too, as do slices of one component, but they do not all touch.
-            let is_coupled = |node: usize| {
-                let neighbours = row(node, 0).into_iter().flat_map(|i| block.matrix.neighbours(i));
-                let met = neighbours.fold(0u8, |met, j| met | 1 << label(numbering, j)).count_ones();
-                met as usize >= if numbering.is_interleaved { 2 } else { numbering.components }
-            };
-            3 * nodes.iter().filter(|&&node| annihilates(node)).count() > nodes.len()
-                && 2 * nodes.iter().filter(|&&node| is_coupled(node)).count() > nodes.len()
+            // Separate bodies annihilate their constants too, as do slices of one component, but not in rows that meet the others.
+            let least_met = if numbering.is_interleaved { 2 } else { numbering.components };
+            let met = |i: usize| block.matrix.neighbours(i).fold(0u8, |met, j| met | 1 << label(numbering, j));
+            block.is_typical(|&i| {
+                met(i).count_ones() as usize >= least_met && block.annihilates(i, |j| label(numbering, j))
+            })
         };
         let numbering = Numbering::candidates(unknowns.len(), &[MOST_COMPONENTS, 3, 2]).find(fits)?;
         let labels = memory::collect((0..n).map(|i| label(numbering, i) as u8));
