@@ -14,7 +14,6 @@
 //! # Ok::<(), saddlepoint::Error>(())
 //! ```
 
-mod analysis;
 mod error;
 mod ffi;
 mod host;
@@ -25,6 +24,7 @@ mod plan;
 mod precond;
 mod solver;
 mod sparse;
+mod structure;
 mod system;
 
 pub use error::{Error, Result};

@@ -14,12 +14,12 @@ use super::nullspace::paper::{self, Paper};
 use super::nullspace::projection::Projection;
 use super::tree::Branch;
 use super::whole::Direct;
-use crate::analysis::modes::ModeHint;
 use crate::error::Result;
 use crate::host::memory;
 use crate::plan::{Complement, Cost, Plan, Survey};
 use crate::precond::Setup;
 use crate::sparse::{Csr, graph};
+use crate::structure::modes::ModeHint;
 use crate::system::System;
 
 /// What the caller has given beside the matrix.

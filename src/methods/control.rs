@@ -7,13 +7,13 @@
 use super::inner::{Diagonal, corrected_cost};
 use super::tree::Leaf;
 use super::{Context, Preconditioner, Report};
-use crate::analysis::{coarsening, states};
 use crate::error::{Error, Result};
 use crate::host::memory::{self, bytes_of};
 use crate::plan::{Cost, Operation, Survey, Variance, Work};
 use crate::precond::multigrid::{Cycle, Multigrid, Smoother};
 use crate::precond::{Direction, Footprint, Incomplete, Setup};
 use crate::sparse::{Csr, Onto, Reversible, graph, vector};
+use crate::structure::{coarsening, states};
 use crate::system::System;
 
 /// The iterations, at any size.

@@ -56,6 +56,8 @@ pub struct Profile {
     pub is_mirrored: bool,
     /// Whether `E` is a stabilisation, which leaves a constant pressure alone, and not a regularisation.
     pub is_stabilised: bool,
+    /// Whether the multipliers have oscillating modes that the constraints hardly see, so that the pair is not inf-sup stable.
+    pub has_checkerboard: bool,
     /// Whether the Gram matrix is like a discrete Laplacian, which multigrid needs.
     pub is_gram_laplacian: bool,
 }

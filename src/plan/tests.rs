@@ -59,7 +59,13 @@ fn costs(plan: Plan, survey: &dyn Survey) -> Cost {
         (Method::Projection, Some(Inner::Multigrid)) => (1.2, 40.0),
         _ => (1e4, 40.0),
     };
-    Cost { setup: seconds(setup), application: seconds(0.02), iterations, inner_iterations: INNER_ITERATIONS, ..Cost::NONE }
+    Cost {
+        setup: seconds(setup),
+        application: seconds(0.02),
+        iterations,
+        inner_iterations: INNER_ITERATIONS,
+        ..Cost::NONE
+    }
 }
 
 fn planner(survey: &Stokes, fallback: bool) -> Planner<'_> {

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::host::memory;
 use crate::system::Input;
-use crate::system::split::{self, Role};
+use crate::system::role::Role;
+use crate::system::split;
 
 /// Which rows are constraints.
 #[derive(Debug, Clone)]

@@ -8,7 +8,6 @@ use super::solve::{Monitor, Solve};
 use super::strategy::{Problem, Strategy};
 use super::tolerances::Tolerances;
 use super::workspace::Workspace;
-use crate::analysis::modes::ModeHint;
 use crate::error::{Error, Result};
 use crate::host::memory;
 use crate::methods::Context;
@@ -16,7 +15,9 @@ use crate::methods::inertia::Inertia;
 use crate::plan::{Method, Watch};
 use crate::precond::{Cache, Direction};
 use crate::sparse::{Par, vector};
-use crate::system::split::{self, Role};
+use crate::structure::modes::ModeHint;
+use crate::system::role::Role;
+use crate::system::split;
 use crate::system::{EquationOrder, Input, Layout, Matrix, Scaling, System};
 
 /// The relative change of the matrix, since its scaling and method were chosen, beyond which they are chosen anew.

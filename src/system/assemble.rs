@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
-use super::split::Role;
+use super::role::Role;
 use super::{FixedBlocks, Input, Layout, Power, Scaling, System};
 use crate::host::memory;
 use crate::sparse::{Csr, Par, RowSink, for_width, vector};

@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 
 use super::input::Input;
-use super::split::Role;
+use super::role::Role;
 use crate::host::memory;
 use crate::sparse::vector;
 

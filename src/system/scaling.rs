@@ -2,7 +2,8 @@
 
 use super::equation_units;
 use super::input::Input;
-use super::split::{Role, prevailing_sign};
+use super::role::Role;
+use super::split::prevailing_sign;
 use crate::host::memory;
 use crate::sparse::{Par, vector};
 

@@ -4,7 +4,7 @@
 //! changes with the units.
 
 use super::input::Input;
-use super::split::Role;
+use super::role::Role;
 use crate::host::memory;
 use crate::sparse::{Csr, Par, graph, vector};
 

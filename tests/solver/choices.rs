@@ -23,7 +23,12 @@ fn convection_spoils_the_mass_matrix_and_takes_the_projector() {
 
 #[test]
 fn a_short_time_step_makes_the_block_a_mass_matrix() {
-    assert_chooses(Flow { mass: 1e3, ..STOKES }.build(), "fallback=0", "projection/diagonal", "enough for a mass matrix");
+    assert_chooses(
+        Flow { mass: 1e3, ..STOKES }.build(),
+        "fallback=0",
+        "projection/diagonal",
+        "enough for a mass matrix",
+    );
 }
 
 #[test]

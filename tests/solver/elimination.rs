@@ -47,9 +47,11 @@ fn a_dirichlet_condition_by_multipliers_costs_no_iterations() {
 fn a_labelled_field_on_a_surface_is_eliminated_though_it_fixes_nothing() {
     // Each velocity on the bottom wall is a multiple of one in the next row.
     let known = constrained(STOKES, WALL.map(|i| vec![(i, 1.0), (i + WALL.end, -0.5)]));
-    let labels: Vec<_> = known.fields.iter().zip(0..).flat_map(|(field, label)| field.clone().map(move |_| label)).collect();
+    let labels: Vec<_> =
+        known.fields.iter().zip(0..).flat_map(|(field, label)| field.clone().map(move |_| label)).collect();
     let mut options = crate::matrix::parse("fallback=0");
-    let mut solver = saddlepoint::Solver::new(known.matrix.arrays().view(), options.set_fields(&labels).unwrap()).unwrap();
+    let mut solver =
+        saddlepoint::Solver::new(known.matrix.arrays().view(), options.set_fields(&labels).unwrap()).unwrap();
     let (x, outcome) = known.matrix.solve_with(&mut solver, &known.rhs());
     known.check(&x, outcome);
     assert!(is_eliminated(&solver.summary()), "{}", solver.summary());

@@ -8,8 +8,6 @@ use std::ops::Range;
 
 use super::bordered::Bordered;
 use super::commutator::Commutator;
-use crate::analysis::constraints::{dense_length, dense_rows};
-use crate::analysis::modes::{ModeHint, constant_vector};
 use crate::error::Result;
 use crate::host::memory::{self, bytes_of};
 use crate::methods::fill;
@@ -19,7 +17,9 @@ use crate::methods::{Context, Preconditioner, Report, gram};
 use crate::plan::{Complement, Cost, Inner, Operation, Survey, Variance, Work};
 use crate::precond::multigrid::Smoother;
 use crate::precond::{Direction, Incomplete, Setup};
-use crate::sparse::{Csr, Onto, Par, graph, vector};
+use crate::sparse::{Csr, Onto, Par, dense, graph, vector};
+use crate::structure::Structure;
+use crate::structure::modes::{ModeHint, constant_vector};
 use crate::system::System;
 
 /// The commutator stands for the exact `A`, and takes this many times the iterations beside an approximate inverse.
@@ -41,6 +41,8 @@ const LOW_ORDER_GRAM_ROW: f64 = 55.0;
 const UPWINDED: f64 = 3.0;
 /// The factor for a viscosity that jumps by decades.
 const CONTRAST: f64 = 2.0;
+/// An element pair that is not inf-sup stable takes this many times the iterations.
+const UNSTABLE: f64 = 5.0;
 /// The diameter over the squared reach, and the asymmetry times the diameter, that each double the iterations.
 const LONG: f64 = 3.0;
 const VISCOUS: f64 = 1.5;
@@ -70,7 +72,13 @@ fn mass_like_iterations(survey: &dyn Survey) -> f64 {
     let order = (profile.gram_entries / profile.constraints.max(1.0) / LOW_ORDER_GRAM_ROW).max(1.0);
     let convection = profile.asymmetry * if profile.is_stabilised { UPWINDED } else { 1.0 };
     let contrast = if inner::has_contrast(survey) { CONTRAST } else { 1.0 };
-    STOKES_ITERATIONS * order * contrast * (1.0 + (length / LONG).powi(2)) * (1.0 + convection * diameter / VISCOUS)
+    let instability = if profile.has_checkerboard { UNSTABLE } else { 1.0 };
+    STOKES_ITERATIONS
+        * order
+        * contrast
+        * instability
+        * (1.0 + (length / LONG).powi(2))
+        * (1.0 + convection * diameter / VISCOUS)
 }
 
 impl Schur {
@@ -114,8 +122,11 @@ impl Schur {
         modes: Option<&ModeHint>,
         hint: Option<&Csr>,
     ) -> Result<Self> {
-        let (context, budget, has_border) =
-            (Context { system, par: setup.par }, setup.budget, !dense_rows(system).is_empty());
+        let (context, budget, has_border) = (
+            Context { system, par: setup.par },
+            setup.budget,
+            !Structure::new(setup.par, system).dense_constraints().is_empty(),
+        );
         let mut bordered = |is_held: bool| {
             setup.budget = budget;
             inner.of_a(setup, system, modes, is_held).map(|inverse| Bordered::new(context, inverse))
@@ -182,7 +193,7 @@ impl ComplementInverse {
 fn weigh_constant(par: Par, system: &System, inner: &mut Bordered, diagonal: &[f64]) -> Option<(Vec<f64>, f64)> {
     let mut constant = constant_vector(system, system.n()..system.layout.free());
     // Empty and dense constraints are no pressures.
-    let ordinary = 1..dense_length(&system.f);
+    let ordinary = 1..dense::product_length(&system.f);
     (0..system.m()).filter(|&i| !ordinary.contains(&system.f.row_len(i))).for_each(|i| constant[i] = 0.0);
     let [mut force, mut response, mut image] = [system.n(), system.n(), system.m()].map(memory::zeros);
     system.b.multiply(par, &constant, &mut force);

@@ -12,7 +12,8 @@ use crate::host::memory::{self, Budget, bytes_of};
 use crate::methods::Context;
 use crate::precond::{Direction, Footprint};
 use crate::sparse::{Accumulator, Csr, NONE, Par, graph};
-use crate::system::split::{self, Role};
+use crate::system::role::Role;
+use crate::system::split;
 use crate::system::{Input, Scaling, System};
 
 /// The memory that forming the rest takes for a moment, over that of the system.

@@ -6,10 +6,6 @@ mod trial;
 pub use cost::{corrected_cost, has_contrast, multigrid_cost, reach};
 pub use trial::iterations_alone;
 
-use crate::analysis::constraints::LEAST_DIAGONAL;
-use crate::analysis::modes::{ModeHint, constant_vector};
-use crate::analysis::vertices::Supports;
-use crate::analysis::{coarsening, components};
 use crate::error::{Error, Result};
 use crate::host::memory::bytes_of;
 use crate::methods::tree::Leaf;
@@ -18,6 +14,10 @@ use crate::precond::factor::{Factor, Precision, Request, trial_residual};
 use crate::precond::multigrid::{Cycle, Multigrid, Smoother, Transfer};
 use crate::precond::{Direction, Footprint, Incomplete, Inverse, Setup};
 use crate::sparse::{Csr, Par, digest, for_width, vector};
+use crate::structure::constraints::LEAST_DIAGONAL;
+use crate::structure::modes::{ModeHint, constant_vector};
+use crate::structure::vertices::Supports;
+use crate::structure::{Structure, coarsening, components};
 use crate::system::System;
 
 /// An approximate inverse that magnifies a residual this much is unstable.
@@ -101,7 +101,7 @@ impl Inner {
         let (copies, component) = (system.copies(), system.component());
         let par = setup.par;
         if self == Self::Separate
-            && let labels @ [_, ..] = &components::of_system(par, system)[..]
+            && let labels @ [_, ..] = &Structure::new(par, system).component_labels()[..]
         {
             let matrix = components::separated(par, component, labels);
             let first = || coarsening::of_separate(par, system, &matrix);

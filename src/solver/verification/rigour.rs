@@ -59,7 +59,8 @@ impl Solve<'_, '_> {
         if self.solve_seconds() < NEGLIGIBLE_FOR_ENTRIES || options.verify == Some(true) || self.may_hide_a_field() {
             return Some(if self.is_rough_solve() { Rigour::Fields } else { Rigour::Entries });
         }
-        let is_cheap = self.is_cost_negligible() || self.strategy.plan().is_nearly_exact() || self.iterations < FEW_ITERATIONS;
+        let is_cheap =
+            self.is_cost_negligible() || self.strategy.plan().is_nearly_exact() || self.iterations < FEW_ITERATIONS;
         let is_uncertain = options.method != Method::Auto
             || !self.is_estimate_within_tolerance(state)
             || self.inconsistency.removed.is_some();
