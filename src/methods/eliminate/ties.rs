@@ -16,6 +16,8 @@ const NODE_TIE: usize = 2;
 const LONGER: usize = 3;
 /// Fewer constraints than this, or than a side of a plane mesh has, are not worth a second copy of the matrix.
 const FEWEST: usize = 8;
+/// With fewer unknowns for each tie, the ties fill the volume, and cost a preconditioner less than a second matrix would.
+const UNKNOWNS_PER_TIE: usize = 5;
 /// A basis whose entries grow past this would spoil the rest's condition.
 const GREATEST_GROWTH: f64 = 100.0;
 
@@ -34,7 +36,7 @@ pub fn find(par: Par, system: &System) -> Option<Ties> {
     let (n, m) = (system.n(), system.m());
     let is_tie = select(system);
     let ties = memory::collect((0..m as u32).filter(|&i| is_tie[i as usize]));
-    if ties.len() < FEWEST.max(n.isqrt() / 4) || ties.len() == m {
+    if ties.len() < FEWEST.max(n.isqrt() / 4) || ties.len() == m || ties.len() > n / UNKNOWNS_PER_TIE {
         return None;
     }
     let rows: Csr = Csr::from_rows(par, (ties.len(), n), 8 * ties.len(), |k, sink| {
