@@ -88,10 +88,12 @@ impl Planned {
     /// Under `auto`, the rest of an elimination, unless the first choice would be a factor of the whole matrix even so.
     fn of(problem: Problem, findings: Findings) -> Self {
         let whole = Self { findings, reduction: None };
-        // Where all constraints lie on surfaces, a basis eliminates them at once.
+        // Where all constraints lie on surfaces, a basis eliminates them at once. Beside a mass matrix, the projector takes any.
         let may_reduce = problem.options.method == Method::Auto
             && !whole.findings.profile.is_on_interfaces()
-            && problem.plan(&whole, |planner| !planner.first_choice().is_some_and(Plan::factorizes_whole));
+            && problem.plan(&whole, |planner| {
+                planner.survey.is_stiff() && !planner.first_choice().is_some_and(Plan::factorizes_whole)
+            });
         match may_reduce.then(|| problem.reduction()).flatten() {
             Some(reduction) => {
                 Self { findings: Findings::new(problem.par, &reduction.system), reduction: Some(reduction) }
