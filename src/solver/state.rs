@@ -194,7 +194,9 @@ impl State {
         self.prepare(par, direction)?;
         let system = oriented(&self.system, &self.transposed, direction);
         let [outer, inner] = self.work.load_rhs(par, system, b);
-        let to_inner = |i: usize, value: f64| value / outer / inner / system.col_scale(i);
+        let to_inner = |i: usize, value: f64| {
+            vector::wide_product([value, outer.recip(), inner.recip(), system.col_scale(i).recip()])
+        };
         let guess = |i: usize| if self.options.initial_guess { to_inner(i, x[system.caller_column(i)]) } else { 0.0 };
         par.for_work(b.len()).fill(&mut self.work.x, guess);
         if self.options.initial_guess {
@@ -227,7 +229,7 @@ impl State {
         // A solution beyond the range of doubles changes on its way out, and must be tested again.
         let mut has_changed = false;
         for (i, entry) in solve.work.x.iter_mut().enumerate() {
-            let outside = *entry * system.col_scale(i) * inner * outer;
+            let outside = vector::wide_product([*entry, system.col_scale(i), inner, outer]);
             let outside = if outside.is_finite() { outside } else { 0.0 };
             x[system.caller_column(i)] = outside;
             if !outside.is_normal() && *entry != 0.0 {

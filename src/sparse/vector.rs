@@ -36,6 +36,23 @@ pub fn largest(entries: impl Iterator<Item = f64>) -> f64 {
     f64::from_bits(entries.map(|entry| entry.abs().to_bits()).max().unwrap_or(0).min(f64::INFINITY.to_bits()))
 }
 
+/// A product that loses no digit to underflow, and does not overflow, unless the result itself does.
+#[inline(always)]
+pub fn wide_product(mut factors: [f64; 4]) -> f64 {
+    let pair = factors[0] * factors[1];
+    let triple = pair * factors[2];
+    if factors[0] == 0.0 || (pair.is_normal() && triple.is_normal()) {
+        return triple * factors[3];
+    }
+    // A small product takes the largest factor that is left, and a large one the smallest.
+    factors.sort_unstable_by(|a, b| a.abs().total_cmp(&b.abs()));
+    let (mut left, mut product) = (factors.into_iter(), 1.0_f64);
+    while let Some(factor) = if product.abs() <= 1.0 { left.next_back() } else { left.next() } {
+        product *= factor;
+    }
+    product
+}
+
 /// The 2-norm, over the whole range of doubles.
 pub fn wide_norm(entries: impl Iterator<Item = f64> + Clone) -> f64 {
     let plain: f64 = entries.clone().map(|entry| entry * entry).sum();

@@ -58,7 +58,7 @@ impl System {
     fn for_each_extreme(&self, x: &[f64], mut visit: impl FnMut(usize, f64)) {
         for &(i, j, value) in &self.extreme {
             let (i, j) = (i as usize, j as usize);
-            visit(i, value * (x[j] * self.col_scale(j)) * self.row_scale(i));
+            visit(i, vector::wide_product([x[j], self.col_scale(j), value, self.row_scale(i)]));
         }
     }
 

@@ -296,3 +296,27 @@ fn the_matrix_comes_back_bit_for_bit() {
         expected.into_iter().collect::<Vec<_>>()
     );
 }
+
+#[test]
+fn a_solution_loses_no_digit_to_underflow_when_its_scales_are_undone() {
+    // The first unknown is 1e-103. Its scale and those of the right-hand side lead there through the subnormal numbers.
+    let mut matrix = Triplets::new(19);
+    (0..19).for_each(|i| matrix.add(i, i, 2.0));
+    (1..19).for_each(|i| matrix.add_pair(i - 1, i, -1.0));
+    [
+        (0, 0, -5.5e303),
+        (0, 18, 1e200),
+        (8, 8, 8e30),
+        (18, 18, 2.3e201),
+        (0, 13, 1.0),
+        (6, 0, 1.0),
+        (18, 0, -3.0),
+        (18, 13, 1.0),
+    ]
+    .into_iter()
+    .for_each(|(i, j, value)| matrix.add(i, j, value));
+    let (b, mut x) = ([1e200; 19], [0.0; 19]);
+    assert!(matrix.solver("method=direct").solve(&b, &mut x).unwrap().converged());
+    let from_first_row = (x[13] - x[1] + 1e200 * x[18] - b[0]) / 5.5e303;
+    assert!((x[0] / from_first_row - 1.0).abs() < 1e-8, "{} for {from_first_row}", x[0]);
+}
