@@ -10,8 +10,9 @@ use crate::solver::tolerances::Summation;
 use crate::solver::workspace::Workspace;
 use crate::sparse::vector;
 
-/// An entry is far less accurate than its field from this multiple of the tolerance.
-pub const ENTRY_SLACK: f64 = 10.0;
+/// An entry is far less accurate than its field from this multiple of the tolerance. That leaves a small field within ten
+/// times the tolerance, even if the bound on its error is low by half.
+pub const ENTRY_SLACK: f64 = 5.0;
 
 impl Solve<'_, '_> {
     /// Keeps the iterate if the refined solution agrees with it, and else takes that.

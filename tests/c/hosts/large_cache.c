@@ -47,6 +47,8 @@ static problem cycle_of_blocks(void) {
     for (int i = 0; i < ORDER; i++) {
         for (int k = 0; k < BLOCK; k++) entries[i][(i / BLOCK + 1) % 3 * BLOCK + k] = (i * 37 + k * k) % 101 - 50.5;
         entries[i][(i + BLOCK) % ORDER] = 2000;
+        /* Without a mirror image, the equations would be put in another order. */
+        entries[(i + BLOCK) % ORDER][i] = 1e-6;
         b[i] = 1;
     }
     return dense(ORDER, 0, (const double *)entries, b);
