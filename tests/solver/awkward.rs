@@ -320,3 +320,21 @@ fn a_solution_loses_no_digit_to_underflow_when_its_scales_are_undone() {
     let from_first_row = (x[13] - x[1] + 1e200 * x[18] - b[0]) / 5.5e303;
     assert!((x[0] / from_first_row - 1.0).abs() < 1e-8, "{} for {from_first_row}", x[0]);
 }
+
+#[test]
+fn a_solution_that_decays_down_to_underflow_is_a_success() {
+    // A short time step of a chain that is pushed at one end, with some masses tied: each moves 1/256 as far as the one before.
+    let (n, ratio, mut matrix) = (1000, 1.0_f64 / 256.0, Triplets::default());
+    (0..n).for_each(|i| matrix.add(i, i, 1.0 / ratio + ratio));
+    (1..n).for_each(|i| matrix.add_pair(i - 1, i, -1.0));
+    for (tie, left) in (10..n - 25).step_by(10).enumerate() {
+        matrix.add_pair(n + tie, left, 1.0);
+        matrix.add_pair(n + tie, left + 25, -1.0);
+    }
+    let mut b = vec![0.0; matrix.order];
+    b[0] = 1.0;
+    for options in METHODS.into_iter().chain([""]) {
+        let exact: Vec<_> = (1..=5).map(|i| ratio.powi(i)).collect();
+        assert_close(&matrix.solve(&b, options).x[..5], &exact, 1e-6);
+    }
+}

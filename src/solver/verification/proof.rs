@@ -89,7 +89,9 @@ impl Solve<'_, '_> {
 
     /// Whether the preconditioned residual, as amplified as any was in the probe, leaves each field within the tolerance.
     fn is_error_bounded(&mut self, resolution: Resolution, rigour: Rigour, tolerance: f64) -> bool {
-        if resolution.remainder == Remainder::Unseen {
+        // A solve that was longer than the probe has met slow directions whose amplification the probe has not measured.
+        let has_outlasted_probe = rigour == Rigour::Entries && self.iterations > resolution.steps;
+        if resolution.remainder == Remainder::Unseen || has_outlasted_probe {
             return false;
         }
         let (Context { system, par }, free) = (self.context, self.free());

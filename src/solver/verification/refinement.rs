@@ -21,7 +21,10 @@ const CORRECTION_RANGE: f64 = 1e-9;
 const SHORT_CORRECTION_RANGE: f64 = 0.1;
 /// A correction reduces the residual by at least this factor, so that it tells the size of the error.
 const LEAST_REDUCTION: f64 = 10.0;
-/// Enough for a field that is 60 decades below the others.
+/// Rows whose terms are this far below the largest are not solved to their own size. A solution that decays exponentially has
+/// such rows all the way down to underflow.
+const SMALLEST_ROWS: f64 = 1e-70;
+/// Enough to reach those.
 const MOST_CORRECTIONS: usize = 12;
 /// The corrections that may fail to halve the residual of the unsolved rows.
 const MOST_FAILED_CORRECTIONS: usize = 2;
@@ -75,7 +78,13 @@ pub fn refine(
     let mut last_unsolved = f64::INFINITY;
     let mut failed_corrections = 0;
     for _ in 0..MOST_CORRECTIONS {
-        let rounding = system.compensated_residual(par, b, &x, &mut r);
+        let mut rounding = system.compensated_residual(par, b, &x, &mut r);
+        let least = SMALLEST_ROWS * vector::largest_of(par, &rounding);
+        for (rounding, &r) in rounding.iter_mut().zip(&r) {
+            if *rounding > 0.0 || r != 0.0 {
+                *rounding = rounding.max(least);
+            }
+        }
         let weighted = weighted_norm(&unrounded, &rounding);
         let unsolved_rows = r.iter().zip(&rounding).filter(|(r, rounding)| r.abs() > ACCEPTED_RESIDUAL * *rounding);
         let unsolved = vector::largest(unsolved_rows.map(|(r, _)| *r));
