@@ -80,8 +80,10 @@ pub fn refine(
     for _ in 0..MOST_CORRECTIONS {
         let mut rounding = system.compensated_residual(par, b, &x, &mut r);
         let least = SMALLEST_ROWS * vector::largest_of(par, &rounding);
-        for (rounding, &r) in rounding.iter_mut().zip(&r) {
-            if *rounding > 0.0 || r != 0.0 {
+        for (i, rounding) in rounding.iter_mut().enumerate() {
+            // A row that is exactly zero stays so, unlike one whose rounding has underflowed.
+            let has_underflowed = unrounded[i] != 0.0 && unrounded[i].abs() < least;
+            if *rounding > 0.0 || r[i] != 0.0 || has_underflowed {
                 *rounding = rounding.max(least);
             }
         }
